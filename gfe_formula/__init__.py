@@ -1,0 +1,1 @@
+"""Grouped fixed effects and poverty dynamics."""

@@ -1,0 +1,1 @@
+"""Searches, least squares and variances. Arrays in, frozen records out."""

@@ -1,0 +1,1 @@
+"""Tables and plots. Plain data in, text or a figure out."""
