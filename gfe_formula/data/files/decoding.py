@@ -1,0 +1,94 @@
+"""Bytes to text, for files that seldom say how they are encoded."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from gfe_formula.data.files.options import spell
+from gfe_formula.errors import GFEError, warn
+
+# UTF-32 comes first because its mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
+    """The text with plain line ends, and whether its code page had to be assumed."""
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(content)
+    assumed = False
+    try:
+        text = content.decode(known or "utf-8")
+    except UnicodeDecodeError as error:
+        if known:
+            raise GFEError(
+                f"The file is not valid {known} at byte {error.start}. It is damaged, or needs "
+                f"another encoding, such as {spell('encoding', 'cp1252')}."
+            ) from None
+        # Line by line, so that a label stays one label where files of both kinds were joined.
+        text, assumed = "".join(map(_utf8_or_western, content.splitlines(keepends=True))), True
+    text = text.replace("\ufeff", "").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
+    if "\x00" in text:
+        raise GFEError(
+            "Expected text, but the file holds binary data. It is damaged, or not one of the "
+            "kinds that can be read: CSV, TSV, .dta, .sav, .rds, .parquet and .xlsx."
+        )
+    if "\r" in text:
+        text = re.sub(r"\r\r?\n?", "\n", text)
+    return text, assumed
+
+
+def warn_of_code_page(frame: pd.DataFrame, content: bytes | None = None) -> None:
+    """Show a name or value that depends on the assumed code page, if any does."""
+    for name, text in _texts(frame):
+        if not text.isascii():
+            warn(
+                f"The file is not UTF-8 and was read as Windows-1252, which gives {text!r} in "
+                f"column {name!r}. Confirm that with {spell('encoding', 'cp1252')} or, if it "
+                f"looks wrong, name another, such as {spell('encoding', _other_page(content))}."
+            )
+            return
+
+
+def _texts(frame: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    yield from ((name, name) for name in frame.columns)
+    for name, column in frame.items():
+        if column.dtype.kind == "O":
+            yield from ((name, value) for value in column.unique() if isinstance(value, str))
+    yield from frame.attrs.get("variable_labels", {}).items()
+
+
+def _other_page(content: bytes | None) -> str:
+    """A detector's guess. On a few short labels it is too unsure to be more than a hint."""
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in (content or b"")[:200_000].splitlines() if not line.isascii()]
+    best = from_bytes(b"\n".join(lines)).best() if lines else None
+    return best.encoding if best and best.encoding != "cp1252" else "cp1250"
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    """Digits and separators leave every other byte of UTF-16 zero."""
+    even, odd = content[0:4000:2], content[1:4000:2]
+    for zeros, others, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 20:
+            return name
+    return None
+
+
+def _utf8_or_western(line: bytes) -> str:
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return line.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return line.decode("latin-1")

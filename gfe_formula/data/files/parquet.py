@@ -1,0 +1,25 @@
+"""Parquet files."""
+
+from __future__ import annotations
+
+import json
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+from gfe_formula.data.files.arrow import from_arrow
+from gfe_formula.data.files.options import Options
+
+
+def read(content: bytes, options: Options) -> pd.DataFrame:
+    """The table, with a named pandas index as columns."""
+    # Importing this teaches Arrow the type in which pandas stores periods.
+    import pandas.core.arrays.arrow.extension_types  # noqa: F401
+
+    table = pyarrow.parquet.ParquetFile(pa.BufferReader(content)).read()
+    frame = from_arrow(table)
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
+    frame.attrs.update(json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}")))
+    return frame

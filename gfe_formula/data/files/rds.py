@@ -1,0 +1,82 @@
+"""Data frames saved by R's saveRDS."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data.files.arrow import plain_columns
+from gfe_formula.data.files.layout import check_names
+from gfe_formula.data.files.options import Options, spell
+from gfe_formula.errors import GFEError, warn
+
+
+def read(content: bytes, options: Options) -> pd.DataFrame:
+    """The data frame. pyreadr drops R's classes, so those that matter are looked up here."""
+    try:
+        import pyreadr
+    except ImportError:
+        raise GFEError(
+            "Reading .rds files needs pyreadr. In your checkout of gfe-formula, run: "
+            'pip install ".[rds]"'
+        ) from None
+    if _stored("data.frame") not in content:
+        raise GFEError("Expected a data frame, but the file holds another kind of R object.")
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "data.rds")
+        file.write_bytes(content)
+        for listed in pyreadr.list_objects(str(file)):
+            check_names(listed["columns"])
+        frame = pyreadr.read_r(str(file)).get(None)
+    if frame is None:
+        raise GFEError("Expected one data frame of plain columns, but the file holds a list.")
+    frame = plain_columns(frame.reset_index(drop=True))
+    for name, column in frame.items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            if _is_ordered(column, content):
+                frame[name] = column.cat.as_ordered()
+        elif column.dtype == object:
+            kind = pd.api.types.infer_dtype(column)
+            if kind in ("integer", "boolean", "empty"):
+                frame[name] = column.astype("boolean" if kind == "boolean" else "float64")
+    _restore_long_integers(frame, content.count(_stored("integer64")))
+    if options.missing is None and any(_stored(a) in content for a in ("na_values", "na_range")):
+        warn(
+            "The file has SPSS user-missing codes, which are read as ordinary numbers. Apply "
+            f"haven::zap_missing() before saving, or list them, as in {spell('missing', 99)}."
+        )
+    return frame
+
+
+def _stored(word: str) -> bytes:
+    """A string as R writes it: its length, then its bytes."""
+    return len(word.encode()).to_bytes(4, "big") + word.encode()
+
+
+def _is_ordered(column: pd.Series, content: bytes) -> bool:
+    """R writes a factor's class right after its levels."""
+    levels = [re.escape(_stored(str(level))) for level in column.cat.categories[-20:]]
+    pattern = b".{4}".join(levels) + b".{20,33}" + re.escape(_stored("ordered"))
+    return bool(levels) and re.search(pattern, content, re.DOTALL) is not None
+
+
+def _restore_long_integers(frame: pd.DataFrame, expected: int) -> None:
+    """bit64 keeps integers in the bits of doubles, where they look like 1e-320."""
+    if not expected:
+        return
+    found = 0
+    for name, column in frame.select_dtypes("float64").items():
+        bits = column.to_numpy().view("int64")
+        absent = bits == np.iinfo("int64").min
+        if bits.any() and (np.abs(bits[~absent]) < 2**61).all():
+            frame[name] = pd.arrays.IntegerArray(bits.copy(), absent)
+            found += 1
+    if found != expected:
+        raise GFEError(
+            "The file has integer64 columns that cannot be read safely. Convert them with "
+            "as.character() in R and save it again."
+        )

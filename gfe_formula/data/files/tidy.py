@@ -1,0 +1,66 @@
+"""The last steps, which are the same for every kind of file."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+
+import pandas as pd
+
+from gfe_formula.data.files.dates import to_quarters
+from gfe_formula.data.files.options import Options
+from gfe_formula.errors import GFEError
+
+
+def tidy(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """Apply the user's missing codes, widen small numbers and recognise quarters."""
+    if frame.empty:
+        raise GFEError("The file has no rows of data.")
+    options.check_columns(frame.columns)
+    columns = {
+        name: _quarters(blank_out(_widen(column), options.missing_in(name)))
+        for name, column in frame.items()
+    }
+    result = pd.DataFrame(columns)
+    result.attrs = {"variable_labels": {}, **frame.attrs}
+    return result
+
+
+def blank_out(column: pd.Series, codes: Sequence[str]) -> pd.Series:
+    """Make the given codes missing. Numbers match by value, so -99 also finds -99.0."""
+    if not codes:
+        return column
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_categories([c for c in column.cat.categories if str(c) in codes])
+    if column.dtype.kind not in "iuf":
+        text = pd.api.types.is_string_dtype(column.dtype)
+        return column.mask(column.isin(codes)) if text else column
+    numbers = []
+    for code in codes:
+        with contextlib.suppress(ValueError):
+            numbers.append(float(code))
+    hit = column.isin(numbers)
+    if hit.any() and column.dtype == "int64" and column.abs().max() >= 2**53:
+        column = column.astype("Int64")  # as floats, long ids would lose digits
+    return column.mask(hit)
+
+
+def _widen(column: pd.Series) -> pd.Series:
+    """In 8 bits, 12 times a household size overflows."""
+    kind = column.dtype.kind
+    if kind not in "iuf" or column.dtype.itemsize == 8:
+        return column
+    if kind == "f":
+        return column.astype("float64")
+    return column.astype("Int64" if column.hasnans else "int64")
+
+
+def _quarters(column: pd.Series) -> pd.Series:
+    if not pd.api.types.is_string_dtype(column.dtype):
+        return column
+    present = column.dropna()
+    if to_quarters(present.iloc[:1].tolist()) is None:
+        return column
+    codes, values = pd.factorize(column)
+    quarters = to_quarters(values.tolist())
+    return column if quarters is None else pd.Series(quarters.array.take(codes, allow_fill=True))
