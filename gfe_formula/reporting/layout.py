@@ -1,0 +1,78 @@
+"""The geometry that the renderers share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from gfe_formula.reporting.cells import Cell, Span, plain
+from gfe_formula.reporting.figures import padding
+
+if TYPE_CHECKING:
+    from gfe_formula.reporting.table import Table
+
+
+class Placed(NamedTuple):
+    """A cell with its alignment and the space on each side that lines up its decimal point."""
+
+    cell: Cell
+    align: str
+    left: float = 0
+    right: float = 0
+
+
+class Line(NamedTuple):
+    """A row of the body, or the title of a panel when `cells` is empty."""
+
+    cells: tuple[Placed, ...]
+    title: Cell = ""
+    rule: bool = False
+    gap: bool = False
+
+
+def alignments(table: Table) -> list[str]:
+    return ["left"] * table.stubs + [table.align] * (len(table.header) - table.stubs)
+
+
+def spans(table: Table, row: tuple[Span, ...]) -> Iterator[tuple[int, Span]]:
+    """Each span of a header row with the position of its first column."""
+    start = table.stubs
+    for span in row:
+        yield start, span
+        start += span.width
+
+
+def headings(table: Table) -> list[list[Cell]]:
+    """For each column, its headers from the top down."""
+    rows: list[list[Cell]] = [
+        [*[""] * table.stubs, *(span.text for span in row for _ in range(span.width))]
+        for row in table.spanners
+    ]
+    return [list(column) for column in zip(*rows, table.header, strict=True)]
+
+
+def body(table: Table, width: Callable[[str], float], *, trim: bool = True) -> list[Line]:
+    """The lines under the header. `trim` drops the space that centring supplies anyway."""
+    rows = [row for section in table.sections for row in section.rows]
+    columns = []
+    for j, align in enumerate(alignments(table)):
+        cells = [row[j] for row in rows]
+        placed = []
+        for cell, (left, right) in zip(cells, padding(cells, width), strict=True):
+            if align != "center":
+                left, right = 0, right if align == "right" else 0
+            elif trim:
+                left, right = max(left - right, 0), max(right - left, 0)
+            placed.append(Placed(cell, align, round(left, 2), round(right, 2)))
+        columns.append(placed)
+
+    placed_rows = zip(*columns, strict=True)
+    lines: list[Line] = []
+    for section in table.sections:
+        first = len(lines)
+        if section.title is not None and plain(section.title):
+            lines.append(Line((), section.title))
+        lines += [Line(next(placed_rows), gap=gap) for _, gap in section.spaced()]
+        if 0 < first < len(lines):
+            lines[first] = lines[first]._replace(rule=True)
+    return lines
