@@ -111,10 +111,10 @@ class Section:
     rows: tuple[Row, ...]
     title: Cell | None = None
 
-    def spaced(self) -> list[tuple[Row, bool]]:
-        """Each row, and whether a gap precedes it because a block of rows just ended."""
+    def gaps(self) -> list[bool]:
+        """For each row, whether a gap precedes it because a block of rows just ended."""
         inner = [isinstance(row[0], Continued) for row in self.rows]
-        return [(row, i > 0 and inner[i - 1] and not inner[i]) for i, row in enumerate(self.rows)]
+        return [i > 0 and inner[i - 1] and not inner[i] for i in range(len(inner))]
 
 
 TIMES = Sign(" × ", " x ")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from gfe_formula.reporting.cells import Number, Section
+from gfe_formula.reporting.cells import Latex, Number, Section
 from gfe_formula.reporting.figures import fixed, p_value, readable
 from gfe_formula.reporting.table import Table
 
@@ -49,10 +49,14 @@ def stars_for(p: float, thresholds: Sequence[float] = STARS) -> str:
     return "*" * sum(bool(p < threshold) for threshold in thresholds)
 
 
-def stars_note(thresholds: Sequence[float] = STARS) -> str:
+def stars_note(thresholds: Sequence[float] = STARS) -> Latex:
     """The legend, for thresholds from the largest to the smallest."""
     shown = [f"{p:.2f}" if round(p, 2) == p else f"{p:.10f}".rstrip("0") for p in thresholds]
-    return ", ".join(f"{'*' * count} p < {p}" for count, p in enumerate(shown, 1)) + "."
+    pairs = [("*" * count, p) for count, p in enumerate(shown, 1)]
+    return Latex(
+        ", ".join(f"$^{{{stars}}}p<{p}$" for stars, p in pairs) + ".",
+        ", ".join(f"{stars} p < {p}" for stars, p in pairs) + ".",
+    )
 
 
 def coefficient_table(estimates: Estimates, digits: int = 3) -> Table:

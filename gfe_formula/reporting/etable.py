@@ -134,16 +134,16 @@ def etable(
     >>> from gfe_formula import etable
     >>> data = pd.DataFrame({"wage": [1, 2, 3, 5, 6, 7], "edu": ["basic"] * 3 + ["college"] * 3})
     >>> etable(pf.feols("wage ~ C(edu)", data), keep="edu", stats=["nobs"])
-    =======================
+    ========================
                      wage
-                   --------
-                     (1)
-    -----------------------
-    edu = college  4.000***
-                  (0.816)
-    -----------------------
+                   ---------
+                      (1)
+    ------------------------
+    edu = college   4.000***
+                   (0.816)
+    ------------------------
     Observations       6
-    =======================
+    ========================
     Standard errors in parentheses. * p < 0.10, ** p < 0.05, *** p < 0.01.
     """
     table = regression_table(

@@ -32,12 +32,15 @@ def readable(value: float, digits: int, beside: float = math.nan) -> str:
         return fixed(value, digits)
     most = max(digits, _MOST_DECIMALS)
     decimals = _decimals(value, digits)
+    shared = _decimals(beside, digits)
+    if decimals > most >= shared > digits and round(value, most):
+        decimals = most  # one digit in the notation of its neighbour reads better than three
     if decimals > most or abs(value) >= _SCIENTIFIC_FROM:
         return f"{value:.2e}"
     if abs(value) >= _NO_DECIMALS_FROM:
         return fixed(value, 0)
     if abs(value) < 10.0 ** (1 - digits):
-        decimals = max(decimals, min(_decimals(beside, digits), most))
+        decimals = max(decimals, min(shared, most))
     return fixed(value, decimals)
 
 

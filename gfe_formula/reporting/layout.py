@@ -51,28 +51,32 @@ def headings(table: Table) -> list[list[Cell]]:
     return [list(column) for column in zip(*rows, table.header, strict=True)]
 
 
+def _place(
+    cells: list[Cell], align: str, width: Callable[[str], float], trim: bool
+) -> list[Placed]:
+    placed = []
+    for cell, (left, right) in zip(cells, padding(cells, width), strict=True):
+        if align != "center":
+            left, right = 0, right if align == "right" else 0
+        elif trim:
+            left, right = max(left - right, 0), max(right - left, 0)
+        placed.append(Placed(cell, align, round(left, 2), round(right, 2)))
+    return placed
+
+
 def body(table: Table, width: Callable[[str], float], *, trim: bool = True) -> list[Line]:
     """The lines under the header. `trim` drops the space that centring supplies anyway."""
-    rows = [row for section in table.sections for row in section.rows]
-    columns = []
-    for j, align in enumerate(alignments(table)):
-        cells = [row[j] for row in rows]
-        placed = []
-        for cell, (left, right) in zip(cells, padding(cells, width), strict=True):
-            if align != "center":
-                left, right = 0, right if align == "right" else 0
-            elif trim:
-                left, right = max(left - right, 0), max(right - left, 0)
-            placed.append(Placed(cell, align, round(left, 2), round(right, 2)))
-        columns.append(placed)
-
-    placed_rows = zip(*columns, strict=True)
     lines: list[Line] = []
     for section in table.sections:
         first = len(lines)
         if section.title is not None and plain(section.title):
             lines.append(Line((), section.title))
-        lines += [Line(next(placed_rows), gap=gap) for _, gap in section.spaced()]
+        columns = [
+            _place([row[j] for row in section.rows], align, width, trim)
+            for j, align in enumerate(alignments(table))
+        ]
+        rows = zip(*columns, strict=True)
+        lines += [Line(row, gap=gap) for row, gap in zip(rows, section.gaps(), strict=True)]
         if 0 < first < len(lines):
             lines[first] = lines[first]._replace(rule=True)
     return lines

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gfe_formula.errors import GFEError, examples, fraction, one_of
-from gfe_formula.reporting.cells import Cell, Number
+from gfe_formula.reporting.cells import Cell, Number, join
 from gfe_formula.reporting.estimates import STARS, stars_for, stars_note
 from gfe_formula.reporting.figures import fixed, p_value, readable
 from gfe_formula.reporting.model_rows import is_list
@@ -73,8 +73,9 @@ def legend(brackets: dict[str, str], level: float, thresholds: list[float]) -> t
         f"{f'{100 * level:g}% ' if kind == 'ci' else ''}{_BELOW[kind]} in {_BRACKETS[pair]}"
         for kind, pair in brackets.items()
     ]
-    sentences = [", ".join(parts) + "."] if parts else []
+    sentences: list[Cell] = []
+    if parts:  # a t or a p stays in lower case
+        sentences.append(re.sub("^standard", "Standard", ", ".join(parts)) + ".")
     if thresholds:
         sentences.append(stars_note(thresholds))
-    text = re.sub("^standard", "Standard", " ".join(sentences))
-    return (text,) if text else ()
+    return (join(" ", sentences),) if sentences else ()

@@ -29,20 +29,27 @@ class Labels:
         self.known = {name for model in models for name in model.variables}
         self._columns = ({} if given is False else _stored(models)) | self.given
         self._terms: dict[object, Cell] = {
-            terms.parse(name, self.known).key: label for name, label in self.given.items()
+            terms.parse(_bare(name), self.known).key: label for name, label in self.given.items()
         }
 
     def column(self, name: str) -> Cell:
         return self._columns.get(name, name)
 
     def term(self, term: Term) -> Cell:
-        if term.name in self.given:
-            return self.given[term.name]
+        unlabelled = terms.show(term, {}, {})
+        for name in (term.name, plain(unlabelled), rich(unlabelled)):
+            if name in self.given:
+                return self.given[name]
         return terms.show(term, self._columns, self._terms)
 
     def row(self, name: Cell) -> Cell:
         """One of our own row names, such as Observations, which the caller may translate."""
         return self.given.get(plain(name), self.given.get(rich(name), name))
+
+
+def _bare(name: str) -> str:
+    """The column that C(edu), factor(edu) or i(edu) stands for."""
+    return re.sub(r"^(?:C|factor|i)\(`?([^()`]*)`?\)$", r"\1", name)
 
 
 def _stored(models: Sequence[Estimates]) -> dict[str, Cell]:
@@ -100,8 +107,7 @@ def _matches(pattern: str, rows: list[TermRow], labels: Labels, exact: bool) -> 
     named += [row for row in rows if row.term.key == key or pattern in _words(row)]
     if exact:
         return named
-    bare = re.sub(r"^(?:C|factor|i)\((.*)\)$", r"\1", pattern)
-    if found := named + [row for row in rows if bare in row.term.variables]:
+    if found := named + [row for row in rows if _bare(pattern) in row.term.variables]:
         return found
     try:
         regex = re.compile(pattern)

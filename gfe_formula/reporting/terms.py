@@ -63,10 +63,6 @@ class Term:
         return {name for factor in self.factors for name in factor.variables}
 
 
-def names_in(formula: str) -> tuple[str, ...]:
-    return tuple(Factor(formula, is_column=False).variables)
-
-
 def _compact(code: str) -> str:
     """Without optional spaces and backticks, the numpy prefix or a choice of quotes."""
 
@@ -111,7 +107,7 @@ def _is_factor(head: str, known: Collection[str]) -> bool:
     if head in known or head == "group" or _call(head):
         return True
     if _EXPRESSION.fullmatch(head):
-        return not known or set(names_in(head)) <= set(known)
+        return not known or set(Factor(head, is_column=False).variables) <= set(known)
     return not known and bool(re.fullmatch(r"`[^`]*`|[^\W\d][\w. ]*(?<! )", head))
 
 
@@ -230,6 +226,10 @@ def _show_code(factor: Factor, labels: Mapping[str, Cell]) -> Cell:
     return Phrase((*parts, code[done:], factor.suffix))
 
 
+def _has_operator(code: str) -> bool:
+    return not _POWER.fullmatch(_compact(code)) and any(True for _ in _outside(code, "+-*/^<>="))
+
+
 def show(term: Term, labels: Mapping[str, Cell], whole: Mapping[object, Cell]) -> Cell:
     """The term in words. `labels` is by column, `whole` by the key of a term or factor."""
     if term.key in whole:
@@ -240,5 +240,8 @@ def show(term: Term, labels: Mapping[str, Cell], whole: Mapping[object, Cell]) -
             pieces.append(whole[factor.key,])
             continue
         name = whole.get((replace(factor, level=None).key,), _show_code(factor, labels))
+        is_part = len(term.factors) > 1 or factor.level is not None
+        if is_part and not factor.is_column and _has_operator(factor.code):
+            name = Phrase(("(", name, ")"))
         pieces.append(name if factor.level is None else Phrase((name, f" = {factor.level}")))
     return join(TIMES, pieces)

@@ -12,15 +12,14 @@ from gfe_formula.reporting.figures import ems, typeset
 if TYPE_CHECKING:
     from gfe_formula.reporting.table import Table
 
-_libertinus = partial(ems, minus=0.53, bracket=0.3, star=0.23)
+_libertinus = partial(ems, minus=0.53, bracket=0.3, star=0.37)
 _HEAVY = "table.hline(stroke: 0.08em),"
 _LIGHT = "table.hline(stroke: 0.05em),"
 
 
 def _code(cell: Cell) -> str:
     if isinstance(cell, Number):
-        stars = f' + super(typographic: false, size: 0.6em, "{cell.stars}")' if cell.stars else ""
-        return f'"{typeset(cell)}"{stars}'
+        return f'"{typeset(cell)}{cell.stars}"'  # a star in text is raised already
     return '"' + rich(cell).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
