@@ -13,20 +13,23 @@ from gfe_formula.errors import GFEError
 
 
 def from_arrow(table: Any) -> pd.DataFrame:
-    """A table as a frame, with the index and periods that pandas may have stored in it."""
+    """A table as a frame. An index that pandas stored in it becomes columns, if it has names."""
     check_names(table.schema.names)
-    try:
-        # Extension types, such as periods, know their own way back to pandas.
-        frame = table.to_pandas(
-            types_mapper=lambda t: None if isinstance(t, pa.ExtensionType) else pd.ArrowDtype(t)
-        )
-        index = frame.index
-        if not isinstance(index, pd.RangeIndex):
-            levels = plain_columns(index.to_frame(index=False))
-            frame.index = levels.set_index(list(levels.columns)).index.set_names(index.names)
-        return plain_columns(frame)
-    except pa.ArrowException as error:
-        raise GFEError(f"The Arrow table could not be turned into a data frame: {error}") from error
+    columns = {}
+    for name in table.schema.names:
+        try:
+            columns[name] = _plain(table[name])
+        except (pa.ArrowException, ValueError) as error:
+            raise GFEError(f"Column {name!r} has no counterpart in pandas: {error}") from error
+    for level in (table.schema.pandas_metadata or {}).get("index_columns", []):
+        if isinstance(level, str):
+            if level.startswith("__index_level_"):
+                columns.pop(level, None)
+        elif level["name"] is not None:  # an evenly spaced index is stored as its two ends
+            labels = range(level["start"], level["stop"], level["step"])
+            if len(labels) == table.num_rows:
+                columns.setdefault(level["name"], pd.Series(labels))
+    return pd.DataFrame(columns, copy=False)
 
 
 def plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -46,6 +49,8 @@ def plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _plain(column: Any) -> pd.Series:
     kind = column.type
+    if isinstance(kind, pa.ExtensionType) and kind.extension_name.startswith("pandas."):
+        return pd.Series(kind.to_pandas_dtype().__from_arrow__(column), copy=True)
     if types.is_dictionary(kind):
         return _categorical(column)
     if types.is_decimal(kind):

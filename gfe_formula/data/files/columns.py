@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import string
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,7 +41,8 @@ def type_columns(texts: Mapping[str, Any], options: Options, commas: bool) -> pd
             typed = _from_words(name, values, codes, options)
         if typed.dtype == bool and (codes < 0).any():
             typed = typed.astype("boolean")
-        columns[name] = pd.api.extensions.take(typed.values, codes, allow_fill=True)
+        array = typed.to_numpy() if isinstance(typed.dtype, np.dtype) else typed.array
+        columns[name] = pd.api.extensions.take(array, codes, allow_fill=True)
     return pd.DataFrame(columns, copy=False)
 
 
@@ -63,17 +65,33 @@ def _present(name: str, values: Any, options: Options) -> Any:
 
 
 def _from_words(name: str, values: Any, codes: np.ndarray, options: Options) -> pd.Series:
-    values = pc.utf8_normalize(values, "NFC")  # macOS writes an accent as a second character
+    # macOS writes an accent as a second character.
+    words = [unicodedata.normalize("NFC", word) for word in values.to_pylist()]
+    values = pa.array(words, values.type)
     if numerals.matches(values, "TRUE|True|true|FALSE|False|false").all():
         return pd.Series(numerals.matches(values, "[Tt].*"))
-    words = values.to_pylist()
     for parse in (dates.to_quarters, dates.to_months):
         if (typed := parse(words)) is not None:
             return typed
     if (typed := dates.to_dates(name, words, options.dayfirst)) is not None:
         return typed
     _warn_of_strays(name, values, np.bincount(codes[codes >= 0]), options)
+    _warn_of_spellings(name, values)
     return values.to_pandas()
+
+
+def _warn_of_spellings(name: str, values: Any) -> None:
+    """Lima, LIMA and "Lima." would count as three places. Codes with digits may differ so."""
+    words = pc.unique(numerals.keep(values, numerals.matches(values, r"\D+")))
+    keys = pc.utf8_lower(pc.utf8_normalize(words, "NFKC"))
+    keys = pc.replace_substring_regex(pc.utf8_rtrim(keys, ".,;"), r"\s+", " ").to_pandas()
+    repeated = keys[keys.duplicated()]
+    if len(repeated):
+        alike = numerals.keep(words, (keys == repeated.iloc[0]).to_numpy(bool)).to_pylist()
+        warn(
+            f"Column {name!r} has values that differ only in case, spacing or punctuation: "
+            f"{examples(alike)}. They stay different. If they mean the same, spell them alike."
+        )
 
 
 def _warn_of_strays(name: str, values: Any, counts: np.ndarray, options: Options) -> None:
@@ -84,7 +102,7 @@ def _warn_of_strays(name: str, values: Any, counts: np.ndarray, options: Options
         kinds["dates"] = np.array([dates.looks_dated(word) for word in values.to_pylist()])
     for kind, fits in kinds.items():
         if not fits.all() and (counts[fits].sum() > counts[~fits].sum() or fits.mean() > 0.5):
-            strays = values.filter(~fits).to_pylist()
+            strays = numerals.keep(values, ~fits).to_pylist()
             cure = f"If they mean a missing value, say so, as in {spell('missing', strays[0])}."
             if kind == "numbers" and re.fullmatch(r"[-+\d.,]*\d", strays[0]):
                 cure += (
@@ -96,7 +114,7 @@ def _warn_of_strays(name: str, values: Any, counts: np.ndarray, options: Options
             )
             return
     if numerals.matches(values, _WITH_UNIT).all() and not dates.looks_dated(values[0].as_py()):
-        strays = values.filter(~kinds["numbers"]).to_pylist()
+        strays = numerals.keep(values, ~kinds["numbers"]).to_pylist()
         warn(
             f"Column {name!r} stays text, because these are not plain numbers: "
             f"{examples(strays)}. Remove any currency or percent signs, and check the decimal "

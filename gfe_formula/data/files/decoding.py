@@ -19,6 +19,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Each byte that is not UTF-8, as Windows-1252 reads it; the five it leaves out, as Latin-1.
+_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
@@ -34,8 +38,8 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
                 f"The file is not valid {known} at byte {error.start}. It is damaged, or needs "
                 f"another encoding, such as {spell('encoding', 'cp1252')}."
             ) from None
-        # Line by line, so that a label stays one label where files of both kinds were joined.
-        text, assumed = "".join(map(_utf8_or_western, content.splitlines(keepends=True))), True
+        # Byte by byte, so that a label stays one label where files of both kinds were joined.
+        text, assumed = content.decode("utf-8", "surrogateescape").translate(_WESTERN), True
     text = text.replace("\ufeff", "").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
     if "\x00" in text:
         raise GFEError(
@@ -83,12 +87,3 @@ def _unmarked_utf16(content: bytes) -> str | None:
         if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 20:
             return name
     return None
-
-
-def _utf8_or_western(line: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return line.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return line.decode("latin-1")

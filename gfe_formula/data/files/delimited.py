@@ -92,7 +92,7 @@ def _find_separator(text: str) -> str:
     for sep in "\t;|,":  # on a tie the comma loses: it also occurs within numbers and names
         scores[sep] = _evenly_split(text, sep)
     best = max(scores, key=lambda sep: scores[sep])
-    if scores[best] <= 0.5 and _evenly_split(text, " ") > max(scores[best], 0.9):
+    if scores[best] <= 0.5 and _evenly_split(text, " ") > max(scores[best], 0.6):
         return " "
     return best if scores[best] else ","
 

@@ -51,7 +51,8 @@ def _read(
     declared: bool,
 ) -> pd.DataFrame:
     raw, meta, assumed = _parse(reader, content, options.encoding, declared)
-    columns, doubts = {}, []
+    columns = {}
+    doubts: list[str] = []
     for name, column in raw.items():
         if column.dtype.kind == "O":
             column = column.mask(column == "").infer_objects()  # both programs' missing text
@@ -138,7 +139,7 @@ def _apply_labels(
         return column
     if named != seen or len(labels) == 1:
         blanks = [code for code in sorted(named) if _NO_ANSWER.search(labels[code])]
-        if column.dtype.kind != "O" and (blanks or len(named) > len(seen) / 2):
+        if column.dtype.kind != "O" and (blanks or len(named) > max(len(seen) / 2, 1)):
             code = (blanks or sorted(named))[0]
             doubts.append(f"{name} ({_code(code)} is {labels[code]})")
         return column

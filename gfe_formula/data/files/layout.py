@@ -55,8 +55,8 @@ def find_header(rows: Sequence[Row], header: int | None) -> int:
     width = Counter(len(row.filled()) for row in sample).most_common(1)[0][0]
     # The names are the fullest row above the first one that holds a number.
     words = next((i for i, row in enumerate(sample) if _has_numbers(row)), 0)
-    position = max(range(words), key=lambda i: len(sample[i].filled()), default=0)
-    if len(sample[position].filled()) <= width / 2 or sample[position].cells[0].startswith("# "):
+    position = max(range(words), key=lambda i: _count_names(sample[i]), default=0)
+    if _count_names(sample[position]) <= width / 2 or _is_comment(sample[position]):
         position = next((i for i, row in enumerate(sample) if _is_wide(row, width)), 0)
     if any(_is_wide(row, len(sample[position].filled()) + 1) for row in sample[:position]):
         # A short or two-storey header: only the user knows.
@@ -82,6 +82,12 @@ def find_header(rows: Sequence[Row], header: int | None) -> int:
             f"({rows[0].shown()}) was skipped. Confirm that with {spell('header', found.line)}."
         )
     return position
+
+
+def _count_names(row: Row) -> int:
+    """R and pandas leave the first name blank, over their row labels."""
+    count = len(row.filled())
+    return count + (count == len(row.cells) - 1 and not row.cells[0].strip())
 
 
 def _has_numbers(row: Row) -> bool:

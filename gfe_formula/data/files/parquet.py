@@ -19,7 +19,5 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
 
     table = pyarrow.parquet.ParquetFile(pa.BufferReader(content)).read()
     frame = from_arrow(table)
-    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
     frame.attrs.update(json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}")))
     return frame

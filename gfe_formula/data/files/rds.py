@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -26,12 +27,19 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
         ) from None
     if _stored("data.frame") not in content:
         raise GFEError("Expected a data frame, but the file holds another kind of R object.")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*no readable objects")
         file = Path(folder, "data.rds")
-        file.write_bytes(content)
-        for listed in pyreadr.list_objects(str(file)):
-            check_names(listed["columns"])
-        frame = pyreadr.read_r(str(file)).get(None)
+        file.write_bytes(_dates_as_doubles(content))
+        try:
+            for listed in pyreadr.list_objects(str(file)):
+                check_names(listed["columns"])
+            frame = pyreadr.read_r(str(file)).get(None)
+        except (pyreadr.PyreadrError, pyreadr.LibrdataError) as error:
+            raise GFEError(
+                "It is damaged, or has list or matrix columns, such as scale() returns. Make "
+                "each column a plain vector in R and save it again."
+            ) from error
     if frame is None:
         raise GFEError("Expected one data frame of plain columns, but the file holds a list.")
     frame = plain_columns(frame.reset_index(drop=True))
@@ -55,6 +63,26 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
 def _stored(word: str) -> bytes:
     """A string as R writes it: its length, then its bytes."""
     return len(word.encode()).to_bytes(4, "big") + word.encode()
+
+
+def _dates_as_doubles(content: bytes) -> bytes:
+    """Rewrite dates stored as integers, as data.table's are: pyreadr would give 1970-01-01."""
+    integers, doubles, attribute, close = b"\0\0\3\x0d", b"\0\0\3\x0e", b"\0\0\4\2", b"\0\0\0\xfe"
+    parts, done = [], 0
+    for vector in re.finditer(re.escape(integers), content):
+        start = vector.end() + 4  # past the length
+        end = start + 4 * int.from_bytes(content[vector.end() : start], "big")
+        if vector.start() < done or not content.startswith(attribute, end):
+            continue
+        attributes = content[end : content.find(close, end)]
+        dated = any(_stored(word) in attributes for word in ("Date", "POSIXct"))
+        if dated and _stored("factor") not in attributes:
+            days = np.frombuffer(content[start:end], ">i4")
+            values = np.where(days == np.iinfo("int32").min, np.nan, days).astype(">f8")
+            parts += [content[done : vector.start()], doubles, content[vector.end() : start]]
+            parts.append(values.tobytes())
+            done = end
+    return b"".join([*parts, content[done:]])
 
 
 def _is_ordered(column: pd.Series, content: bytes) -> bool:
