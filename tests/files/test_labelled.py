@@ -1,5 +1,6 @@
 """Stata and SPSS files."""
 
+import datetime
 import io
 
 import numpy as np
@@ -74,13 +75,14 @@ def test_extended_missing_codes_of_stata(tmp_path):
 
 def test_user_missing_codes_and_dates_of_spss(tmp_path):
     day = pd.Timestamp("2019-07-01")
-    frame = pd.DataFrame({"x": [1, 99, -5], "s": ["a", "dk", ""], "d": day, "q": day})
+    seconds = (day.date() - datetime.date(1582, 10, 14)).total_seconds()
+    frame = pd.DataFrame({"x": [1, 99, -5], "s": ["a", "dk", ""], "d": seconds, "q": seconds})
     pyreadstat.write_sav(
         frame,
         str(tmp_path / "a.sav"),
         column_labels={"x": "Años"},
         missing_ranges={"x": [{"lo": -9, "hi": -1}, 99], "s": ["dk"]},
-        variable_format={"q": "QYR8"},
+        variable_format={"d": "DATE11", "q": "QYR8"},
     )
     found = read_data(tmp_path / "a.sav")
     assert found.iloc[0].tolist() == [1, "a", day, pd.Period("2019Q3")]
