@@ -1,0 +1,93 @@
+"""The panel as arrays: all that estimation sees of the data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Complete rows, sorted by unit and then period, with every code running from zero.
+
+    `slopes` are the columns of `x` whose coefficient differs by group.
+    """
+
+    y: np.ndarray
+    x: np.ndarray
+    weights: np.ndarray
+    unit: np.ndarray
+    period: np.ndarray
+    effects: tuple[np.ndarray, ...]
+    n_periods: int
+    slopes: tuple[int, ...] = ()
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.y)
+
+    @property
+    def n_units(self) -> int:
+        return int(self.unit[-1]) + 1
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """Unit i holds the rows from `starts[i]` up to `starts[i + 1]`."""
+        return np.append(0, np.cumsum(np.bincount(self.unit)))
+
+    @cached_property
+    def unit_effect(self) -> int | None:
+        """Which absorbed effect has one level per unit, under whatever name."""
+        for position, codes in enumerate(self.effects):
+            if codes.max() + 1 == self.n_units and is_nested(self.unit, codes):
+                return position
+        return None
+
+    def unit_sums(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, self.starts[:-1], axis=0)
+
+    def unit_means(self, values: np.ndarray) -> np.ndarray:
+        """Weighted means of a vector, or of each column of a matrix."""
+        return (self.unit_sums((values.T * self.weights).T).T / self.unit_sums(self.weights)).T
+
+    def rows_of(self, units: np.ndarray) -> np.ndarray:
+        """The rows of these units, one unit after another."""
+        counts = np.diff(self.starts)[units]
+        ends = np.cumsum(counts)
+        return np.arange(ends[-1]) + np.repeat(self.starts[units] - (ends - counts), counts)
+
+    def take(self, units: np.ndarray) -> Panel:
+        """The panel of these units. A unit taken twice becomes two, each with its own effect."""
+        rows = self.rows_of(units)
+        unit = np.repeat(np.arange(len(units)), np.diff(self.starts)[units])
+        effects = tuple(
+            unit if position == self.unit_effect else pd.factorize(codes[rows])[0]
+            for position, codes in enumerate(self.effects)
+        )
+        return replace(
+            self,
+            y=self.y[rows],
+            x=self.x[rows],
+            weights=self.weights[rows],
+            unit=unit,
+            period=self.period[rows],
+            effects=effects,
+        )
+
+    def keep_columns(self, keep: np.ndarray) -> Panel:
+        """The panel with only the covariates marked in `keep`."""
+        if keep.all():
+            return self
+        positions = np.cumsum(keep) - 1
+        slopes = tuple(int(positions[k]) for k in self.slopes if keep[k])
+        return replace(self, x=self.x[:, keep], slopes=slopes)
+
+
+def is_nested(inner: np.ndarray, outer: np.ndarray) -> bool:
+    """Whether each level of `inner` lies within one level of `outer`."""
+    parent = np.zeros(inner.max() + 1, dtype=outer.dtype)
+    parent[inner] = outer
+    return bool(np.array_equal(parent[inner], outer))

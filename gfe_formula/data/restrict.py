@@ -1,0 +1,102 @@
+"""Sample restrictions that keep or remove whole units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data.evaluate import Evaluator, callers_scope
+from gfe_formula.data.frames import as_frame
+from gfe_formula.data.functions import as_logical
+from gfe_formula.data.labels import column
+from gfe_formula.data.sample import read_clock
+from gfe_formula.errors import GFEError, whole_number
+
+Condition = str | Callable[[pd.DataFrame], Any]
+
+
+def restrict(
+    data: Any,
+    *,
+    id: str,
+    time: str,
+    min_waves: int = 1,
+    always: Condition | Sequence[Condition] | None = None,
+    complete: str | Sequence[str] = (),
+    context: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """Keep the units that are seen often enough and meet a condition in every wave.
+
+    Parameters
+    ----------
+    data : DataFrame, table or path
+        One row per unit and period.
+    id, time : str
+        The columns of the unit and the period.
+    min_waves : int
+        The fewest waves that a unit may have.
+    always : str, callable or list of them, optional
+        Conditions such as `"25 <= age <= 55"`, or functions of the data frame. A wave in which
+        a condition is missing fails it.
+    complete : str or list of str
+        Columns that a row must have to count as a wave. Rows without them are removed first.
+    context : dict, optional
+        The names that a condition may use besides columns. By default, the caller's.
+
+    Returns
+    -------
+    DataFrame
+        The rows kept, in their order. `attrs["removed"]` maps each rule, in the order applied,
+        to the `units` and `rows` that it removed; a fit's summary repeats these counts.
+
+    Examples
+    --------
+    >>> from gfe_formula import restrict, simulate_panel
+    >>> sample = restrict(simulate_panel(500), id="hh", time="year", min_waves=4, always="age < 50")
+    >>> list(sample.attrs["removed"])
+    ['fewer than 4 waves', 'not always age < 50']
+    """
+    scope, waves = callers_scope(context), whole_number("min_waves", min_waves)
+    frame = as_frame(data, (id, time))
+    clock, _ = read_clock(frame, id, time)
+    keep = np.ones(len(frame), dtype=bool)
+    removed: dict[str, dict[str, int]] = {}
+
+    def per_unit(rows: np.ndarray) -> np.ndarray:
+        return np.bincount(clock.unit[rows & (clock.unit >= 0)], minlength=clock.unit.max() + 2)
+
+    def remove(rule: str, bad: np.ndarray) -> None:
+        before, rows = np.count_nonzero(per_unit(keep)), np.count_nonzero(keep & bad)
+        keep[bad] = False
+        removed[rule] = {"units": int(before - np.count_nonzero(per_unit(keep))), "rows": int(rows)}
+
+    if (unplaced := clock.keys() < 0).any():
+        remove(f"missing {id} or {time}", unplaced)
+    for name in [complete] if isinstance(complete, str) else complete:
+        remove(f"missing {name}", column(frame, name, "complete").isna().to_numpy())
+    if waves > 1:
+        remove(f"fewer than {waves} waves", per_unit(keep)[clock.unit] < waves)
+    conditions: Any = always if isinstance(always, list | tuple) else [always]
+    for number, condition in enumerate([] if always is None else conditions, 1):
+        name = condition if isinstance(condition, str) else f"condition {number}"
+        fails = ~_holds(condition, name, Evaluator(frame, scope, clock))
+        remove(f"not always {name}", per_unit(keep & fails)[clock.unit] > 0)
+    if not keep.any():
+        counts = ", ".join(f"{n['rows']:,} for {rule}" for rule, n in removed.items())
+        raise GFEError(f"The restrictions remove every row ({counts}). Loosen them.")
+    kept = frame[keep]
+    kept.attrs = {**frame.attrs, "removed": {**frame.attrs.get("removed", {}), **removed}}
+    return kept
+
+
+def _holds(condition: Any, name: str, evaluate: Evaluator) -> np.ndarray:
+    if not (callable(condition) or isinstance(condition, str)):
+        raise GFEError(f"always must be text or a function, but got {type(condition).__name__}.")
+    values = condition(evaluate.data.copy()) if callable(condition) else evaluate.text(condition)
+    values = pd.Series(values).convert_dtypes()
+    if len(values) != len(evaluate.data) or not values.dropna().isin([0, 1]).all():
+        raise GFEError(f"always={name!r} must be true or false in each row, as 'age >= 25' is.")
+    return as_logical(values).fillna(False).to_numpy(bool)

@@ -1,0 +1,260 @@
+"""The estimation sample: which rows are usable, and the labels behind the panel's codes."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data import labels
+from gfe_formula.data.design import Design, build_design
+from gfe_formula.data.evaluate import Evaluator, read_weights
+from gfe_formula.data.formula import Formula, parse_formula
+from gfe_formula.data.functions import Factor, as_number, bare
+from gfe_formula.data.panel import Panel
+from gfe_formula.data.periods import Calendar, Clock, read_calendar
+from gfe_formula.errors import GFEError, examples
+
+
+@dataclass(frozen=True)
+class Specification:
+    """What to take from a data frame. Rows also need a value in each `required` column."""
+
+    formula: str
+    id: str
+    time: str
+    weights: str | None = None
+    group_slopes: tuple[str, ...] = ()
+    required: tuple[str, ...] = ()
+    scope: Mapping[str, Any] = field(default_factory=dict)
+    dialect: str = "python"
+
+    @property
+    def parsed(self) -> Formula:
+        return parse_formula(self.formula)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A panel, and the way back from its codes to the user's rows and labels.
+
+    `rows` are positions in `data`. `calendar` holds the periods with usable rows, while
+    `clock` covers every row and period of `data`.
+    """
+
+    data: pd.DataFrame
+    specification: Specification
+    panel: Panel
+    rows: np.ndarray
+    units: pd.Index
+    calendar: Calendar
+    clock: Clock
+    effect_levels: tuple[pd.Index, ...]
+    design: Design
+    memory: dict[str, Any]
+    dropped: dict[str, int]
+
+    def evaluator(self, data: pd.DataFrame, clock: Clock | None) -> Evaluator:
+        """Evaluates the formula on other data as it was evaluated on this sample."""
+        return Evaluator(data, self.specification.scope, clock, copy.deepcopy(self.memory))
+
+
+def read_clock(
+    data: pd.DataFrame, id: str, time: str, calendar: Calendar | None = None
+) -> tuple[Clock, pd.Index]:
+    """Place every row by unit and period, refusing repeats; also returns the unit labels."""
+    ids, times = labels.column(data, id, "id"), labels.column(data, time, "time")
+    if id == time:
+        raise GFEError(f"id and time are both {id!r}. Name the unit's column and the period's.")
+    if len(data) == 0:
+        raise GFEError("No usable rows: the data frame is empty.")
+    calendar = read_calendar(times) if calendar is None else calendar
+    unit, units = labels.encode(ids)
+    clock = Clock(unit, calendar.locate(times), calendar)
+    keys = clock.keys()
+    keys = np.sort(keys[keys >= 0])
+    if (repeated := np.unique(keys[1:][keys[1:] == keys[:-1]])).size:
+        pairs = (
+            f"{id}={units[key // len(calendar)]} in {calendar.labels[key % len(calendar)]}"
+            for key in repeated[:3]
+        )
+        raise GFEError(
+            f"Each unit may appear once per period, but {repeated.size:,} ({id}, {time}) pairs "
+            f"are repeated, such as {'; '.join(pairs)}. Remove the duplicates, or use an id "
+            "that identifies the unit fully."
+        )
+    return clock, units.rename(id)
+
+
+def build_sample(
+    data: pd.DataFrame, specification: Specification, calendar: Calendar | None = None
+) -> Sample:
+    """Evaluate the formula, drop and count unusable rows, and sort what is left.
+
+    A refit on part of the data passes the `calendar` of the whole, to keep its step.
+    """
+    formula = specification.parsed
+    clock, unit_labels = read_clock(data, specification.id, specification.time, calendar)
+    weights = read_weights(data, specification.weights)
+    evaluate = Evaluator(data, specification.scope, clock)
+    y = _outcome(evaluate, formula)
+    values = [evaluate(variable) for variable in formula.variables]
+    effects = [[_one_column(evaluate(part)) for part in effect] for effect in formula.effects]
+
+    needed = [(formula.outcome.name, y)]
+    needed += [(v.name, value) for v, value in zip(formula.variables, values, strict=True)]
+    needed += [(str(part.name), part) for effect in effects for part in effect]
+    needed += [(name, labels.column(data, name, "cluster")) for name in specification.required]
+    rows, dropped = _usable(specification, clock, weights, needed)
+
+    design = build_design(formula, values, rows, specification.dialect)
+    rows = _canonical_order(rows, clock, y.to_numpy(), values)
+    x = design.matrix(values, rows)
+    if not np.isfinite(x).all():
+        raise GFEError("A product of covariates overflows. Rescale the covariates.")
+    unit, unit_codes = pd.factorize(clock.unit[rows])
+    periods = np.flatnonzero(np.bincount(clock.period[rows]))
+    coded = [_code_effect([part.iloc[rows] for part in effect]) for effect in effects]
+    panel = Panel(
+        y=y.to_numpy()[rows],
+        x=x,
+        weights=weights[rows],
+        unit=unit,
+        period=np.searchsorted(periods, clock.period[rows]),
+        effects=tuple(codes for codes, _ in coded),
+        n_periods=len(periods),
+        slopes=_slope_columns(specification, design),
+    )
+    data, specification = _own_the_scope(data, specification, evaluate.used)
+    return Sample(
+        data=data,
+        specification=specification,
+        panel=panel,
+        rows=rows,
+        units=unit_labels.take(unit_codes),
+        calendar=clock.calendar.take(periods),
+        clock=clock,
+        effect_levels=tuple(levels for _, levels in coded),
+        design=design,
+        memory=evaluate.memory,
+        dropped=dropped,
+    )
+
+
+def _one_column(value: Any) -> pd.Series:
+    if isinstance(value, pd.DataFrame):
+        raise GFEError("The outcome and each absorbed effect must be one column, not several.")
+    return bare(value)
+
+
+def _outcome(evaluate: Evaluator, formula: Formula) -> pd.Series:
+    value = evaluate(formula.outcome)
+    if isinstance(value, Factor):
+        raise GFEError(f"The outcome must be numeric, but {formula.outcome.text} is categorical.")
+    try:
+        return as_number(_one_column(value))
+    except GFEError as error:
+        raise GFEError(f"The outcome must be numeric. {error}") from None
+
+
+def _usable(
+    specification: Specification, clock: Clock, weights: np.ndarray, needed: list[tuple[str, Any]]
+) -> tuple[np.ndarray, dict[str, int]]:
+    """The rows to keep, and the others counted under the first reason that applies."""
+    keep = np.ones(len(weights), dtype=bool)
+    dropped: dict[str, int] = {}
+
+    def drop(reason: str, bad: np.ndarray) -> None:
+        if count := int(np.count_nonzero(keep & bad)):
+            dropped[reason] = dropped.get(reason, 0) + count
+            keep[bad] = False
+
+    drop(f"missing {specification.id}", clock.unit < 0)
+    drop(f"missing {specification.time}", clock.period < 0)
+    for name, value in [*needed, (str(specification.weights), pd.Series(weights, copy=False))]:
+        pieces = [value.values, value.times] if isinstance(value, Factor) else [value]
+        if isinstance(value, pd.DataFrame):
+            pieces = [piece for _, piece in value.items()]
+        for piece in pieces:
+            if piece is not None:
+                drop(f"missing {name}", piece.isna().to_numpy())
+            if piece is not None and piece.dtype.kind == "f":
+                drop(f"infinite {name}", np.isinf(labels.to_floats(piece)))
+    drop("zero weight", weights == 0)
+    if not keep.any():
+        raise GFEError(
+            f"No usable rows: all {len(keep):,} were dropped ({describe_dropped(dropped)}). "
+            "Check those columns, or take them out of the model."
+        )
+    return np.flatnonzero(keep), dropped
+
+
+def describe_dropped(dropped: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} with {reason}" for reason, count in dropped.items())
+
+
+def _canonical_order(
+    rows: np.ndarray, clock: Clock, y: np.ndarray, values: list[Any]
+) -> np.ndarray:
+    """Order units by their data, so that neither row order nor labels can steer the search."""
+    rows = rows[np.argsort(clock.keys()[rows], kind="stable")]
+    first = np.flatnonzero(np.diff(clock.unit[rows], prepend=-1))
+    counts = np.diff(first, append=len(rows))
+    period = clock.period[rows]
+    numeric = [v for v in values if isinstance(v, pd.Series) and v.dtype.kind == "f"][:2]
+    tiebreaks = [np.add.reduceat(value.to_numpy()[rows], first) for value in numeric]
+    fingerprint = np.add.reduceat(y[rows] * np.sqrt(2.0 + period), first)
+    order = np.lexsort([*tiebreaks, fingerprint, counts, period[first]])
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return rows[np.argsort(np.repeat(rank, counts), kind="stable")]
+
+
+def _code_effect(parts: list[pd.Series]) -> tuple[np.ndarray, pd.Index]:
+    """Number the levels as they first appear, which does not depend on their labels."""
+    codes, levels = labels.combine(parts)
+    codes, first_seen = pd.factorize(codes)
+    return codes, levels.take(first_seen).set_names([part.name for part in parts])
+
+
+def _slope_columns(specification: Specification, design: Design) -> tuple[int, ...]:
+    formula = specification.parsed
+    keys = [formula.term_key(term) for term in design.terms]
+    names = design.names(specification.dialect)
+    chosen: set[int] = set()
+    for text in specification.group_slopes:
+        found = {k for k, name in enumerate(names) if name == text}
+        if not found:
+            wanted = parse_formula(f"y ~ {text}")
+            terms = {wanted.term_key(term) for term in wanted.terms}
+            found = (
+                {k for k, key in enumerate(keys) if key in terms} if terms <= set(keys) else found
+            )
+        if not found:
+            raise GFEError(
+                f"group_slopes names {text!r}, which is not a term of the formula. Add it to the "
+                f"formula, or choose among: {examples(names, 10) or 'none'}."
+            )
+        chosen |= found
+    return tuple(sorted(chosen))
+
+
+def _own_the_scope(
+    data: pd.DataFrame, specification: Specification, used: Mapping[str, Any]
+) -> tuple[pd.DataFrame, Specification]:
+    """Keep only the caller's names that were used, and make columns of its vectors.
+
+    As columns they follow their rows into holdout samples and completed panels.
+    """
+    vectors = {
+        name: pd.Series(value).array.copy()
+        for name, value in used.items()
+        if isinstance(value, pd.Series | np.ndarray | pd.Categorical)
+        and value.shape == (len(data),)
+    }
+    scope = {name: value for name, value in used.items() if name not in vectors}
+    return data.assign(**vectors) if vectors else data, replace(specification, scope=scope)
