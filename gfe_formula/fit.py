@@ -1,0 +1,340 @@
+"""The fitted model: labels on the arrays of the floors below."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula import inference, storage
+from gfe_formula.data.frames import as_frame
+from gfe_formula.diagnostics import Diagnostics
+from gfe_formula.errors import GFEError, fraction, warn
+from gfe_formula.estimate import Estimate
+from gfe_formula.fit_report import MaketablesHooks, estimates, plot_paths, summarize
+from gfe_formula.groups import group_index
+from gfe_formula.options import read_vcov
+from gfe_formula.prediction import describe_new, in_empty_cell, locate_rows, plug_in
+from gfe_formula.reporting.estimates import Estimates
+from gfe_formula.reporting.plots import LABELS, overlay
+from gfe_formula.reporting.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(MaketablesHooks):
+    """A grouped fixed effects fit, as `gfe` returns it. Immutable, and safe to pickle.
+
+    Examples
+    --------
+    >>> from gfe_formula import gfe, simulate_panel
+    >>> data = simulate_panel(units=2_000)
+    >>> fit = gfe("ihs_exp ~ female + age", data, groups=2, id="hh", time="year")
+    >>> fit.coef().index.tolist()
+    ['female', 'age']
+    >>> fit.paths().shape
+    (2, 13)
+    """
+
+    _estimate: Estimate
+
+    @property
+    def formula(self) -> str:
+        """The formula, as it was typed."""
+        return self._estimate.sample.specification.formula
+
+    @property
+    def groups(self) -> int:
+        """The number of groups."""
+        return self._estimate.regression.n_groups
+
+    @property
+    def objective(self) -> float:
+        """The sum of squared residuals, weighted if the fit is."""
+        return self._estimate.regression.objective
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._estimate.sample.panel.n_rows
+
+    @property
+    def bic(self) -> float:
+        """Zhao and Lee's BIC; NaN where it counts as many parameters as there are rows."""
+        return self._estimate.bic()
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """Rows dropped by reason, each start's objective, thin and empty cells, and seconds."""
+        return copy.deepcopy(self._estimate.diagnostics)
+
+    def summary(self) -> Summary:
+        """The regression table. Print it in a script; a console or notebook shows it."""
+        return summarize(self._estimate)
+
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Estimates, standard errors, t, p and a `1 - alpha` interval, indexed by term."""
+        return self._estimate.tidy(1 - fraction("alpha", alpha))
+
+    def coef(self) -> pd.Series:
+        """The slopes."""
+        return self.tidy()["Estimate"]
+
+    def se(self) -> pd.Series:
+        """The slopes' standard errors."""
+        return self.tidy()["Std. Error"]
+
+    def tstat(self) -> pd.Series:
+        """The slopes over their standard errors."""
+        return self.tidy()["t value"]
+
+    def pvalue(self) -> pd.Series:
+        """Two-sided p-values from the t distribution."""
+        return self.tidy()["Pr(>|t|)"]
+
+    def confint(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The lower and upper ends of `1 - alpha` confidence intervals."""
+        return self.tidy(alpha).iloc[:, -2:]
+
+    def vcov(self) -> pd.DataFrame:
+        """The slopes' covariance matrix."""
+        terms = self.coef().index
+        return pd.DataFrame(self._estimate.variance.slopes.copy(), terms, terms)
+
+    def glance(self) -> pd.DataFrame:
+        """One row of statistics about the whole fit."""
+        return pd.DataFrame([self._estimate.statistics()])
+
+    def with_vcov(self, kind: Any) -> Fit:
+        """The same fit with other standard errors, and no new search for its groups.
+
+        Parameters
+        ----------
+        kind : str, dict or Bootstrap
+            As `vcov=` of `gfe`.
+
+        Examples
+        --------
+        >>> from gfe_formula import gfe, simulate_panel
+        >>> fit = gfe("ihs_exp ~ age", simulate_panel(2_000), groups=2, id="hh", time="year")
+        >>> fit.with_vcov({"CRV1": "province"}).glance()["vcov"].item()
+        'by province'
+        """
+        old = self._estimate
+        options = replace(old.options, vcov=read_vcov(kind))
+        variance = inference.estimate_variance(old.sample, old.regression, options)
+        return Fit(replace(old, options=options, variance=variance))
+
+    def delta(
+        self,
+        function: inference.Function | Mapping[str, inference.Function],
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """A function of the slopes, with its standard error by the delta method.
+
+        Under the bootstrap, the standard error is instead the function's spread over the draws.
+
+        Parameters
+        ----------
+        function : str, callable or dict
+            Arithmetic on term names, such as `"income / (1 - lag)"`; a function of the Series
+            of slopes; or a dict that names several.
+        alpha : float
+            One minus the level of the interval.
+
+        Returns
+        -------
+        DataFrame
+            One row per function, with the columns of `tidy`.
+
+        Examples
+        --------
+        >>> from gfe_formula import gfe, simulate_panel
+        >>> data = simulate_panel(2_000)
+        >>> fit = gfe("ihs_exp ~ age + age^2", data, groups=2, id="hh", time="year")
+        >>> fit.delta({"turning point": "-age / (2 * I(age^2))"}).index.tolist()
+        ['turning point']
+        """
+        if not isinstance(function, Mapping):
+            function = {getattr(function, "__name__", str(function)): function}
+        variance = self._estimate.variance
+        values, covariance = inference.propagate([*function.values()], self.coef(), variance)
+        se = inference.standard_errors(np.diag(covariance))
+        estimate = pd.Series(values, list(function))
+        return inference.tabulate_estimates(estimate, se, variance.df, 1 - fraction("alpha", alpha))
+
+    def wald(
+        self, hypotheses: inference.Function | Sequence[inference.Function] | None = None
+    ) -> pd.Series:
+        """Test restrictions on the slopes jointly.
+
+        Parameters
+        ----------
+        hypotheses : str, callable or list, optional
+            Equations such as `"female = 0"` or `"a = 2 * b"`. A bare expression or a function
+            is tested against zero. By default, all slopes are zero.
+
+        Returns
+        -------
+        Series
+            The F `statistic`, its degrees of freedom `df1` and `df2`, and the `pvalue`.
+
+        Examples
+        --------
+        >>> from gfe_formula import gfe, simulate_panel
+        >>> data = simulate_panel(2_000)
+        >>> fit = gfe("ihs_exp ~ female + edu", data, groups=2, id="hh", time="year")
+        >>> bool(fit.wald(["female = 0", "edu = 0"])["pvalue"] < 0.01)
+        True
+        """
+        variance, coef = self._estimate.variance, self.coef()
+        if hypotheses is None:
+            return inference.wald_test(coef.to_numpy(), variance.slopes, variance.df)
+        many = isinstance(hypotheses, list | tuple) and len(hypotheses) > 0
+        functions: Any = hypotheses if many else [hypotheses]
+        values, covariance = inference.propagate(functions, coef, variance)
+        return inference.wald_test(values, covariance, variance.df)
+
+    def membership(self) -> pd.Series:
+        """Each unit's group, from 1 (the highest mean path) down."""
+        return self._estimate.membership()
+
+    def _by_cell(self, values: np.ndarray) -> pd.DataFrame:
+        periods = self._estimate.sample.calendar.labels.copy()
+        return pd.DataFrame(values.copy(), group_index(self.groups), periods)
+
+    def paths(self) -> pd.DataFrame:
+        """Each group's effect in each period; NaN in a cell with no rows."""
+        return self._by_cell(self._estimate.regression.paths)
+
+    def paths_se(self) -> pd.DataFrame:
+        """The paths' standard errors, of the fit's kind; NaN in a cell with under two rows."""
+        return self._by_cell(self._path_errors)
+
+    @cached_property
+    def _path_errors(self) -> np.ndarray:
+        return self._estimate.path_errors()
+
+    def cell_counts(self) -> pd.DataFrame:
+        """The rows in each group and period."""
+        return self._by_cell(self._estimate.regression.counts)
+
+    def fixef(self) -> dict[str, pd.Series]:
+        """Each absorbed effect by level, with (weighted) mean zero over the rows used."""
+        sample, effects = self._estimate.sample, self._estimate.regression.effects
+        names = sample.specification.parsed.effect_names
+        return {
+            name: _sorted(pd.Series(values.copy(), levels, name=name))
+            for name, values, levels in zip(names, effects, sample.effect_levels, strict=True)
+        }
+
+    def _by_row(self, values: np.ndarray, name: str) -> pd.Series:
+        sample = self._estimate.sample
+        spread = np.full(len(sample.data), np.nan)
+        spread[sample.rows] = values
+        return pd.Series(spread, sample.data.index.copy(), name=name)
+
+    def resid(self) -> pd.Series:
+        """Residuals on the data's index; NaN on dropped rows."""
+        return self._by_row(self._estimate.regression.residuals, "residual")
+
+    def predict(self, newdata: Any = None) -> pd.Series:
+        """Fitted values, on the index of the data or of `newdata`.
+
+        Parameters
+        ----------
+        newdata : DataFrame, optional
+            Rows with the id, time and every column of the formula's right side. Lags are
+            looked up within `newdata`.
+
+        Returns
+        -------
+        Series
+            NaN on dropped rows and, with a warning, where the unit, period, category or cell
+            is not in the fit.
+
+        Examples
+        --------
+        >>> from gfe_formula import gfe, simulate_panel
+        >>> data = simulate_panel(2_000)
+        >>> fit = gfe("ihs_exp ~ age", data, groups=2, id="hh", time="year")
+        >>> len(fit.predict(data.head(3).assign(age=50)))
+        3
+        """
+        sample, regression = self._estimate.sample, self._estimate.regression
+        if newdata is None:
+            return self._by_row(sample.panel.y - regression.residuals, "fitted")
+        data = as_frame(newdata, (sample.specification.id, sample.specification.time))
+        rows = locate_rows(sample, data)
+        if rows.new:
+            warn(f"Predictions are NaN for values unseen by the fit: {describe_new(rows.new)}.")
+        if empty := np.count_nonzero(in_empty_cell(regression, rows)):
+            warn(f"Predictions are NaN for {empty:,} rows in group-period cells that were empty.")
+        return pd.Series(plug_in(regression, rows, fill=False), data.index, name="fitted")
+
+    def plot(
+        self,
+        other: Fit | None = None,
+        *,
+        labels: Sequence[str] = LABELS,
+        level: float | None = 0.95,
+    ) -> Figure:
+        """Draw the group paths.
+
+        Parameters
+        ----------
+        other : Fit, optional
+            A second specification, dotted, with its groups matched by the units they share.
+        labels : pair of str
+            The two specifications' names in the legend.
+        level : float or None
+            The level of the pointwise bands around this fit's paths; None for no bands.
+
+        Examples
+        --------
+        >>> from gfe_formula import gfe, simulate_panel
+        >>> fit = gfe("ihs_exp ~ age", simulate_panel(2_000), groups=2, id="hh", time="year")
+        >>> fit.plot().axes[0].get_xlabel()
+        'year'
+        """
+        shown = [(label, fit._estimate) for label, fit in overlay(self, other, labels)]
+        return plot_paths(shown, level, None if level is None else self._path_errors)
+
+    def _estimates(self) -> Estimates:
+        return estimates(self._estimate, "python")
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit {self.formula!r}: {self.groups} groups, {self.nobs:,} rows, "
+            f"objective {self.objective:.6g}. See summary().>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.store(self._estimate)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        object.__setattr__(self, "_estimate", storage.restore(state))
+
+
+def estimate_of(fit: Any) -> Estimate:
+    """The inside of a fit that a user passed to another function."""
+    if not isinstance(fit, Fit):
+        raise GFEError(
+            f"Expected a fit from gfe(formula, data, ...), but got {type(fit).__name__}. "
+            "A selection holds its fit in .fit, and a Model gives one with .fit(data)."
+        )
+    return fit._estimate
+
+
+def _sorted(values: pd.Series) -> pd.Series:
+    try:
+        return values.sort_index()
+    except TypeError:  # labels of mixed types
+        return values

@@ -1,0 +1,141 @@
+"""`gfe` and the reusable `Model`."""
+
+from __future__ import annotations
+
+import time as clock
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, overload
+
+import pandas as pd
+
+from gfe_formula.data.evaluate import callers_scope
+from gfe_formula.errors import GFEError, whole_number
+from gfe_formula.estimate import estimate, read_sample
+from gfe_formula.estimation.bootstrap import Bootstrap
+from gfe_formula.estimation.settings import PaperSearch, Search
+from gfe_formula.fit import Fit
+from gfe_formula.groups import check_start, read_start
+from gfe_formula.options import Options, read_options
+from gfe_formula.storage import PicklesFunctions
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(PicklesFunctions):
+    """A model without data, as `gfe` returns it when given none.
+
+    Examples
+    --------
+    >>> from gfe_formula import gfe, simulate_panel
+    >>> model = gfe("ihs_exp ~ age", groups=2, id="hh", time="year")
+    >>> model.fit(simulate_panel(units=2_000)).groups
+    2
+    """
+
+    _options: Options
+    _groups: int
+    _start: pd.Series | None
+
+    def fit(self, data: Any) -> Fit:
+        """Fit the model to `data`: a data frame, or the path of a file."""
+        began = clock.perf_counter()
+        sample = read_sample(data, self._options)
+        starts = [] if self._start is None else [read_start(self._start, sample.units)]
+        for start in starts:
+            count = start.max() + 1
+            if count > self._groups or (count < self._groups and self._options.search is None):
+                raise GFEError(
+                    f"start has {count} groups among the units used, but groups={self._groups}. "
+                    "Make the two agree."
+                )
+        return Fit(estimate(sample, self._groups, self._options, starts, began))
+
+    def __repr__(self) -> str:
+        return f"<Model {self._options.specification.formula!r}: {self._groups} groups, no data>"
+
+
+@overload
+def gfe(formula: str, data: None = None, **options: Any) -> Model: ...
+@overload
+def gfe(formula: str, data: object, **options: Any) -> Fit: ...
+def gfe(  # type: ignore[misc]
+    formula: str,
+    data: Any = None,
+    *,
+    groups: int,
+    id: str,
+    time: str,
+    weights: str | None = None,
+    group_slopes: str | Sequence[str] | None = None,
+    vcov: str | Mapping[str, Any] | Bootstrap = "cluster",
+    search: str | Search | PaperSearch | None = "default",
+    start: pd.Series | None = None,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+    context: Mapping[str, Any] | None = None,
+) -> Fit | Model:
+    """Fit grouped fixed effects: each unit follows the time path of one of a few latent groups.
+
+    Parameters
+    ----------
+    formula : str
+        `"outcome ~ covariates | absorbed effects"`. Like an R formula it runs code, so never
+        take one from someone you do not trust.
+    data : DataFrame, polars or pyarrow table, or path, optional
+        One row per unit and period. Without it, a reusable `Model` is returned.
+    groups : int
+        The number of groups; `select_groups` helps to choose it.
+    id, time : str
+        The columns (or index levels) of the unit and the period.
+    weights : str, optional
+        A column of analytic weights, for the search as well as the final least squares.
+    group_slopes : list of str, optional
+        Terms of the formula whose slope differs by group.
+    vcov : str, dict or Bootstrap
+        `"cluster"` (by `id`), `"iid"`, `"hetero"`, `{"CRV1": "a"}`, `{"CRV1": "a + b"}`,
+        `"fixed_t"`, `"bootstrap"` or a `Bootstrap`.
+    search : str, Search, PaperSearch or None
+        `"default"`, `"fast"`, `"thorough"`, `"paper"`, or settings. None takes `start` as given.
+    start : Series, optional
+        A group for each unit, indexed by id, from which the search also starts.
+    seed : int
+        The same data and seed give the same fit, whatever the row order or `n_jobs`.
+    n_jobs : int
+        The number of threads; -1 for all cores.
+    progress : bool, optional
+        By default a bar shows only on long work in a terminal or notebook.
+    context : dict, optional
+        The names that the formula may use besides columns. By default, the caller's.
+
+    Returns
+    -------
+    Fit, or Model if there is no data
+
+    Examples
+    --------
+    >>> from gfe_formula import gfe, simulate_panel
+    >>> data = simulate_panel(units=3_000)
+    >>> fit = gfe("ihs_exp ~ female + age + edu | province", data, groups=4, id="hh", time="year")
+    >>> sorted(fit.membership().unique().tolist())
+    [1, 2, 3, 4]
+    """
+    options = read_options(
+        formula,
+        callers_scope(context),
+        id=id,
+        time=time,
+        weights=weights,
+        group_slopes=group_slopes,
+        vcov=vcov,
+        search=search,
+        seed=seed,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+    if search is None and start is None:
+        raise GFEError("search=None takes a grouping as given, so it needs start= as well.")
+    model = Model(
+        options, whole_number("groups", groups), None if start is None else check_start(start)
+    )
+    return model if data is None else model.fit(data)
