@@ -1,0 +1,117 @@
+"""The summary and figures of a `Dynamics`, built from its measures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.errors import one_of
+from gfe_formula.fit_report import outcome_label, simulated_note
+from gfe_formula.groups import matched_names
+from gfe_formula.poverty.display import readable, table, transition_chart
+from gfe_formula.poverty.histories import Completed
+from gfe_formula.poverty.measures import Histories
+from gfe_formula.poverty.predictor import cautions, describe_model, longest_span
+from gfe_formula.reporting.plots import Line, line_chart, overlay, stacked_bars
+from gfe_formula.reporting.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_KINDS = ("groups", "rates", "welfare", "status", "transitions", "periods_poor")
+
+
+def left_out(histories: Histories, completed: Completed) -> list[str]:
+    """A sentence for each kind of unit that a measure has to skip."""
+    notes = []
+    if partial := np.count_nonzero(~histories.known.all(axis=1)):
+        notes.append(
+            f"{partial:,} units lack a line, or have a covariate or location unknown to the fit, "
+            f"in {np.count_nonzero(~histories.known):,} periods in all. They are left out of "
+            "those periods and of measures of whole histories."
+        )
+    if weightless := np.count_nonzero(completed.observed.unit_weights == 0):
+        notes.append(f"{weightless:,} units have no positive weight, and count in no measure.")
+    return notes
+
+
+def long_run(dynamics: Any) -> pd.Series:
+    """The headline measures of whole histories, under readable names."""
+    shares, cutoff = dynamics.time_poor(), dynamics._cutoff(None)
+    return pd.Series(
+        {
+            "Never poor": shares["never"],
+            "Ever poor": 1 - shares["never"],
+            f"Chronic (poor in {cutoff} or more periods)": dynamics.chronic(),
+            "Always poor": shares["always"],
+            "Share of time poor": shares["share_of_time"],
+        }
+    )
+
+
+def summarize(dynamics: Any) -> Summary:
+    estimate, completed = dynamics._fit._estimate, dynamics._completed
+    calendar, mixture = estimate.sample.calendar, completed.predictor.mixture
+    surveyed = ~np.isnan(completed.observed.outcome)
+    facts = (
+        *describe_model(mixture),
+        ("Series", "observed where available" if completed.keep_observed else "fitted everywhere"),
+        ("Units", f"{len(surveyed):,}"),
+        ("Periods", f"{len(calendar)} ({surveyed.mean():.0%} of cells observed)"),
+        ("Weights", dynamics._weights or "none"),
+    )
+    by_period = pd.DataFrame(
+        {"observed": dynamics.rates(observed=True), "completed": dynamics.rates()}
+    )
+    if len(calendar) > 1:
+        by_period = by_period.join(dynamics.transitions(calendar.shortest_gap())[["entry", "exit"]])
+    tables = (
+        table(long_run(dynamics).to_frame("share"), "Poverty over the window", percent=True),
+        table(by_period, "Poverty rates, entry and exit", percent=True),
+        table(dynamics.rules.to_frame().rename_axis("Column"), "Values outside the survey"),
+    )
+    notes = [*simulated_note(estimate), *dynamics._completion.notes]
+    notes += left_out(dynamics._histories, completed) + cautions(estimate, mixture)
+    if (span := longest_span(estimate)) < calendar.positions[-1] - calendar.positions[0]:
+        notes.append(
+            f"No unit is observed across more than {span} steps, so longer horizons and the "
+            "measures over the whole window are an extrapolation."
+        )
+    if mixture is None:
+        notes.append("The plug-in rule has no shocks, so it overstates how long poverty lasts.")
+        empty = completed.predictor.regression.counts == 0
+        if filled := np.count_nonzero(empty[completed.predictor.regression.groups]):
+            notes.append(f"{filled:,} values lie in an empty cell, whose path was filled in.")
+    return Summary("Poverty dynamics", facts, tables, tuple(notes))
+
+
+def plot(first: Any, kind: str, other: Any, labels: Sequence[str], observed: bool) -> Figure:
+    shown, estimate = overlay(first, other, labels), first._fit._estimate
+    time = estimate.sample.specification.time
+    if one_of("kind", kind, _KINDS) == "status":
+        frames = {style: d.status(observed=observed).rename(columns=readable) for style, d in shown}
+        return stacked_bars(frames, time, "Share of units")
+    if kind == "transitions":
+        gap = estimate.sample.calendar.shortest_gap()
+        return transition_chart(
+            ("", style, d.transitions(gap, observed=observed)) for style, d in shown
+        )
+    if kind == "periods_poor":
+        lines = [Line(each.periods_poor(), style) for style, each in shown]
+        return line_chart({"Share of units": lines}, "Periods in poverty", percent=True)
+
+    lines = []
+    for style, each in shown:
+        if kind == "rates":
+            lines.append(Line(each.rates(), "Completed", style))
+            lines.append(Line(each.rates(observed=True), "Observed", style))
+            continue
+        frame = each.mean_welfare() if kind == "welfare" else each.rates("group", observed=observed)
+        names = matched_names(estimate.membership(), each._fit.membership())
+        lines += [Line(frame[group], name, style) for group, name in enumerate(names, 1)]
+    if kind == "welfare":
+        return line_chart({f"Mean completed {outcome_label(estimate)}": lines}, time)
+    return line_chart({"Poverty rate": lines}, time, percent=True)

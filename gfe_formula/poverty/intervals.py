@@ -1,0 +1,142 @@
+"""Bootstrap intervals for poverty measures, with the model refitted in every draw."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from gfe_formula.data import labels, limits
+from gfe_formula.data.sample import Sample
+from gfe_formula.errors import GFEError, warn
+from gfe_formula.estimation.bootstrap import Resampler, search_again
+from gfe_formula.parallel import workers
+from gfe_formula.poverty import measures
+from gfe_formula.poverty.completion import Completion
+from gfe_formula.poverty.histories import Completed, Observed, default_draws
+from gfe_formula.poverty.measures import Histories
+from gfe_formula.poverty.predictor import Predictor, Residuals
+from gfe_formula.prediction import Rows
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which measures: transitions between `start` and `end`, and the chronic threshold."""
+
+    start: np.ndarray
+    end: np.ndarray
+    min_periods: int
+
+    def measure(self, histories: Histories) -> dict[str, np.ndarray]:
+        shares = measures.periods_poor(histories)
+        return {
+            "rate": measures.rates(histories),
+            **measures.flows(measures.transitions(histories, self.start, self.end)),
+            "ever_poor": 1 - shares[:1],
+            "chronic": shares[self.min_periods :].sum(keepdims=True),
+            "always_poor": shares[-1:],
+        }
+
+
+@dataclass(frozen=True)
+class _Shared:
+    completed: Completed
+    rows: Rows
+    resampler: Resampler
+    request: Request
+
+
+def design_of(sample: Sample, cluster: str | None, strata: str | None) -> Resampler:
+    """A unit belongs to the sampling unit and stratum of its first wave."""
+
+    def codes(name: str | None, role: str) -> np.ndarray | None:
+        if name is None:
+            return None
+        first = sample.rows[sample.panel.starts[:-1]]
+        found = labels.encode(labels.column(sample.data, name, role).iloc[first])[0]
+        if missing := np.count_nonzero(found < 0):
+            raise GFEError(f"{role}={name!r} is missing for {missing:,} units. Fill it in.")
+        return pd.factorize(found)[0]
+
+    resampler = Resampler.of(sample.panel, codes(cluster, "cluster"), codes(strata, "strata"))
+    if lonely := sum(len(clusters) == 1 for clusters in resampler.strata):
+        warn(
+            f"{lonely:,} strata have one sampling unit and add no variance, so the intervals are "
+            "too narrow. Merge them with their neighbours."
+        )
+    return resampler
+
+
+def _draw(shared: _Shared, number: int) -> np.ndarray:
+    completed, old = shared.completed, shared.completed.predictor
+    seed = (*completed.seed, 3, number)
+    rng = np.random.default_rng(seed)
+    units = shared.resampler.draw(rng)
+    panel, periods = old.panel.take(units), old.panel.n_periods
+    regression = search_again(panel, old.regression.groups[units], old.regression.n_groups, seed)
+    predictor = Predictor(panel, regression)
+    if old.mixture is not None:
+        # A random split of the variance to start from: what the data do not pin down then
+        # widens the interval instead of staying where the estimate happened to leave it.
+        split = rng.dirichlet([2.0, 2.0, 2.0]) * old.mixture.variances.sum()
+        start = replace(old.mixture, variances=split, rho=rng.uniform(0.1, 0.9))
+        residuals = Residuals.of(panel, regression)
+        predictor = replace(predictor, mixture=residuals.with_loyalty(residuals.fit(start)))
+
+    rows = shared.rows.take((units[:, None] * periods + np.arange(periods)).ravel())
+    unit, drawn, levels = np.repeat(np.arange(len(units)), periods), old.panel.rows_of(units), []
+    for k, (was, now) in enumerate(zip(old.panel.effects, panel.effects, strict=True)):
+        recode = np.full(was.max() + 2, -1)
+        recode[was[drawn]] = now
+        levels.append(unit if k == old.panel.unit_effect else recode[rows.levels[k]])
+    offsets = predictor.offset(replace(rows, unit=unit, levels=tuple(levels)))
+
+    seen, inflation = completed.observed, shared.resampler.inflation()[units]
+    weights = seen.weights[units] * inflation[:, None], seen.unit_weights[units] * inflation
+    observed = Observed(seen.outcome[units], seen.line[units], *weights)
+    # Twenty draws keep simulation noise to a few percent of the sampling variance.
+    n_draws = min(default_draws(predictor), 20)
+    again = Completed(
+        predictor, offsets.reshape(-1, periods), observed, seed, n_draws, completed.keep_observed
+    )
+    return np.concatenate(list(shared.request.measure(again.histories()).values()))
+
+
+def bootstrap_measures(
+    completion: Completion,
+    completed: Completed,
+    histories: Histories,
+    resampler: Resampler,
+    request: Request,
+    draws: int,
+    level: float,
+    n_jobs: int,
+    progress: bool | None,
+) -> pd.DataFrame:
+    """Estimates with standard errors and t intervals, cut off at zero and one."""
+    size = completed.offsets.size * (completed.predictor.panel.x.shape[1] + 10)
+    cure = "Compute intervals on a random subsample of units."
+    limits.enforce(size, limits.DESIGN_VALUES, "the completed design in a bootstrap", cure)
+    shared = _Shared(completed, completion.rows(slice(None)), resampler, request)
+    with workers(shared, n_jobs, progress, draws, "Bootstrap") as pool:
+        replicates = np.array(pool.map(_draw, range(draws)))
+
+    periods, estimates = completion.sample.calendar.labels, request.measure(histories)
+    whole = ("ever_poor", "chronic", "always_poor")
+    keys = [
+        (name, period)
+        for name in estimates
+        for period in (
+            ["all"] if name in whole else periods if name == "rate" else periods[request.end]
+        )
+    ]
+    estimate = np.concatenate(list(estimates.values()))
+    se = pd.DataFrame(replicates).std().to_numpy()
+    df = max(resampler.cluster.max() + 1 - len(resampler.strata), 1)
+    margin = special.stdtrit(df, (1 + level) / 2) * se
+    lower, upper = np.clip([estimate - margin, estimate + margin], 0, 1)
+    index = pd.MultiIndex.from_tuples(keys, names=["measure", "period"])
+    table = pd.DataFrame({"estimate": estimate, "se": se, "lower": lower, "upper": upper}, index)
+    return table.sort_index(level=0, sort_remaining=False, kind="stable")

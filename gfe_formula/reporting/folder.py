@@ -1,0 +1,77 @@
+"""Replace a set of files in a folder, all or none."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from gfe_formula.errors import GFEError, examples
+
+# Lists the files that the last report wrote, which are the only ones a new report may replace.
+MANIFEST = ".gfe-report.json"
+
+
+def _own_files(folder: Path) -> set[str]:
+    try:
+        names = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+        inside = (name for name in names if folder in (folder / name).resolve().parents)
+        return {*inside, MANIFEST}
+    except (OSError, ValueError, TypeError):
+        return set()
+
+
+def check_folder(folder: Path, names: list[str]) -> None:
+    """Refuse a place where writing `names` would fail, or would destroy a user's file."""
+    existing = next(path for path in (folder, *folder.parents) if path.exists())
+    if not existing.is_dir():
+        raise GFEError(f"{str(existing)!r} is a file, but the report needs a folder. Name another.")
+    own = _own_files(folder)
+    if foreign := [name for name in names if (folder / name).exists() and name not in own]:
+        raise GFEError(
+            f"{str(folder)!r} holds {examples(foreign, 3)}, which no report wrote. Move those "
+            "files, or choose another folder."
+        )
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write `files`, removing an earlier report's; on any failure the folder is as it was."""
+    check_folder(folder, list(files))
+    files = {**files, MANIFEST: json.dumps(sorted(files), indent=1).encode()}
+    made: list[Path] = []
+    moves: list[tuple[Path, Path]] = []
+    staging = None
+
+    def make(path: Path) -> None:
+        for missing in [p for p in (path, *path.parents) if not p.exists()][::-1]:
+            missing.mkdir()
+            made.append(missing)
+
+    try:
+        make(folder)
+        staging = Path(tempfile.mkdtemp(prefix=".gfe-", dir=folder))
+        for number, content in enumerate(files.values()):
+            (staging / f"new{number}").write_bytes(content)
+        old = [folder / name for name in sorted(_own_files(folder)) if (folder / name).exists()]
+        steps = [(path, staging / f"old{number}") for number, path in enumerate(old)]
+        steps += [(staging / f"new{number}", folder / name) for number, name in enumerate(files)]
+        for source, target in steps:
+            make(target.parent)
+            source.replace(target)
+            moves.append((source, target))
+    except BaseException as error:
+        for source, target in moves[::-1]:
+            target.replace(source)
+        if staging is not None:
+            shutil.rmtree(staging)
+        for path in made[::-1]:
+            path.rmdir()
+        if isinstance(error, OSError):
+            raise GFEError(
+                f"Cannot write the report to {str(folder)!r}: {error.strerror}. Nothing was "
+                "changed. Choose another folder, or free this one."
+            ) from error
+        raise
+    shutil.rmtree(staging)
