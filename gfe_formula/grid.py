@@ -14,6 +14,8 @@ from gfe_formula.estimation.solve import Solver
 from gfe_formula.parallel import Workers
 from gfe_formula.prediction import Rows, in_empty_cell, plug_in
 
+Test = tuple[Rows, np.ndarray, np.ndarray]  # held-out rows, their outcomes and their weights
+
 
 @dataclass(frozen=True)
 class Shared:
@@ -22,7 +24,7 @@ class Shared:
     panel: Panel
     solver: Solver
     seed: int
-    test: tuple[Rows, np.ndarray, np.ndarray] | None  # rows, outcomes, weights
+    test: Test | None
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,19 @@ from gfe_formula.data import limits
 from gfe_formula.data.evaluate import callers_scope
 from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, one_of, warn, whole_number
-from gfe_formula.estimate import check_size, counted_parameters, estimate, penalized, read_sample
+from gfe_formula.estimate import (
+    Estimate,
+    check_size,
+    counted_parameters,
+    estimate,
+    penalized,
+    read_sample,
+)
 from gfe_formula.estimation.solve import Solver
 from gfe_formula.fit import Fit
 from gfe_formula.fit_report import simulated_note
 from gfe_formula.holdout import describe_unsupported, hold_out
-from gfe_formula.options import read_options
+from gfe_formula.options import Options, read_options
 from gfe_formula.parallel import one_blas_thread, workers
 from gfe_formula.reporting.plots import LABELS, Line, line_chart, overlay
 from gfe_formula.reporting.summary import Summary
@@ -30,6 +37,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHORTLIST = 6
+_PASSES = ("First pass", "Second pass")
 _HEADS = {
     "objective": "Objective",
     "bic": "BIC",
@@ -37,6 +45,7 @@ _HEADS = {
     "rmse": "Holdout RMSE",
     "min_cell": "Smallest cell",
 }
+_SHORT = {**_HEADS, "rmse": "RMSE"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +59,8 @@ class Selection:
         Manresa's `bic_bm`, holdout `rmse`, and `min_cell`, the rows in the thinnest cell.
     passes : DataFrame
         The objective and the criterion in both passes, for the six that were searched again.
+    first_pass : DataFrame
+        `table` as it stood after the first, lighter search.
     best : int
         The number of groups with the lowest criterion.
     fit : Fit
@@ -70,6 +81,7 @@ class Selection:
 
     table: pd.DataFrame
     passes: pd.DataFrame
+    first_pass: pd.DataFrame
     best: int
     fit: Fit
     criterion: str
@@ -81,9 +93,7 @@ class Selection:
         """The grid, and both passes over its best."""
         grid_table = self.table.dropna(axis="columns", how="all").rename(columns=_HEADS)
         passes = self.passes.set_axis(
-            pd.MultiIndex.from_product(
-                [[_HEADS["objective"], _HEADS[self.criterion]], ["First pass", "Second pass"]]
-            ),
+            pd.MultiIndex.from_product([[_HEADS["objective"], _HEADS[self.criterion]], _PASSES]),
             axis="columns",
         )
         tables = (
@@ -96,18 +106,66 @@ class Selection:
         facts = (("Best", f"{self.best} groups"), ("Criterion", _HEADS[self.criterion]))
         return Summary("Choice of the number of groups", facts, tuple(tables), self._notes)
 
-    def plot(self, other: Selection | None = None, *, labels: Sequence[str] = LABELS) -> Figure:
+    def compare(self, other: Selection, *, labels: Sequence[str] = LABELS) -> Table:
+        """Two specifications' grids side by side, in both passes, with their differences.
+
+        The second pass is blank where a count was not searched again. `render("df")` gives
+        the numbers.
+
+        Examples
+        --------
+        >>> from gfe_formula import select_groups, simulate_panel
+        >>> data, keys = simulate_panel(1_500), {"groups": [1, 2], "id": "hh", "time": "year"}
+        >>> short, long = (select_groups(f"ihs_exp ~ {x}", data, **keys) for x in ("1", "edu"))
+        >>> short.compare(long).render("df").shape
+        (2, 12)
+        """
+        if not isinstance(other, Selection) or other.criterion != self.criterion:
+            raise GFEError(f"other must be a Selection that also chose by {self.criterion!r}.")
+        (one, _), (two, _) = shown = overlay(self, other, labels)
+        scores = ["bic", self.criterion] if self.criterion != "bic" else ["bic_bm", "bic"]
+        head, columns = _SHORT[self.criterion], {}
+        for stage in _PASSES:
+            for label, each in shown:
+                columns.update({(stage, label, _SHORT[s]): each._pass(stage)[s] for s in scores})
+            gain = columns[stage, two, head] - columns[stage, one, head]
+            columns[stage, "Difference", head] = gain
+        for label, _ in shown:
+            first, second = (columns[stage, label, head] for stage in _PASSES)
+            columns["Second less first", label, head] = second - first
+        return Table.from_frame(
+            pd.DataFrame(columns).rename_axis("Groups"),
+            caption="Fit by number of groups, specification and pass",
+            notes=f"Difference: {two} less {one}.",
+        )
+
+    def _pass(self, stage: str) -> pd.DataFrame:
+        return self.first_pass if stage == _PASSES[0] else self.table.loc[self.passes.index]
+
+    def plot(
+        self,
+        other: Selection | None = None,
+        *,
+        labels: Sequence[str] = LABELS,
+        kind: str = "final",
+    ) -> Figure:
         """Both BICs and the holdout RMSE by number of groups, with `other` dotted over them.
 
-        A second colour marks the first-pass criterion of the counts that were searched again.
+        `kind` is `"final"` for `table`, with the choice ringed; `"first"` for the first pass;
+        or `"second"` for the counts that were searched again, in both passes.
         """
+        one_of("kind", kind, ("final", "first", "second"))
         panels: dict[str, list[Line]] = {}
         for style, each in overlay(self, other, labels):
-            for name, values in each.table[["bic", "bic_bm", "rmse"]].items():
-                if values.notna().any():
-                    panels.setdefault(_HEADS[name], []).append(Line(values, "Final", style))
-            first = each.passes[f"{each.criterion}_first"].reindex(each.table.index)
-            panels[_HEADS[each.criterion]].append(Line(first, "First pass", style))
+            frames = {style: each.table if kind == "final" else each.first_pass}
+            if kind == "second":
+                frames = {stage: each._pass(stage).loc[each.passes.index] for stage in _PASSES}
+            for name in each.table[["bic", "bic_bm", "rmse"]].dropna(axis=1, how="all"):
+                ring = each.best if kind == "final" and name == each.criterion else None
+                panels.setdefault(_HEADS[name], []).extend(
+                    Line(frame[name], colour, style, ring=ring, backdrop=colour == _PASSES[0])
+                    for colour, frame in frames.items()
+                )
         return line_chart(panels, "Number of groups")
 
     def __repr__(self) -> str:
@@ -182,13 +240,8 @@ def select_groups(
     )
     if options.search is None:
         raise GFEError("select_groups has to search, so search cannot be None.")
-    sample = training = read_sample(data, options)
-    test, unsupported = None, dict[str, int]()
-    if waves:
-        split = hold_out(sample, waves)
-        training = build_sample(split.training, sample.specification, sample.clock.calendar)
-        held, rows, unsupported = split.test_rows(training)
-        test = (rows, sample.panel.y[held], sample.panel.weights[held])
+    sample = read_sample(data, options)
+    training, test, unsupported = _split(sample, waves)
     check_size(training, counts[-1])
 
     with one_blas_thread():
@@ -200,33 +253,59 @@ def select_groups(
         shortlist = sorted(first[criterion].dropna().nsmallest(_SHORTLIST).index)
         candidates = grid.second_pass(pool, candidates, shortlist, options.search)
     table = _tabulate(training, candidates, criterion)
-    best = int(table[criterion].idxmin())
     passes = {
         f"{name}_{which}": frame.loc[shortlist, name]
         for name in ("objective", criterion)
         for which, frame in (("first", first), ("second", table))
     }
-    if waves:
-        winner = estimate(sample, best, options)
-    else:
-        given = estimate(
-            sample, best, replace(options, search=None), [candidates[best].found.groups]
-        )
-        winner = replace(given, options=replace(given.options, search=options.search))
+    best = int(table[criterion].idxmin())
+    winner = estimate(sample, best, options) if waves else _keep(sample, candidates[best], options)
+    n_test = 0 if test is None else len(test[1])
+    return Selection(
+        table=table,
+        passes=pd.DataFrame(passes),
+        first_pass=first,
+        best=best,
+        fit=Fit(winner),
+        criterion=criterion,
+        n_test=n_test,
+        n_unsupported=sum(unsupported.values()),
+        _notes=(*simulated_note(winner), *_notes(candidates, best, n_test, unsupported)),
+    )
 
-    n_test, notes = 0 if test is None else len(test[1]), list(simulated_note(winner))
-    if waves:
+
+def _split(sample: Sample, waves: int) -> tuple[Sample, grid.Test | None, dict[str, int]]:
+    """The training sample, the rows to score, and the count of those that cannot be scored."""
+    if not waves:
+        return sample, None, {}
+    split = hold_out(sample, waves)
+    training = build_sample(split.training, sample.specification, sample.clock.calendar)
+    held, rows, unsupported = split.test_rows(training)
+    test = rows, split.test_outcomes(training, held), sample.panel.weights[held]
+    return training, test, unsupported
+
+
+def _keep(sample: Sample, candidate: grid.Candidate, options: Options) -> Estimate:
+    """Without a holdout the grid has searched all rows, so its grouping stands."""
+    groups = candidate.found.groups
+    given = estimate(sample, int(groups.max()) + 1, replace(options, search=None), [groups])
+    return replace(given, options=replace(given.options, search=options.search))
+
+
+def _notes(
+    candidates: dict[int, grid.Candidate], best: int, n_test: int, unsupported: dict[str, int]
+) -> list[str]:
+    """The summary's notes; a choice at the edge of the grid also warns."""
+    notes = []
+    if n_test:
         notes.append(f"Scored on {n_test:,} held-out rows.{describe_unsupported(unsupported)}")
     if filled := {g: each.filled for g, each in candidates.items() if each.filled}:
         shown = ", ".join(f"{n:,} at G = {g}" for g, n in filled.items())
         notes.append(f"Held-out rows in an empty cell, whose path was filled in: {shown}.")
-    if best == counts[-1] and len(counts) > 2:
+    if best == max(candidates) and len(candidates) > 2:
         notes.append(f"The best count, {best}, is the largest tried. Try a wider range of groups.")
         warn(notes[-1])
-    left_out = sum(unsupported.values())
-    return Selection(
-        table, pd.DataFrame(passes), best, Fit(winner), criterion, n_test, left_out, tuple(notes)
-    )
+    return notes
 
 
 def read_counts(groups: Any) -> list[int]:

@@ -88,7 +88,10 @@ def restrict(
         counts = ", ".join(f"{n['rows']:,} for {rule}" for rule, n in removed.items())
         raise GFEError(f"The restrictions remove every row ({counts}). Loosen them.")
     kept = frame[keep]
-    kept.attrs = {**frame.attrs, "removed": {**frame.attrs.get("removed", {}), **removed}}
+    earlier = frame.attrs.get("removed", {})
+    for rule in earlier.keys() & removed.keys():
+        removed[rule] = {key: n + earlier[rule][key] for key, n in removed[rule].items()}
+    kept.attrs = {**frame.attrs, "removed": {**earlier, **removed}}
     return kept
 
 
@@ -96,6 +99,15 @@ def _holds(condition: Any, name: str, evaluate: Evaluator) -> np.ndarray:
     if not (callable(condition) or isinstance(condition, str)):
         raise GFEError(f"always must be text or a function, but got {type(condition).__name__}.")
     values = condition(evaluate.data.copy()) if callable(condition) else evaluate.text(condition)
+    index = evaluate.data.index
+    if callable(condition) and isinstance(values, pd.Series) and not values.index.equals(index):
+        # A function that sorts or groups returns its rows in another order.
+        if not (index.is_unique and len(values) == len(index) and index.isin(values.index).all()):
+            raise GFEError(
+                f"always={name!r} must return one value per row, on the index of the data frame "
+                "that it is given. Use transform() after a groupby, or return an array."
+            )
+        values = values.reindex(index)
     values = pd.Series(values).convert_dtypes()
     if len(values) != len(evaluate.data) or not values.dropna().isin([0, 1]).all():
         raise GFEError(f"always={name!r} must be true or false in each row, as 'age >= 25' is.")

@@ -13,7 +13,7 @@ from gfe_formula.poverty import measures
 from gfe_formula.poverty.display import readable, table
 from gfe_formula.poverty.synthetic import SyntheticPanel
 from gfe_formula.poverty.validation import Validation
-from gfe_formula.reporting.plots import Line, line_chart
+from gfe_formula.reporting.plots import Line, in_order, line_chart
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.reporting.table import Table
 
@@ -42,6 +42,7 @@ class Comparison:
 
     table: pd.DataFrame
     by_period: pd.DataFrame
+    _notes: tuple[str, ...] = ()
 
     def summary(self) -> Summary:
         """The errors by method, and the RMSE by end period."""
@@ -53,7 +54,7 @@ class Comparison:
             "Each method is scored against the actual shares of its own sample. The one-step GFE "
             "check sees the previous period's true status, and a synthetic panel does not."
         )
-        return Summary("Comparison of methods", (), tables, (note,))
+        return Summary("Comparison of methods", (), tables, (note, *self._notes))
 
     def plot(self, score: str = "rmse") -> Figure:
         """Each method's `"rmse"`, `"mae"` or `"tv"` by end period."""
@@ -104,8 +105,15 @@ def compare_methods(results: Mapping[str, Validation | SyntheticPanel]) -> Compa
         shares = [frame[list(measures.STATES)].to_numpy() for frame in frames]
         errors[name] = pd.DataFrame(measures.share_errors(*shares), frames[0].index).dropna()
         averages[name] = {**measures.average_errors(*shares), "periods": len(errors[name])}
-    by_period = pd.concat(errors, axis=1, sort=True).swaplevel(axis=1)
+    by_period = pd.concat(errors, axis=1, sort=False).swaplevel(axis=1)
+    by_period = by_period.reindex(in_order([each.index for each in errors.values()]))
     by_period = by_period[[(score, name) for score in ("mae", "rmse", "tv") for name in errors]]
-    return Comparison(
-        pd.DataFrame.from_dict(averages, orient="index").rename_axis("method"), by_period
-    )
+    notes = [
+        f"{name!r} is scored in sample, which overstates its accuracy."
+        for name, result in results.items()
+        if isinstance(result, Validation) and result.in_sample
+    ]
+    if any(len(each) < len(by_period) for each in errors.values()):
+        notes.append("The methods cover different end periods, so compare them by period too.")
+    by_method = pd.DataFrame.from_dict(averages, orient="index").rename_axis("method")
+    return Comparison(by_method, by_period, tuple(notes))

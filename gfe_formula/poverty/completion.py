@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ import pandas as pd
 
 from gfe_formula.data import limits
 from gfe_formula.data.evaluate import columns_used
+from gfe_formula.data.expression import parse_expression
 from gfe_formula.data.labels import column, encode, is_number, to_floats
 from gfe_formula.data.panel import is_nested
 from gfe_formula.data.sample import Sample
@@ -29,6 +32,7 @@ _WORDS = {
     "trend": "moves with the calendar",
     "period": "the period's own value, which all units share",
 }
+_MOVING = ("trend", "interpolate", "function", "table")
 _CHUNK_CELLS = 500_000
 
 
@@ -85,8 +89,36 @@ class Completion:
         used = columns_used(specification.parsed.predictors, sample.data.columns)
         for name in fill:
             column(sample.data, name, "fill")
+            if name in keys:
+                raise GFEError(f"fill names {name!r}, which is known in every period. Remove it.")
         names = [name for name in dict.fromkeys([*used, *fill]) if name not in keys]
         self._rules = {name: self._read_rule(name, fill.get(name)) for name in names}
+        self._extra = set(fill) - set(used)
+        self._note_stale([name for name in names if name not in fill])
+
+    def check_unruled(self, role: str, text: Any) -> None:
+        """Refuse a fill rule for the line or the weights, which would have no effect on them."""
+        if isinstance(text, str):
+            columns = self.sample.data.columns
+            names = [text] if text in columns else columns_used([parse_expression(text)], columns)
+            if ruled := self._extra.intersection(names):
+                raise GFEError(
+                    f"fill names {examples(sorted(ruled))}, but its rules do not apply to {role}=. "
+                    "Remove the rule. To set lines outside the survey, pass line= a table."
+                )
+
+    def _note_stale(self, unruled: list[str]) -> None:
+        """A column such as `age2`, built from one that moves, would silently stay behind."""
+        data, rows, unit = self.sample.data, self.sample.rows, self.sample.panel.unit
+        moving = [name for name, rule in self._rules.items() if rule.kind in _MOVING]
+        for name, source in product(unruled, moving):
+            own, theirs = (encode(data[each].iloc[rows])[0] + 1 for each in (name, source))
+            changes = self._rules[name].kind == "carry" and not is_nested(unit, own)
+            if changes and theirs.max() < len(rows) / 2 and is_nested(theirs, own):
+                self.notes.append(
+                    f"{name!r} is a function of {source!r}, but is held constant while that moves. "
+                    f"Write it in the formula, as in I({source}**2), or give it a fill rule."
+                )
 
     @property
     def rules(self) -> dict[str, str]:
@@ -166,7 +198,13 @@ class Completion:
             needed[self.in_sample_periods(len(frame))] = True
             values = look_up(rule.detail, frame, name, needed & lacking)
         else:
-            values = rule.detail(frame.copy())
+            try:
+                values = rule.detail(frame.copy())
+            except (KeyError, AttributeError) as error:
+                raise GFEError(
+                    f"The fill function for {name!r} failed ({error}). It is given the columns "
+                    f"{examples(frame.columns, 12)}; to add one, give that a fill rule too."
+                ) from error
             if np.ndim(values) > 1 or (np.ndim(values) == 1 and len(values) != len(frame)):
                 raise GFEError(
                     f"The fill function for {name!r} must return one value for each row of the "
@@ -217,7 +255,8 @@ class Completion:
             # Numbered waves may be quarters, so the column's own pace has to tell.
             change, elapsed = self._changes(name)
             rate = change.sum() / elapsed.sum() if change.any() else None
-        if not isinstance(rate := 1.0 if rate is None else rate, int | float):
+        rate = 1.0 if rate is None else rate
+        if not (isinstance(rate, Real) and np.isfinite(float(rate))):
             raise GFEError(f"The trend of {name!r} must be a number, but got {rate!r}.")
         pace = f"{rate:+.3g} per {'year' if in_years else 'period'}"
         return _Rule(kind, rate, f"{_WORDS[kind]}, {pace}")

@@ -49,6 +49,17 @@ def correlation(a: np.ndarray, b: np.ndarray, weights: np.ndarray) -> float:
     return covariance(a, b, weights) / spread if spread > 0 else np.nan
 
 
+def overlap(first: Round, second: Round, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, float]:
+    """The actual shares, and the shocks' correlation, of the units in rows `a` and then `b`."""
+    then, now, weights = (
+        1.0 * (first.welfare[a] < 0),
+        1.0 * (second.welfare[b] < 0),
+        second.weights[b],
+    )
+    rho = correlation(first.residuals[a], second.residuals[b], weights)
+    return joint_shares(then, now, then * now, weights), rho
+
+
 def bounds(first: Round, second: Round) -> tuple[np.ndarray, np.ndarray]:
     """The four shares with most mobility (independent shocks) and least (identical ranks)."""
     then, poor = second.x @ first.coef, 1.0 * (second.welfare < 0)
@@ -75,6 +86,8 @@ def both_below(a: np.ndarray, c: np.ndarray, rho: float) -> np.ndarray:
 
 def point_estimate(first: Round, second: Round, rho: float) -> np.ndarray:
     """The four shares if the two rounds' shocks are normal with correlation `rho`."""
+    if np.isnan(rho):
+        return np.full(4, np.nan)
     a, c = (-(second.x @ each.coef) / each.deviation for each in (first, second))
     return joint_shares(special.ndtr(a), special.ndtr(c), both_below(a, c, rho), second.weights)
 

@@ -62,7 +62,7 @@ def transition_chart(
     for state in STATES:
         band = None if bounds is None else (bounds["lower", state], bounds["upper", state])
         panels[HEADS[state]] = [
-            Line(shares[state], colour, style, band if k == len(listed) - 1 else None)
+            Line(shares[state], colour, style, band if k == len(listed) - 1 else None, "Bounds")
             for k, (colour, style, shares) in enumerate(listed)
         ]
     return line_chart(panels, f"End {listed[0][2].index.name}", "Share of units", percent=True)

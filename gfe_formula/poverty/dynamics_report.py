@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from gfe_formula.data.sample import Sample
 from gfe_formula.errors import one_of
 from gfe_formula.fit_report import outcome_label, simulated_note
 from gfe_formula.groups import matched_names
+from gfe_formula.holdout import outcome_by_row
+from gfe_formula.poverty.completed_panel import CompletedPanel, left_out
 from gfe_formula.poverty.display import readable, table, transition_chart
-from gfe_formula.poverty.histories import Completed
-from gfe_formula.poverty.measures import Histories
 from gfe_formula.poverty.predictor import cautions, describe_model, longest_span
 from gfe_formula.reporting.plots import Line, line_chart, overlay, stacked_bars
 from gfe_formula.reporting.summary import Summary
@@ -22,23 +23,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _KINDS = ("groups", "rates", "welfare", "status", "transitions", "periods_poor")
+# Darker is poorer, so that the order survives a grey print.
+_STATUS_COLOURS = {
+    "Extremely poor": "#08306B",
+    "Poor, not extremely": "#4292C6",
+    "Poor": "#2171B5",
+    "Non-poor": "#D9D9D9",
+}
 
 
-def left_out(histories: Histories, completed: Completed) -> list[str]:
-    """A sentence for each kind of unit that a measure has to skip."""
-    notes = []
-    if partial := np.count_nonzero(~histories.known.all(axis=1)):
-        notes.append(
-            f"{partial:,} units lack a line, or have a covariate or location unknown to the fit, "
-            f"in {np.count_nonzero(~histories.known):,} periods in all. They are left out of "
-            "those periods and of measures of whole histories."
-        )
-    if weightless := np.count_nonzero(completed.observed.unit_weights == 0):
-        notes.append(f"{weightless:,} units have no positive weight, and count in no measure.")
-    return notes
-
-
-def long_run(dynamics: Any) -> pd.Series:
+def long_run(dynamics: CompletedPanel) -> pd.Series:
     """The headline measures of whole histories, under readable names."""
     shares, cutoff = dynamics.time_poor(), dynamics._cutoff(None)
     return pd.Series(
@@ -52,7 +46,23 @@ def long_run(dynamics: Any) -> pd.Series:
     )
 
 
-def summarize(dynamics: Any) -> Summary:
+def _outside_the_fit(sample: Sample, outcome: np.ndarray) -> list[str]:
+    """What became of the surveyed outcomes that the fit could not use."""
+    notes, surveyed = [], ~np.isnan(outcome_by_row(sample)) & (sample.clock.keys() >= 0)
+    if lost := np.count_nonzero(surveyed) - np.count_nonzero(~np.isnan(outcome)):
+        notes.append(
+            f"{lost:,} rows have an outcome but count in no measure, because the fit has no usable "
+            "row of their unit or their period."
+        )
+    if infinite := np.count_nonzero(np.isinf(outcome)):
+        notes.append(
+            f"{infinite:,} rows with an infinite outcome, such as the log of zero, keep their "
+            "observed status but are left out of mean welfare."
+        )
+    return notes
+
+
+def summarize(dynamics: CompletedPanel) -> Summary:
     estimate, completed = dynamics._fit._estimate, dynamics._completed
     calendar, mixture = estimate.sample.calendar, completed.predictor.mixture
     surveyed = ~np.isnan(completed.observed.outcome)
@@ -74,11 +84,12 @@ def summarize(dynamics: Any) -> Summary:
         table(dynamics.rules.to_frame().rename_axis("Column"), "Values outside the survey"),
     )
     notes = [*simulated_note(estimate), *dynamics._completion.notes]
+    notes += _outside_the_fit(estimate.sample, completed.observed.outcome)
     notes += left_out(dynamics._histories, completed) + cautions(estimate, mixture)
     if (span := longest_span(estimate)) < calendar.positions[-1] - calendar.positions[0]:
         notes.append(
-            f"No unit is observed across more than {span} steps, so longer horizons and the "
-            "measures over the whole window are an extrapolation."
+            f"At most 1% of units are observed across more than {span} steps, so longer horizons "
+            "and the measures over the whole window are an extrapolation."
         )
     if mixture is None:
         notes.append("The plug-in rule has no shocks, so it overstates how long poverty lasts.")
@@ -88,19 +99,31 @@ def summarize(dynamics: Any) -> Summary:
     return Summary("Poverty dynamics", facts, tables, tuple(notes))
 
 
-def plot(first: Any, kind: str, other: Any, labels: Sequence[str], observed: bool) -> Figure:
+def _named_status(dynamics: CompletedPanel, observed: bool) -> pd.DataFrame:
+    status = dynamics.status(observed=observed).rename(columns=readable)
+    split = {"Extreme": "Extremely poor", "Poor": "Poor, not extremely"}
+    return status.rename(columns=split) if "Extreme" in status else status
+
+
+def plot(
+    first: CompletedPanel,
+    kind: str,
+    other: CompletedPanel | None,
+    labels: Sequence[str],
+    observed: bool,
+) -> Figure:
     shown, estimate = overlay(first, other, labels), first._fit._estimate
     time = estimate.sample.specification.time
     if one_of("kind", kind, _KINDS) == "status":
-        frames = {style: d.status(observed=observed).rename(columns=readable) for style, d in shown}
-        return stacked_bars(frames, time, "Share of units")
+        frames = {style: _named_status(each, observed) for style, each in shown}
+        return stacked_bars(frames, time, "Share of units", _STATUS_COLOURS)
     if kind == "transitions":
         gap = estimate.sample.calendar.shortest_gap()
         return transition_chart(
             ("", style, d.transitions(gap, observed=observed)) for style, d in shown
         )
     if kind == "periods_poor":
-        lines = [Line(each.periods_poor(), style) for style, each in shown]
+        lines = [Line(each.periods_poor(), style, style) for style, each in shown]
         return line_chart({"Share of units": lines}, "Periods in poverty", percent=True)
 
     lines = []

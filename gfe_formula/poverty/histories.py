@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gfe_formula.data.functions import as_number
-from gfe_formula.data.labels import to_floats
+from gfe_formula.holdout import outcome_by_row
 from gfe_formula.poverty.completion import Completion
 from gfe_formula.poverty.lines import complete_line, complete_weights
 from gfe_formula.poverty.measures import Histories
@@ -32,9 +31,7 @@ class Observed:
     @classmethod
     def of(cls, completion: Completion, line: Any, weights: str | None) -> Observed:
         # A row that the fit dropped, for a missing covariate or a log of zero, was still seen.
-        sample = completion.sample
-        outcome = sample.evaluator(sample.data, sample.clock)(sample.specification.parsed.outcome)
-        grid = completion.observed(to_floats(as_number(outcome)))
+        grid = completion.observed(outcome_by_row(completion.sample))
         lines, rule = complete_line(completion, line)
         return cls(grid, lines, *complete_weights(completion, weights, ~np.isnan(grid)), rule)
 

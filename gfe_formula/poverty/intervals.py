@@ -83,7 +83,8 @@ def _draw(shared: _Shared, number: int) -> np.ndarray:
         split = rng.dirichlet([2.0, 2.0, 2.0]) * old.mixture.variances.sum()
         start = replace(old.mixture, variances=split, rho=rng.uniform(0.1, 0.9))
         residuals = Residuals.of(panel, regression)
-        predictor = replace(predictor, mixture=residuals.with_loyalty(residuals.fit(start)))
+        mixture = residuals.improve(residuals.fit(start), old.mixture)
+        predictor = replace(predictor, mixture=residuals.with_loyalty(mixture))
 
     rows = shared.rows.take((units[:, None] * periods + np.arange(periods)).ravel())
     unit, drawn, levels = np.repeat(np.arange(len(units)), periods), old.panel.rows_of(units), []
@@ -92,15 +93,15 @@ def _draw(shared: _Shared, number: int) -> np.ndarray:
         recode[was[drawn]] = now
         levels.append(unit if k == old.panel.unit_effect else recode[rows.levels[k]])
     offsets = predictor.offset(replace(rows, unit=unit, levels=tuple(levels)))
+    offsets = offsets.reshape(-1, periods)
+    offsets[:, regression.counts.sum(axis=0) == 0] = np.nan  # a period that this draw missed
 
     seen, inflation = completed.observed, shared.resampler.inflation()[units]
     weights = seen.weights[units] * inflation[:, None], seen.unit_weights[units] * inflation
     observed = Observed(seen.outcome[units], seen.line[units], *weights)
     # Twenty draws keep simulation noise to a few percent of the sampling variance.
     n_draws = min(default_draws(predictor), 20)
-    again = Completed(
-        predictor, offsets.reshape(-1, periods), observed, seed, n_draws, completed.keep_observed
-    )
+    again = Completed(predictor, offsets, observed, seed, n_draws, completed.keep_observed)
     return np.concatenate(list(shared.request.measure(again.histories()).values()))
 
 

@@ -51,6 +51,15 @@ def check_scale(sample: Sample, line: np.ndarray) -> None:
         )
 
 
+def check_food_line(sample: Sample, food_line: Any, line: np.ndarray) -> None:
+    """Refuse a food line above the `line`, which would make a share negative."""
+    if above := np.count_nonzero((line_by_row(sample, food_line) > line)[sample.rows]):
+        raise GFEError(
+            f"food_line is above line in {above:,} rows. It must be the lower of the two, and "
+            "transformed like the outcome. Use with_line() for any other line."
+        )
+
+
 def complete_line(completion: Completion, line: Any) -> tuple[np.ndarray, str]:
     """The line of every unit in every period, and the rule in words."""
     sample = completion.sample
@@ -64,6 +73,7 @@ def complete_line(completion: Completion, line: Any) -> tuple[np.ndarray, str]:
         rule = f"your table by {' and '.join(table.index.names)}"
         return np.concatenate(parts).reshape(sample.panel.n_units, -1), rule
     by_row = line_by_row(sample, line)
+    completion.check_unruled("line", line)
     if not isinstance(line, str):
         shape = (sample.panel.n_units, sample.panel.n_periods)
         return np.broadcast_to(by_row[0], shape), f"{by_row[0]:g} in every period"
@@ -119,6 +129,7 @@ def complete_weights(
     if weights is None:
         return np.broadcast_to(1.0, surveyed.shape), np.ones(len(surveyed))
     observed = completion.observed(read_weights(completion.sample.data, weights))
+    completion.check_unruled("weights", weights)
     known = np.isfinite(observed) & (observed > 0)
     positive = np.where(known, observed, 0.0)
     mean = positive.sum(axis=1) / np.maximum(known.sum(axis=1), 1)

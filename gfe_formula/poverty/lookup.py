@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula.data import limits
 from gfe_formula.data.labels import combine, locate_combined, nearest_column
 from gfe_formula.errors import GFEError
 
@@ -26,6 +27,12 @@ def read_table(table: Any, data: pd.DataFrame, time: str, name: str) -> pd.Serie
         table = _from_frame(table, data, time, name)
     table = pd.Series(table)
     if table.index.names == [None]:
+        # Row labels such as 2015 would pass for years.
+        if len(table) > limits.PERIODS or data.index.isin(table.index).all():
+            raise GFEError(
+                f"The values for {name} seem to be one per row of the data, not a table by "
+                "period. Pass the column's name, or index the table by columns of the data."
+            )
         table = table.rename_axis(time)
     for key in table.index.names:
         if key not in data.columns:
@@ -42,7 +49,7 @@ def read_table(table: Any, data: pd.DataFrame, time: str, name: str) -> pd.Serie
 
 
 def _from_frame(table: pd.DataFrame, data: pd.DataFrame, time: str, name: str) -> pd.Series:
-    if table.columns.isin(data[time].unique()).any():
+    if not set(table.columns).isdisjoint(data[time].unique()):
         return table.rename_axis(columns=time).stack()
     long = table.reset_index([k for k in table.index.names if k and k not in table.columns])
     outside = [column for column in long.columns if column not in data.columns]

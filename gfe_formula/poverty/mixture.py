@@ -149,8 +149,12 @@ def maximize(
         bounds=coordinates.bounds(),
         options={"maxiter": MAX_ITERATIONS, "maxcor": 30, "ftol": 1e-8, "gtol": 1e-4},
     )
+    # A line search that gives up is harmless only where no slope is left within the bounds.
+    low, high = np.array(coordinates.bounds(), dtype=float).T
+    slope = np.abs(np.fmin(np.fmax(result.x - result.jac, low), high) - result.x).max()
+    settled = result.success or (result.nit < MAX_ITERATIONS and slope < 1e-3)
     return replace(
         coordinates.mixture(result.x),
         log_likelihood=float(-(result.fun + constant) * total),
-        converged=result.nit < MAX_ITERATIONS and bool(np.abs(result.fun) < np.inf),
+        converged=bool(settled and np.isfinite(result.fun)),
     )

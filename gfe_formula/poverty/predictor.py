@@ -22,6 +22,8 @@ METHODS = ("posterior", "plugin")
 # The model has few parameters, which more units than this would hardly sharpen.
 _MOST_UNITS = 30_000
 _CHUNK_VALUES = 3_000_000
+# Starting values of rho, each with shares of permanent, persistent and transitory variance.
+_OTHER_PEAKS = ((0.15, (0.4, 0.5, 0.1)), (0.9, (0.1, 0.5, 0.4)))
 
 
 @dataclass(frozen=True)
@@ -92,14 +94,15 @@ def build_predictor(fitted: Grouped, method: str, quiet: bool = False) -> Predic
     return Predictor(panel, regression, mixture)
 
 
-def cautions(fitted: Grouped, mixture: Mixture | None) -> list[str]:
+def cautions(fitted: Grouped, mixture: Mixture | None, long_run: bool = True) -> list[str]:
+    """Without `long_run`, only what bears on predictions one period ahead."""
     messages = []
     if mixture is not None and not mixture.converged:
         messages.append(
             "The likelihood of the predictive model did not converge, so its probabilities may "
             "be off. Try fewer groups, and check the outcome for extreme values."
         )
-    if mixture is not None and np.diff(fitted.sample.panel.starts).max() <= 2:
+    if mixture is not None and long_run and np.diff(fitted.sample.panel.starts).max() <= 2:
         messages.append(
             "With at most two waves per unit, the data cannot identify how much of a shock is "
             "permanent and how much fades. Predictions one survey gap ahead are sound, but longer "
@@ -109,10 +112,11 @@ def cautions(fitted: Grouped, mixture: Mixture | None) -> list[str]:
 
 
 def longest_span(fitted: Grouped) -> int:
-    """The longest horizon, in calendar steps, over which any unit is observed."""
+    """The longest horizon, in calendar steps, over which one unit in a hundred is observed."""
     panel = fitted.sample.panel
     positions = fitted.sample.calendar.positions[panel.period]
-    return int((positions[panel.starts[1:] - 1] - positions[panel.starts[:-1]]).max())
+    spans = positions[panel.starts[1:] - 1] - positions[panel.starts[:-1]]
+    return int(np.quantile(spans, 0.99, method="lower"))
 
 
 def persistence(mixture: Mixture) -> pd.Series:
@@ -212,7 +216,19 @@ class Residuals:
             each.log_likelihood * size / len(self.weights) - 0.5 * np.log(size) * each.n_parameters
             for each in fits
         ]
-        return self.with_loyalty(fits[int(np.nanargmax(scores))])
+        best = fits[int(np.nanargmax(scores))]
+        # Shocks that fade fast and shocks that fade slowly can be two peaks of the likelihood,
+        # which agree one period ahead but not on chronic poverty.
+        for rho, split in _OTHER_PEAKS:
+            if abs(rho - best.rho) > 0.2:
+                variances = best.variances.sum() * np.array(split)
+                best = self.improve(best, replace(best, rho=rho, variances=variances))
+        return self.with_loyalty(best)
+
+    def improve(self, fitted: Mixture, start: Mixture) -> Mixture:
+        """The fit from `start` if it is clearly likelier; along a flat ridge, `fitted` stays."""
+        other = self.fit(start)
+        return other if other.log_likelihood > fitted.log_likelihood + 1 else fitted
 
     def with_loyalty(self, mixture: Mixture) -> Mixture:
         """Measure how far a unit's scale carries over, by predicting its end waves from the rest.

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.evaluate import Evaluator, columns_used, read_weights
+from gfe_formula.data.expression import parse_expression
 from gfe_formula.data.frames import as_frame
+from gfe_formula.data.functions import Factor
 from gfe_formula.data.labels import encode, is_number, to_floats
-from gfe_formula.data.sample import read_clock
+from gfe_formula.data.sample import Sample, read_clock
 from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fit_report import simulated_note, variable_labels
@@ -51,8 +53,11 @@ def _measured(data: pd.DataFrame, names: str | Sequence[str]) -> list[tuple[str,
     """The name, label and values of each column; a category gives one indicator per level."""
     labels, found = data.attrs.get("variable_labels") or {}, []
     for name in [names] if isinstance(names, str) else names:
-        values, label = Evaluator(data).text(name), labels.get(name, name)
-        if is_number(values):
+        values = Evaluator(data).text(name)
+        declared = name not in data and isinstance(Evaluator(data)(parse_expression(name)), Factor)
+        name = str(values.name) if declared and values.name in data else name
+        label = labels.get(name, name)
+        if is_number(values) and not declared:
             found.append((name, label, to_floats(values)))
             continue
         codes, levels = encode(values)
@@ -90,7 +95,7 @@ def profile_groups(
     -------
     Description
         A data frame by group: `name`, `units`, population `share`, and each weighted mean. A
-        categorical column gives the share of each level.
+        categorical column, or `"C(edu)"`, gives the share of each level.
 
     Examples
     --------
@@ -140,13 +145,21 @@ def profile_groups(
     return _described(frame, Summary("Group profiles", (), (table,), tuple(notes)))
 
 
-def default_columns(sample: Any) -> list[str]:
+def default_columns(sample: Sample) -> list[str]:
     """The raw columns behind the covariates, less categories with too many levels to list."""
-    names = columns_used(sample.specification.parsed.variables, sample.data.columns)
+    formula, data = sample.specification.parsed, sample.data
+    evaluate = sample.evaluator(data, sample.clock)
+    # The mean of a code that the formula treats as a category would mean nothing.
+    factors = [value for value in map(evaluate, formula.variables) if isinstance(value, Factor)]
+    coded = {factor.values.name for factor in factors}
     return [
-        name
-        for name in names
-        if is_number(sample.data[name]) or sample.data[name].nunique() <= _MOST_CATEGORIES
+        f"C(`{name}`)" if name in coded and is_number(data[name]) else name
+        for name in columns_used(formula.variables, data.columns)
+        if name != formula.outcome.name
+        and (
+            data[name].nunique() <= _MOST_CATEGORIES
+            or (is_number(data[name]) and name not in coded)
+        )
     ]
 
 

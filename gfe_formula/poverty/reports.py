@@ -10,23 +10,28 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from gfe_formula.data.evaluate import callers_scope, read_weights
+from gfe_formula.data.evaluate import callers_scope
 from gfe_formula.data.frames import as_frame
 from gfe_formula.data.labels import column
-from gfe_formula.data.sample import Specification, build_sample
-from gfe_formula.errors import GFEError, GFEWarning, one_of, warn
+from gfe_formula.data.sample import Sample
+from gfe_formula.errors import GFEError, GFEWarning, one_of, warn, whole_number
 from gfe_formula.fit import Fit
 from gfe_formula.fit_report import outcome_label, simulated_note
+from gfe_formula.groups import group_names
+from gfe_formula.holdout import hold_out
 from gfe_formula.model import gfe
 from gfe_formula.poverty import synthetic
 from gfe_formula.poverty.comparison import compare_methods
 from gfe_formula.poverty.completion import Completion
+from gfe_formula.poverty.depth import to_money
 from gfe_formula.poverty.display import readable, table
 from gfe_formula.poverty.dynamics import Dynamics, poverty_dynamics
 from gfe_formula.poverty.dynamics_report import long_run
-from gfe_formula.poverty.lines import line_by_row
+from gfe_formula.poverty.histories import Observed
+from gfe_formula.poverty.lines import check_food_line, line_by_row
 from gfe_formula.poverty.predictor import METHODS
 from gfe_formula.poverty.profiles import default_columns, profile_groups, summary_statistics
 from gfe_formula.poverty.validation import Validation, validate
@@ -34,6 +39,7 @@ from gfe_formula.reporting.etable import regression_table
 from gfe_formula.reporting.folder import check_folder, write_folder
 from gfe_formula.reporting.page import PAGE, Chapter, render
 from gfe_formula.reporting.summary import Summary
+from gfe_formula.reporting.table import Table
 from gfe_formula.selection import Selection, read_counts, select_groups
 
 
@@ -65,7 +71,7 @@ class Report:
     def summary(self) -> Summary:
         """The regression table, and long-run poverty by each method."""
         fitted = self.fit.summary()
-        return replace(fitted, tables=(*fitted.tables, _long_run(self.dynamics).tables[0]))
+        return replace(fitted, tables=(*fitted.tables, _headline(self.dynamics)))
 
     def __repr__(self) -> str:
         return f"<Report at {str(self.path)!r}. See summary().>"
@@ -113,7 +119,8 @@ def report(
     cohort : str or list of str, optional
         As in `synthetic_panel`.
     holdout : int
-        As in `validate`. With 0, groups are chosen by BIC and validation is in sample only.
+        As in `validate`. With 0, groups are chosen by BIC and validation is in sample only;
+        two-wave and balanced panels fall back on that, with a warning.
     figures : {"pdf", "png"}
         The format of the loose figures.
     formula, data, id, time, vcov, search, seed, n_jobs, progress, context
@@ -141,19 +148,21 @@ def report(
     model: dict[str, Any] = {"id": id, "time": time, "context": scope, "vcov": vcov, "seed": seed}
     model.update(search=search, n_jobs=n_jobs, progress=progress)
     poverty = {"line": line, "weights": weights}
+    completing = {"fill": fill, "food_line": food_line, "scale": scale, "seed": seed, **poverty}
+    holdout = whole_number("holdout", holdout or 0, least=0)
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GFEWarning)
-        gfe(formula, groups=counts[0], **model)
-        _check_early(frame, Specification(formula, id, time, scope=scope), poverty, fill, cohort)
+        # One group needs no search, so this fit finds faults in the model at once.
+        pooled = gfe(formula, frame, groups=1, **model)
+        _check_arguments(pooled._estimate.sample, completing, cohort)
+        holdout = _usable_holdout(pooled._estimate.sample, holdout)
         selection = None
         if len(counts) > 1:
             selection = select_groups(formula, frame, groups=counts, holdout=holdout, **model)
         fit = selection.fit if selection else gfe(formula, frame, groups=counts[0], **model)
         checks = {m: validate(fit, holdout=holdout, method=m, **poverty) for m in METHODS}
-        completing = {"fill": fill, "food_line": food_line, "scale": scale, "seed": seed, **poverty}
         dynamics = {m: poverty_dynamics(fit, method=m, **completing) for m in METHODS}
-        pooled = gfe(formula, frame, groups=1, **model)
         chapters = [
             _sample(fit, dynamics["plugin"], line, weights),
             *([_selection(selection)] if selection else []),
@@ -173,16 +182,33 @@ def report(
     return Report(folder / PAGE, fit, selection, checks, dynamics)
 
 
-def _check_early(
-    data: pd.DataFrame, specification: Specification, poverty: Any, fill: Any, cohort: Any
-) -> None:
+def _check_arguments(sample: Sample, completing: Mapping[str, Any], cohort: Any) -> None:
     """Refuse a misspelt column or rule now, rather than after the search."""
-    sample = build_sample(data, specification)
-    line_by_row(sample, poverty["line"])
-    read_weights(data, poverty["weights"])
-    Completion(sample, fill)
+    completion = Completion(sample, completing["fill"])
+    Observed.of(completion, completing["line"], completing["weights"])
+    to_money(completing["scale"], "")
+    if completing["food_line"] is not None:
+        check_food_line(sample, completing["food_line"], line_by_row(sample, completing["line"]))
     for name in [cohort] if isinstance(cohort, str) else cohort or ():
-        column(data, name, "cohort")
+        column(sample.data, name, "cohort")
+
+
+def _usable_holdout(sample: Sample, waves: int) -> int:
+    """Two-wave and balanced panels have no holdout to score, but still get their report."""
+    if not waves:
+        return 0
+    panel, split = sample.panel, hold_out(sample, waves)
+    if np.diff(panel.starts).max() == waves + 1:
+        cause = "leaves one wave per unit"
+    elif not np.isin(panel.period[split.held], np.delete(panel.period, split.held)).any():
+        cause = "hides whole periods, as all units leave together"
+    else:
+        return waves
+    warn(
+        f"holdout={waves} {cause}, so the report uses holdout=0: any choice of groups is by BIC, "
+        "and validation is in sample only."
+    )
+    return 0
 
 
 def _sample(fit: Fit, dynamics: Dynamics, line: Any, weights: str | None) -> Chapter:
@@ -203,13 +229,16 @@ def _sample(fit: Fit, dynamics: Dynamics, line: Any, weights: str | None) -> Cha
 
 
 def _selection(selection: Selection) -> Chapter:
-    figures = {"Fit by number of groups": selection.plot}
+    figures: dict[str, Any] = {
+        "Fit by number of groups": selection.plot,
+        "The best candidates, searched again": partial(selection.plot, kind="second"),
+    }
     return Chapter("Number of groups", {"selection": selection.summary()}, figures)
 
 
 def _model(fit: Fit, pooled: Fit, weights: str | None) -> Chapter:
     regressions = regression_table({"Pooled": pooled, "GFE": fit}, caption="Estimates")
-    paths = fit.paths().T.rename(columns=lambda group: f"Group {group}")
+    paths = fit.paths().T.set_axis(group_names(fit.groups), axis="columns")
     own = fit.summary()
     summaries = {
         "estimates": replace(own, tables=(regressions, table(paths, "Group paths"))),
@@ -250,30 +279,44 @@ def _synthetic(
     )
 
 
-def _long_run(dynamics: Mapping[str, Dynamics]) -> Summary:
-    def by_method(measure: Any) -> pd.DataFrame:
-        return pd.DataFrame({method: measure(each) for method, each in dynamics.items()})
+def _headline(dynamics: Mapping[str, Dynamics]) -> Table:
+    shares = pd.DataFrame({method: long_run(each) for method, each in dynamics.items()})
+    return table(shares, "Long-run poverty by method", percent=True)
 
+
+def _transitions(dynamics: Dynamics) -> Table:
+    """Over one survey gap, and from the first period to the last."""
+    calendar = dynamics._calendar
+    horizons = sorted({calendar.shortest_gap(), int(np.ptp(calendar.positions))})
+    shares = pd.concat({h: dynamics.transitions(h) for h in horizons}, names=["Horizon"])
+    return table(shares, "Transitions", percent=True)
+
+
+def _depth(dynamics: Dynamics) -> list[Table]:
+    """Gaps are left out where the outcome cannot be turned back into money."""
+    names = ["headcount"] if dynamics._inverse is None else ["headcount", "gap", "severity"]
+    foster = pd.DataFrame({name: dynamics.foster(alpha) for alpha, name in enumerate(names)})
+    tables = [table(foster.rename(readable), "Chronic and transient poverty", percent=True)]
+    if len(names) > 1:
+        fgt = pd.DataFrame({name: dynamics.fgt(alpha) for alpha, name in enumerate(names)})
+        tables.append(table(fgt, "Depth of poverty", percent=True))
+    return tables
+
+
+def _long_run(dynamics: Mapping[str, Dynamics]) -> Summary:
     main = dynamics["posterior"]
-    calendar = main._calendar
-    horizons = {calendar.shortest_gap(), int(calendar.positions[-1] - calendar.positions[0])}
-    transitions = pd.concat({h: main.transitions(h) for h in sorted(horizons)}, names=["Horizon"])
-    by_group = main.rates("group").rename(columns=lambda group: f"Group {group}")
-    counts = by_method(Dynamics.periods_poor).rename_axis("Periods poor")
-    tables = [
-        table(by_method(long_run), "Long-run poverty by method", percent=True),
-        table(counts, "Periods in poverty", percent=True),
+    counts = pd.DataFrame({method: each.periods_poor() for method, each in dynamics.items()})
+    by_group = main.rates("group").set_axis(group_names(main._fit.groups), axis="columns")
+    tables = (
+        _headline(dynamics),
+        table(counts.rename_axis("Periods poor"), "Periods in poverty", percent=True),
         table(by_group, "Poverty rates by group", percent=True),
-        table(transitions, "Transitions", percent=True),
+        _transitions(main),
         table(main.spells().rename_axis("Length"), "Spells", percent=["complete", "censored"]),
-    ]
-    if main._inverse is not None:
-        depth = {
-            name: main.fgt(alpha) for alpha, name in enumerate(("headcount", "gap", "severity"))
-        }
-        tables.append(table(pd.DataFrame(depth), "Depth of poverty", percent=True))
+        *_depth(main),
+    )
     notes = (*simulated_note(main._fit._estimate), "Posterior estimates, unless marked plug-in.")
-    return Summary("Long-run measures", (), tuple(tables), notes)
+    return Summary("Long-run measures", (), tables, notes)
 
 
 def _dynamics(dynamics: Mapping[str, Dynamics]) -> Chapter:

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.sample import Sample
-from gfe_formula.errors import GFEError
+from gfe_formula.errors import GFEError, warn
 from gfe_formula.estimate import Grouped
-from gfe_formula.holdout import hold_out
+from gfe_formula.holdout import check_same_outcome, hold_out, outcome_by_row
 from gfe_formula.poverty import measures
 from gfe_formula.poverty.mixture import Mixture
-from gfe_formula.poverty.predictor import Predictor, build_predictor
+from gfe_formula.poverty.predictor import Predictor, build_predictor, cautions
 from gfe_formula.prediction import Rows, in_empty_cell
 
 
@@ -60,9 +60,17 @@ def _forecast(
 
 def out_of_sample(fitted: Grouped, method: str, waves: int, line: np.ndarray) -> Forecasts:
     split = hold_out(fitted.sample, waves)
+    if method == "posterior" and np.diff(fitted.sample.panel.starts).max() == waves + 1:
+        raise GFEError(
+            f'holdout={waves} leaves one wave per unit, from which method="posterior" cannot '
+            'learn persistence. Hold out fewer waves (0 for in sample), or use method="plugin".'
+        )
     trained = fitted.refit(split.training)
+    check_same_outcome(outcome_by_row(fitted.sample)[split.visible], trained.sample)
     held, rows, unsupported = split.test_rows(trained.sample)
-    predictor = build_predictor(trained, method)
+    predictor = build_predictor(trained, method, quiet=True)
+    for message in cautions(trained, predictor.mixture, long_run=waves > 1):
+        warn(message)
     before = np.full(len(line), -1.0)
     before[split.held] = np.nan
     filled = np.count_nonzero(in_empty_cell(trained.regression, rows)) * (method == "plugin")

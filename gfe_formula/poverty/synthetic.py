@@ -216,6 +216,40 @@ def _cohorts(sample: Sample, cohort: str | Sequence[str]) -> np.ndarray:
     return codes
 
 
+def _fit_rounds(
+    sample: Sample, welfare: np.ndarray, periods: set[int]
+) -> tuple[dict[int, Round], dict[int, np.ndarray]]:
+    """Each period's regression, and its rows of the panel."""
+    panel, x, rounds, rows = sample.panel, _traits(sample), {}, {}
+    for t in sorted(periods):
+        own = rows[t] = np.flatnonzero((panel.period == t) & ~np.isnan(welfare))
+        if len(own):
+            rounds[t] = Round.fit(x[own], welfare[own], panel.weights[own])
+        if t not in rounds or not rounds[t].deviation > 1e-9 * np.abs(rounds[t].welfare).max():
+            raise GFEError(
+                f"The {len(own):,} usable rows of {sample.calendar.labels[t]} leave no "
+                "residual variation. Use fewer covariates, or drop that period."
+            )
+    return rounds, rows
+
+
+def _describe(
+    sample: Sample, rho: pd.Series, source: str, horizon: int, without_line: int
+) -> tuple[tuple[tuple[str, str], ...], tuple[str, ...]]:
+    """The summary's facts and notes."""
+    facts, notes = [("Formula", sample.specification.formula), ("Horizon", str(horizon))], []
+    if rho.notna().any():
+        facts.append(("rho", f"{rho.min():.2f} to {rho.max():.2f} ({source})"))
+    else:
+        notes.append("Point estimates need rho, cohort or id; these are bounds.")
+    dropped = {**sample.dropped, **({"missing line": without_line} if without_line else {})}
+    if dropped:
+        notes.append(f"Dropped rows: {describe_dropped(dropped)}.")
+    if sample.data.attrs.get("simulated"):
+        notes.insert(0, "The data are simulated.")
+    return tuple(facts), tuple(notes)
+
+
 def from_sample(
     sample: Sample,
     line: np.ndarray,
@@ -225,64 +259,34 @@ def from_sample(
     linked: bool,
 ) -> SyntheticPanel:
     """`line` is by row of the data; `linked` says whether the sample's units are real."""
-    panel, (starts, ends) = sample.panel, sample.calendar.pairs(horizon)
-    x, welfare = _traits(sample), panel.y - line[sample.rows]
+    unit, (starts, ends) = sample.panel.unit, sample.calendar.pairs(horizon)
+    welfare = sample.panel.y - line[sample.rows]
     cohorts = None if cohort is None else _cohorts(sample, cohort)
-    rows = [
-        np.flatnonzero((panel.period == t) & ~np.isnan(welfare)) for t in range(panel.n_periods)
-    ]
-    rounds = {}
-    for t in {*starts, *ends}:
-        if len(rows[t]):
-            rounds[t] = Round.fit(x[rows[t]], welfare[rows[t]], panel.weights[rows[t]])
-        if t not in rounds or not rounds[t].deviation > 1e-9 * np.abs(rounds[t].welfare).max():
-            raise GFEError(
-                f"The {len(rows[t]):,} usable rows of {sample.calendar.labels[t]} leave no "
-                "residual variation. Use fewer covariates, or drop that period."
-            )
+    rounds, rows = _fit_rounds(sample, welfare, {*starts, *ends})
 
     extremes, points, actual, rhos = [], [], [], []
     for s, t in zip(starts, ends, strict=True):
-        first, second = rounds[s], rounds[t]
-        _, a, b = np.intersect1d(panel.unit[rows[s]], panel.unit[rows[t]], return_indices=True)
-        then, now = 1.0 * (first.welfare[a] < 0), 1.0 * (second.welfare[b] < 0)
-        actual.append(measures.joint_shares(then, now, then * now, second.weights[b]))
+        pair = rounds[s], rounds[t]
+        _, a, b = np.intersect1d(unit[rows[s]], unit[rows[t]], return_indices=True)
+        shares, value = cross_sections.overlap(*pair, a, b)
         if rho is not None:
             value = float(rho)
         elif cohorts is not None:
-            value = cross_sections.cohort_rho(first, second, (cohorts[rows[s]], cohorts[rows[t]]))
-        else:
-            value = cross_sections.correlation(
-                first.residuals[a], second.residuals[b], second.weights[b]
-            )
-        most, least = cross_sections.bounds(first, second)
-        extremes.append(np.append(np.minimum(most, least), np.maximum(most, least)))
-        known = not np.isnan(value)
-        point = (
-            cross_sections.point_estimate(first, second, np.clip(value, -1, 1)) if known else None
-        )
-        points.append(np.full(4, np.nan) if point is None else point)
+            value = cross_sections.cohort_rho(*pair, (cohorts[rows[s]], cohorts[rows[t]]))
+        extremes.append(np.sort(cross_sections.bounds(*pair), axis=0).ravel())
+        points.append(cross_sections.point_estimate(*pair, np.clip(value, -1, 1)))
+        actual.append(shares)
         rhos.append(value)
 
     index = sample.calendar.labels[ends]
-    source = "given" if rho is not None else "cohort means" if cohort else "units seen twice"
     estimates = pd.Series(rhos, index, name="rho")
-    known_rho = estimates.dropna()
-    facts = [("Formula", sample.specification.formula), ("Horizon", str(horizon))]
-    if len(known_rho):
-        facts.append(("rho", f"{known_rho.min():.2f} to {known_rho.max():.2f} ({source})"))
-    notes = [] if len(known_rho) else ["Point estimates need rho, cohort or id; these are bounds."]
-    dropped = {**sample.dropped, "missing line": int(np.isnan(welfare).sum())}
-    if dropped := {reason: count for reason, count in dropped.items() if count}:
-        notes.append(f"Dropped rows: {describe_dropped(dropped)}.")
+    source = "given" if rho is not None else "cohort means" if cohort else "units seen twice"
+    ends_by_state = pd.MultiIndex.from_product([["lower", "upper"], measures.STATES])
     return SyntheticPanel(
         pd.DataFrame(measures.flows(np.array(points)), index),
-        pd.DataFrame(
-            extremes, index, pd.MultiIndex.from_product([["lower", "upper"], measures.STATES])
-        ),
+        pd.DataFrame(extremes, index, ends_by_state),
         estimates,
         pd.DataFrame(measures.flows(np.array(actual)), index) if linked else None,
-        tuple(facts),
-        tuple(notes),
+        *_describe(sample, estimates, source, horizon, int(np.isnan(welfare).sum())),
         tuple(_cautions(estimates, wanted=linked or cohort is not None)),
     )

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.evaluate import read_weights
+from gfe_formula.data.sample import describe_dropped
 from gfe_formula.errors import one_of, whole_number
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fit_report import simulated_note
@@ -105,7 +106,7 @@ class Validation:
         sources = {"actual": "Actual", "predicted": predicted}
         if one_of("kind", kind, ("rates", "transitions", "calibration")) == "calibration":
             lines = [
-                Line(each.calibration.set_index("predicted")["actual"], style)
+                Line(each.calibration.set_index("predicted")["actual"], style, style)
                 for style, each in shown
             ]
             xlabel = "Predicted probability of poverty"
@@ -172,10 +173,13 @@ def validate(
         ("Held out", f"each unit's last {waves}" if waves else "nothing"),
         ("Weights", weights or "none"),
     )
-    scored = (
-        f"Scored on {len(scores.predictions):,} rows.{describe_unsupported(scores.unsupported)}"
-    )
-    notes = [*simulated_note(estimate), scored]
+    units = scores.predictions.iloc[:, 0].nunique()
+    scored = f"Scored on {len(scores.predictions):,} rows of {units:,} units."
+    notes = [*simulated_note(estimate), scored + describe_unsupported(scores.unsupported)]
+    if sample.dropped:
+        notes.append(
+            f"Rows that the fit dropped are not scored: {describe_dropped(sample.dropped)}."
+        )
     if forecasts.filled:
         notes.append(f"{forecasts.filled:,} rows lie in an empty cell, whose path was filled in.")
     if not waves:

@@ -54,7 +54,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         staging = Path(tempfile.mkdtemp(prefix=".gfe-", dir=folder))
         for number, content in enumerate(files.values()):
             (staging / f"new{number}").write_bytes(content)
-        old = [folder / name for name in sorted(_own_files(folder)) if (folder / name).exists()]
+        old = [folder / name for name in sorted(_own_files(folder)) if (folder / name).is_file()]
         steps = [(path, staging / f"old{number}") for number, path in enumerate(old)]
         steps += [(staging / f"new{number}", folder / name) for number, name in enumerate(files)]
         for source, target in steps:

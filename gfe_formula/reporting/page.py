@@ -43,15 +43,19 @@ def _picture(draw: Callable[[], Any], caption: str, kind: str) -> tuple[str, byt
     try:
         inline, saved = io.BytesIO(), io.BytesIO()
         figure.savefig(inline, format="png", dpi=150)
-        if kind != "png":
-            figure.savefig(saved, format=kind)
+        if kind == "pdf":
+            # Journals refuse Type 3 fonts, and a date would make each run's files differ.
+            with plt.rc_context({"pdf.fonttype": 42}):
+                figure.savefig(saved, format=kind, metadata={"CreationDate": None})
+        else:
+            figure.savefig(saved, format=kind, dpi=300)
     finally:
         plt.close(figure)
     source = "data:image/png;base64," + base64.b64encode(inline.getvalue()).decode()
     size = f'width="{100 * figure.get_figwidth():.0f}"'
     image = f'<img src="{source}" alt="{escape(caption)}" {size}>'
     html = f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
-    return html, saved.getvalue() or inline.getvalue()
+    return html, saved.getvalue()
 
 
 def render(title: str, chapters: Sequence[Chapter], figures: str) -> dict[str, bytes]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +21,10 @@ if TYPE_CHECKING:
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", ":", "--", "-.")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+_BACKDROP = {"color": "0.7", "marker": "o", "ms": 9, "mfc": "none"}
 LABELS = ("Specification 1", "Specification 2")
+
+Entries = list[tuple[str, Any]]  # of a legend: text and handle
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,9 @@ class Line:
     colour: str = ""
     style: str = ""
     band: tuple[pd.Series, pd.Series] | None = None
+    band_name: str = ""
+    ring: Any = None  # the label of a point to circle
+    backdrop: bool = False  # large and grey, to show behind a line that nearly coincides
 
 
 def overlay(first: Any, other: Any, labels: Sequence[str]) -> list[tuple[str, Any]]:
@@ -43,6 +51,21 @@ def overlay(first: Any, other: Any, labels: Sequence[str]) -> list[tuple[str, An
     return [(str(labels[0]), first), (str(labels[1]), other)]
 
 
+def in_order(indexes: Sequence[pd.Index]) -> pd.Index:
+    """The periods of several results, each once. Text keeps the order that the results give it."""
+    labels = indexes[0].append(list(indexes[1:])).unique()
+    if labels.dtype.kind in "iufM" or isinstance(labels, pd.PeriodIndex):
+        return labels.sort_values()
+    order: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(labels)), ()))
+    for index in indexes:
+        for earlier, later in pairwise(labels.get_indexer(index)):
+            order.add(later, earlier)
+    try:
+        return labels[list(order.static_order())]
+    except CycleError:
+        raise GFEError("The results order their periods differently. Code them alike.") from None
+
+
 def line_chart(
     panels: Mapping[str, Sequence[Line]],
     xlabel: Any,
@@ -52,62 +75,102 @@ def line_chart(
 ) -> Figure:
     """One chart per entry of `panels`; without `ylabel`, the keys label the vertical axes."""
     import matplotlib.pyplot as plt
-    from matplotlib import colormaps
-    from matplotlib.lines import Line2D
 
-    everything = [line for lines in panels.values() for line in lines]
-    colours = list(dict.fromkeys(line.colour for line in everything))
-    styles = list(dict.fromkeys(line.style for line in everything))
-    many = len(colours) > len(_COLOURS)
-    palette: Any = colormaps["viridis"](np.linspace(0, 0.9, len(colours))) if many else _COLOURS
-    looks: dict[str, dict[str, Any]] = {
-        key: {"color": palette[k], "marker": _MARKERS[k % len(_MARKERS)], "markersize": 3.5}
-        for k, key in enumerate(colours)
-    }
-    dashes = {key: _DASHES[k % len(_DASHES)] for k, key in enumerate(styles)}
-
+    looks = _Looks([line for lines in panels.values() for line in lines])
     columns = 1 if len(panels) == 1 else 3 if len(panels) == 3 else 2
     rows = -(-len(panels) // columns)
-    size = (6.5, 4.2) if columns == 1 else (3.4 * columns + 1.4, 2.9 * rows + 0.7)
+    size = (6.5, 4.2) if columns == 1 else (3.0 * columns + 1.4, 2.7 * rows + 0.8)
     figure, axes = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
     for ax, (title, lines) in zip(axes.flat, panels.items(), strict=False):
         place = _horizontal(ax, [line.values.index for line in lines])
         for line in lines:
-            x = place(line.values.index)
-            ax.plot(x, line.values.to_numpy(float), ls=dashes[line.style], **looks[line.colour])
-            if line.band is not None:
-                edges = (edge.to_numpy(float) for edge in line.band)
-                ax.fill_between(x, *edges, color=looks[line.colour]["color"], alpha=0.18, lw=0)
+            looks.draw(ax, place(line.values.index), line)
         if ylabel is not None:
-            ax.set_title(_literal(title), fontsize=10)
+            ax.set_title(_literal(title), fontsize=10, fontweight="bold")
         if diagonal:
             ax.axline((0, 0), (1, 1), color="0.6", lw=0.8, zorder=0)
-            ax.xaxis.set_major_formatter(lambda value, _: f"{100 * value:.0f}%")
+            ax.xaxis.set_major_formatter(_percent)
         _finish(ax, xlabel, title if ylabel is None else ylabel, percent)
-
-    entries = [(key, Line2D([], [], **look)) for key, look in looks.items() if key]
-    entries += [(key, Line2D([], [], color="0.3", ls=ls)) for key, ls in dashes.items() if key]
-    _legend(figure, entries)
+    _legend(figure, *looks.entries())
     return figure
 
 
-def stacked_bars(frames: Mapping[str, pd.DataFrame], xlabel: Any, ylabel: str) -> Figure:
+class _Looks:
+    """A colour and marker for each `colour` key, and a dash for each `style` key."""
+
+    def __init__(self, lines: Sequence[Line]) -> None:
+        from matplotlib import colormaps
+
+        firsts = {line.colour: line for line in lines}
+        many = len(firsts) > len(_COLOURS)
+        palette: Any = colormaps["viridis"](np.linspace(0, 0.9, len(firsts))) if many else _COLOURS
+        self.colours: dict[str, dict[str, Any]] = {
+            key: {"color": palette[k], "marker": _MARKERS[k % len(_MARKERS)], "ms": 4}
+            | (_BACKDROP if line.backdrop else {})
+            for k, (key, line) in enumerate(firsts.items())
+        }
+        self.styles: dict[str, dict[str, Any]] = {
+            key: {"ls": _DASHES[k % len(_DASHES)]} | ({"mfc": "white"} if k else {})
+            for k, key in enumerate(dict.fromkeys(line.style for line in lines))
+        }
+        self.bands = {line.band_name: line.colour for line in lines if line.band is not None}
+
+    def _shade(self, colour: str) -> dict[str, Any]:
+        return {"color": self.colours[colour]["color"], "alpha": 0.18, "lw": 0}
+
+    def draw(self, ax: Axes, x: np.ndarray, line: Line) -> None:
+        look, y = self.styles[line.style] | self.colours[line.colour], line.values.to_numpy(float)
+        ax.plot(x, y, **look)
+        if line.ring is not None:
+            at = line.values.index.get_loc(line.ring)
+            ax.plot(x[at], y[at], "o", ms=11, mfc="none", color=look["color"])
+        if line.band is not None:
+            low, high = (edge.to_numpy(float) for edge in line.band)
+            if len(x) == 1:  # an area needs two periods
+                ax.bar(x, high - low, 0.4, low, **self._shade(line.colour))
+                ax.set_xlim(x[0] - 1, x[0] + 1)
+            else:
+                ax.fill_between(x, low, high, **self._shade(line.colour))
+
+    def entries(self) -> tuple[Entries, Entries]:
+        """The legend's two blocks: what is drawn, and for which specification."""
+        from matplotlib.lines import Line2D
+        from matplotlib.patches import Patch
+
+        if list(self.colours) == list(self.styles):
+            both = ((key, look | self.styles[key]) for key, look in self.colours.items())
+            return [(key, Line2D([], [], **look)) for key, look in both if key], []
+        drawn: Entries = [
+            (key, Line2D([], [], **look)) for key, look in self.colours.items() if key
+        ]
+        drawn += [(key, Patch(**self._shade(colour))) for key, colour in self.bands.items() if key]
+        dashes = ((key, look["ls"]) for key, look in self.styles.items() if key)
+        return drawn, [(key, Line2D([], [], color="0.3", ls=ls)) for key, ls in dashes]
+
+
+def stacked_bars(
+    frames: Mapping[str, pd.DataFrame], xlabel: Any, ylabel: str, colours: Mapping[Any, str]
+) -> Figure:
     """Shares that add up within each row of a frame; one chart per frame."""
     import matplotlib.pyplot as plt
 
-    size = (1.5 + 5 * len(frames), 4.2)
+    size = (2.5 + 4 * len(frames), 4.2)
     figure, axes = plt.subplots(1, len(frames), figsize=size, layout="constrained", squeeze=False)
     entries = {}
     for ax, (title, frame) in zip(axes.flat, frames.items(), strict=True):
         x, bottom = np.arange(len(frame)), np.zeros(len(frame))
-        for k, (name, values) in enumerate(frame.fillna(0.0).items()):
-            entries[str(name)] = ax.bar(x, values, bottom=bottom, color=_COLOURS[k], width=0.75)
+        for name, values in frame.fillna(0.0).items():
+            entries[str(name)] = ax.bar(x, values, bottom=bottom, color=colours[name], width=0.75)
             bottom = bottom + values.to_numpy()
         _ticks(ax, x, frame.index)
-        ax.set_title(_literal(title), fontsize=10)
+        ax.set_title(_literal(title), fontsize=10, fontweight="bold")
         _finish(ax, xlabel, ylabel, percent=True)
     _legend(figure, list(entries.items()))
     return figure
+
+
+def _percent(share: float, _: Any) -> str:
+    return f"{round(100 * share, 8):zg}%"
 
 
 def _literal(text: Any) -> str:
@@ -118,15 +181,16 @@ def _horizontal(ax: Axes, indexes: list[pd.Index]) -> Any:
     """Set up the horizontal axis; returns the function from labels to positions."""
     from matplotlib.ticker import MaxNLocator
 
-    labels = indexes[0].append(indexes[1:]).unique()
+    labels = in_order(indexes)
     if labels.dtype.kind in "iuf":
         ax.xaxis.set_major_locator(
             MaxNLocator(7, integer=labels.dtype.kind != "f", steps=[1, 2, 5, 10])
         )
         ax.ticklabel_format(axis="x", useOffset=False)
+        if len(labels) == 1:  # the locator would fall back on fractions of a year
+            ax.set_xticks(labels)
         return np.asarray
     on_calendar = isinstance(labels, pd.PeriodIndex | pd.DatetimeIndex)
-    labels = labels.sort_values() if on_calendar else labels
     positions = labels.asi8.astype(float) if on_calendar else np.arange(len(labels))
     _ticks(ax, positions, labels)
     return lambda index: positions[labels.get_indexer(index)]
@@ -140,28 +204,40 @@ def _ticks(ax: Axes, positions: np.ndarray, labels: pd.Index) -> None:
 
 
 def _finish(ax: Axes, xlabel: Any, ylabel: str, percent: bool) -> None:
-    from matplotlib.ticker import MaxNLocator, PercentFormatter
+    from matplotlib.ticker import MaxNLocator
 
     ax.set_xlabel(_literal(xlabel))
     ax.set_ylabel(_literal(ylabel))
     if percent:
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        ax.yaxis.set_major_formatter(PercentFormatter(1.0))
+        ax.yaxis.set_major_formatter(_percent)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)
 
 
-def _legend(figure: Figure, entries: list[tuple[str, Any]]) -> None:
-    if entries:
+def _legend(figure: Figure, *blocks: Entries) -> None:
+    """Entries read across; where they need several rows, each block starts its own."""
+    from matplotlib.patches import Patch
+
+    entries = [entry for block in blocks for entry in block]
+    if not entries:
+        return
+    room, widths = 14 * figure.get_figwidth(), [len(key) + 8 for key, _ in entries]
+    columns = len(entries)
+    if sum(widths) > room:
+        columns = max(1, min(int(room // max(widths)), max(map(len, blocks))))
+        blank = [("", Patch(visible=False))]
+        entries = [entry for block in blocks for entry in block + blank * (-len(block) % columns)]
+        entries = [entry for k in range(columns) for entry in entries[k::columns]]
+    figure.legend(
+        [handle for _, handle in entries],
         # The leading space keeps matplotlib from hiding a label that starts with "_".
-        texts = [" " + _literal(key) for key, _ in entries]
-        fits = int(figure.get_figwidth() * 12 // (max(map(len, texts)) + 5))
-        figure.legend(
-            [handle for _, handle in entries],
-            texts,
-            loc="outside lower center",
-            ncols=max(1, min(len(entries), fits)),
-            frameon=False,
-            fontsize=9,
-        )
+        [" " + _literal(key) for key, _ in entries],
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        handletextpad=0.4,
+        columnspacing=1.4,
+    )
