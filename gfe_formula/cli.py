@@ -21,7 +21,10 @@ from gfe_formula.poverty.reports import report
 from gfe_formula.reporting.etable import etable
 
 _READING = ("encoding", "sep", "decimal", "thousands", "dayfirst", "sheet", "header", "missing")
-_DEMO = "ihs_exp ~ female + age + I(age^2) + factor(edu) + spanish | province"
+_DEMO = (
+    "ihs_exp ~ female + age + I(age^2) + factor(edu) + spanish + married + urban + water"
+    " + electricity | province"
+)
 
 
 def _counts(text: str) -> list[int]:

@@ -5,11 +5,10 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
-import cloudpickle
 import joblib
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
@@ -41,7 +40,7 @@ def one_blas_thread() -> Any:
 def _run(function: Callable[..., Result], shared: Any, item: Any, caller: int) -> Result:
     # The limit is per process, so another process has to set its own.
     with nullcontext() if os.getpid() == caller else one_blas_thread():
-        return function(shared, item)
+        return function(shared.redeem() if hasattr(shared, "redeem") else shared, item)
 
 
 class Workers:
@@ -73,18 +72,18 @@ def workers(
 
     The default is threads: the kernels release the GIL, and no process outlives the caller.
     """
-    with one_blas_thread(), _bar(progress, total, what) as bar:
+    with one_blas_thread(), _bar(progress, total, what) as bar, ExitStack() as stack:
         if n_jobs == 1:
             yield Workers(shared, None, bar)
             return
         backend, _ = joblib.parallel.get_active_backend(prefer="threads")
         if (client := getattr(backend, "client", None)) is not None:
-            # As a task's result, the input is fetched once per Dask worker and is rebuilt if a
-            # worker dies. Data that joblib scatters would be lost with that worker.
-            shared = client.submit(cloudpickle.loads, cloudpickle.dumps(shared), pure=False)
+            from gfe_formula.cluster import held_by_workers
+
+            shared = stack.enter_context(held_by_workers(client, shared))
         streams = "generator" if backend.supports_return_generator else "list"
-        with joblib.Parallel(n_jobs, prefer="threads", batch_size=1, return_as=streams) as pool:
-            yield Workers(shared, pool, bar)
+        pool = joblib.Parallel(n_jobs, prefer="threads", batch_size=1, return_as=streams)
+        yield Workers(shared, stack.enter_context(pool), bar)
 
 
 def _bar(progress: bool | None, total: int, what: str) -> Any:

@@ -119,9 +119,8 @@ def _as_factor(value: Any, dialect: str) -> Factor | None:
         return None
     if is_number(value):
         return Factor(value) if dialect == "r" and value.dtype.kind == "b" else None
-    if not isinstance(value.dtype, pd.CategoricalDtype):
-        _check_not_numbers(value)
-    elif dialect == "r" and value.dtype.ordered:
+    _check_not_numbers(value)
+    if dialect == "r" and getattr(value.dtype, "ordered", False):
         return Factor(value, contrasts=TRANSFORMS["contr"].poly())
     return Factor(value)
 
@@ -131,7 +130,9 @@ def _check_not_numbers(text: pd.Series) -> None:
     counts = text.value_counts()
     labels = counts.index.astype(str).str.strip().str.replace(",", "")
     numeric = np.asarray(pd.notna(pd.to_numeric(labels, errors="coerce")))
-    if numeric.sum() <= len(counts) / 2 or (numeric.all() and len(counts) <= _MANY_LEVELS):
+    few, declared = len(counts) <= _MANY_LEVELS, isinstance(text.dtype, pd.CategoricalDtype)
+    # Readers also make categories of such a column, so the type alone proves no intent.
+    if numeric.sum() <= len(counts) / 2 or sum((numeric.all(), few, declared)) >= 2:
         return
     words = counts.index[~numeric]
     cause = f"numbers and a few words ({examples(words)})" if len(words) else "numbers as text"
@@ -140,7 +141,7 @@ def _check_not_numbers(text: pd.Series) -> None:
         f"numbers (read_data(missing=[...]) drops stray words), or write factor({text.name}) "
         "if categories are meant."
     )
-    if len(counts) > _MANY_LEVELS:
+    if not few:
         raise GFEError(message)
     warn(message)
 

@@ -215,7 +215,7 @@ class Evaluator:
             if prefix in self.data.columns and not as_function:
                 value = self._column(prefix)
             elif self._is_callers(prefix, as_function):
-                value = self.used[prefix] = self.scope[prefix]
+                value = self.used[prefix] = self._aligned(self.scope[prefix])
                 value = self._rows(value) if not isinstance(value, pd.DataFrame) else value
             elif prefix in _SHIFTS and as_function:
                 value = partial(self._shift, prefix)
@@ -236,6 +236,14 @@ class Evaluator:
                 + (suggest(name, FUNCTIONS) or " Define it, or build the column beforehand.")
             )
         raise GFEError(f"{name!r} is not a column of the data.{nearest_column(name, self.data)}")
+
+    def _aligned(self, value: Any) -> Any:
+        """A caller's Series or frame in the data's row order, where its index says how."""
+        index = self.data.index
+        if not isinstance(value, pd.Series | pd.DataFrame) or value.index.equals(index):
+            return value
+        covers = value.index.is_unique and index.is_unique and index.isin(value.index).all()
+        return value.reindex(index) if covers and len(value) == len(index) else value
 
     def _is_callers(self, name: str, as_function: bool) -> bool:
         if name not in self.scope:

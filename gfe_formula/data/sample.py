@@ -207,7 +207,7 @@ def _canonical_order(
     period = clock.period[rows]
     numeric = [v for v in values if isinstance(v, pd.Series) and v.dtype.kind == "f"][:2]
     tiebreaks = [np.add.reduceat(value.to_numpy()[rows], first) for value in numeric]
-    fingerprint = np.add.reduceat(y[rows] * np.sqrt(2.0 + period), first)
+    fingerprint = np.add.reduceat((y[rows] - np.median(y[rows])) * np.sqrt(2.0 + period), first)
     order = np.lexsort([*tiebreaks, fingerprint, counts, period[first]])
     rank = np.empty_like(order)
     rank[order] = np.arange(len(order))

@@ -42,7 +42,7 @@ _LABELS = {
 def _paths() -> np.ndarray:
     """A steady top, a slow decline, a rise that turns in 2013, and a strong rise."""
     knots = (2007, 2013, 2019)
-    levels = ((0.72, 0.76, 0.78), (0.26, 0.28, 0.20), (-0.32, -0.08, -0.12), (-0.80, -0.52, -0.42))
+    levels = ((0.78, 0.80, 0.82), (0.26, 0.30, 0.24), (-0.30, -0.10, -0.14), (-0.84, -0.58, -0.50))
     return np.array([np.interp(_YEARS, knots, path) for path in levels])
 
 
@@ -104,13 +104,13 @@ def simulate_panel(units: int = 14_886, seed: int = 0) -> pd.DataFrame:
     fixed = sum(slope * traits[name] for name, slope in _SLOPES.items()) + _EDU_SLOPES[edu]
     fixed = _LEVEL + fixed + 0.245 * wealth[province]
 
-    shocks = 0.14 * rng.standard_normal((n, max(_WAVES)))
+    shocks = 0.10 * rng.standard_normal((n, max(_WAVES)))
     for wave in range(1, max(_WAVES)):
         shocks[:, wave] = 0.6 * shocks[:, wave - 1] + 0.8 * shocks[:, wave]
     hh, wave_of = np.nonzero(np.arange(max(_WAVES)) < waves[:, None])
     period, age = entry[hh] + wave_of, first_age[hh] + wave_of
     ihs_exp = fixed[hh] + _AGE * age + _AGE_SQUARED * age**2 + _paths()[group[hh], period]
-    ihs_exp += shocks[hh, wave_of] + 0.22 * rng.standard_normal(len(hh))
+    ihs_exp += shocks[hh, wave_of] + 0.23 * rng.standard_normal(len(hh))
 
     # Lines differ by area, with prices that follow its wealth, and drift over the years.
     prices = 0.65 * np.round(wealth)[province] + 1.3 * (traits["urban"] - 0.76)

@@ -1,0 +1,46 @@
+# Each target creates the environment it needs in .venv. `make PYTHON=python3.12 ...` picks one.
+PYTHON ?= python3
+BIN := .venv/bin
+export GFE_DATA ?= $(abspath ../shared/data)
+
+.PHONY: demo test lint test-r bench vignettes clean
+
+demo: .venv/.installed
+	$(BIN)/gfe-formula demo
+
+test: .venv/.installed-dev
+	$(BIN)/pytest
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Needs R and the packages that .ci/run lists.
+test-r: .venv/.installed-r
+	bash r_bridge/check.sh $(abspath $(BIN)/python)
+
+bench: .venv/.installed-dev
+	$(BIN)/python benchmarks/speed.py
+
+vignettes: .venv/.installed-r
+	$(BIN)/python vignettes/run.py
+
+clean:
+	rm -rf .venv gfe-demo build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv/.installed-r: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev,r]"
+	touch $@ .venv/.installed-dev

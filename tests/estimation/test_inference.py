@@ -1,0 +1,129 @@
+import numpy as np
+import pandas as pd
+import pyfixest
+import pytest
+from panels import fit_quietly, make_panel, with_cells
+from scipy import stats
+
+from gfe_formula import Bootstrap, GFEError, GFEWarning, gfe
+
+DATA = make_panel(300, noise=0.5)
+FIT = fit_quietly("y ~ x + z + C(edu) | province", DATA)
+
+
+@pytest.mark.parametrize("groups", range(2, 11))
+def test_published_standard_errors(democracy, data_file, groups):
+    published = pd.read_csv(data_file("democracy_published.csv")).set_index("G").loc[groups]
+    fit = fit_quietly(
+        "dem ~ lag_dem + lag_income", democracy, groups, id="country", search="default"
+    )
+
+    def compare(vcov, column, **tolerance):
+        other = fit.with_vcov(vcov)
+        errors = [*other.se(), other.delta("lag_income / (1 - lag_dem)")["Std. Error"].item()]
+        expected = published[[f"se{term}_{column}" for term in (1, 2, "cum")]]
+        np.testing.assert_allclose(errors, expected, **tolerance)
+
+    compare("cluster", "largeT", atol=1e-3)
+    compare("fixed_t", "fixedT", atol=1e-3)
+    if groups <= 4:
+        compare("bootstrap", "boot", rtol=0.25)
+
+
+def test_fixed_t_with_one_group_is_the_plain_sandwich():
+    fit = fit_quietly("y ~ x + z | province", DATA, 1, weights="w")
+    other = fit.with_vcov("fixed_t")
+    n, units, count = len(DATA), 300, 2 + 6 + 5
+    factor = np.sqrt((n - 1) / (n - count) * units / (units - 1))
+    np.testing.assert_allclose(other.se() * factor, fit.se())
+    np.testing.assert_allclose(other.paths_se() * factor, fit.paths_se())
+
+
+@pytest.mark.parametrize("effects", ["province", "hh", "hh + sector"])
+def test_fixed_t_adds_nothing_where_groups_are_certain(effects):
+    data = make_panel(300, noise=0.01, seen=1)
+    fit = fit_quietly(f"y ~ x + z | {effects}", data, group_slopes=["z"])
+    ratio = fit.with_vcov("fixed_t").se() / fit.se()
+    np.testing.assert_allclose(ratio, ratio.iloc[0], rtol=0.02)
+    np.testing.assert_allclose(
+        fit.with_vcov("fixed_t").paths_se() / fit.paths_se(), ratio.iloc[0], rtol=0.05
+    )
+
+
+def test_fixed_t_treats_an_absorbed_effect_as_its_dummies():
+    absorbed = fit_quietly("y ~ x | province", DATA, vcov="fixed_t")
+    given = {"start": absorbed.membership(), "search": None, "vcov": "fixed_t"}
+    explicit = fit_quietly("y ~ x + C(province)", DATA, **given)
+    assert absorbed.se()["x"] == pytest.approx(explicit.se()["x"])
+    assert absorbed.se()["x"] > absorbed.with_vcov("cluster").se()["x"]
+
+
+def test_fixed_t_refuses_a_curvature_that_is_not_positive():
+    with pytest.raises(GFEError, match=r"not positive definite.*bootstrap"):
+        fit_quietly(
+            "y ~ x", make_panel(40, groups=1, periods=2, seed=10, seen=1), 6, vcov="fixed_t"
+        )
+
+
+def test_bootstrap_agrees_with_the_sandwich_where_groups_are_certain():
+    fit = fit_quietly("y ~ x + z", make_panel(300, noise=0.05, seen=1), group_slopes=["x"])
+    drawn = fit.with_vcov(Bootstrap(draws=100))
+    np.testing.assert_allclose(drawn.se(), fit.se(), rtol=0.25)
+    assert (drawn.paths_se() / fit.paths_se()).stack().between(0.7, 1.3).all()
+
+
+def test_bootstrap_draws_whole_clusters_whatever_the_threads():
+    data = DATA.assign(y=DATA.y + DATA.z * np.sin(DATA.village % 10), district=DATA.village % 10)
+    vcov = Bootstrap(draws=30, cluster="district")
+    one, two = (fit_quietly("y ~ z | hh", data, 1, vcov=vcov, n_jobs=n) for n in (1, 2))
+    assert one.vcov().equals(two.vcov())
+    assert one.se()["z"] > 2 * one.with_vcov(Bootstrap(draws=30)).se()["z"]
+    assert one.se()["z"] == pytest.approx(one.with_vcov({"CRV1": "district"}).se()["z"], rel=0.35)
+
+
+def test_bootstrap_refuses_a_cluster_that_splits_units():
+    with pytest.raises(GFEError, match="changes within"):
+        FIT.with_vcov(Bootstrap(cluster="sector"))
+
+
+def test_bootstrap_counts_draws_that_lose_a_category():
+    data = DATA.assign(rare=DATA.hh == 100)
+    with pytest.warns(GFEWarning, match="of 20 bootstrap draws"):
+        gfe("y ~ x + rare", data, groups=1, id="hh", time="year", vcov=Bootstrap(draws=20))
+
+
+def test_wald_equals_pyfixest():
+    reference = pyfixest.feols(
+        "y ~ x + z + C(edu) | province + cell", with_cells(DATA, FIT), vcov={"CRV1": "hh"}
+    )
+    restrictions, values = np.array([[1, 2.5, 0, 0], [0, 0, 1, -1]]), np.array([0.02, 0])
+    with pytest.warns(UserWarning):
+        expected = reference.wald_test(restrictions, values)["statistic"] / 2
+    test = FIT.wald(["x + 2.5 * z = 0.02", "C(edu)[T.1] = `C(edu)[T.2]`"])
+    assert test["statistic"] == pytest.approx(expected, rel=1e-5)
+    assert test["pvalue"] == pytest.approx(stats.f.sf(expected, 2, 299), rel=1e-4)
+    assert FIT.wald("z")["pvalue"] == pytest.approx(FIT.pvalue()["z"])
+    assert FIT.wald()["df1"] == 4
+
+
+def test_delta_method_equals_the_analytic_gradient():
+    x, z = FIT.coef()[["x", "z"]]
+    gradient = np.array([z / (1 - x) ** 2, 1 / (1 - x), 0, 0])
+    table = FIT.delta({"text": "z / (1 - x)", "function": lambda b: b["z"] / (1 - b["x"])})
+    np.testing.assert_allclose(table["Estimate"], z / (1 - x))
+    np.testing.assert_allclose(table["Std. Error"], np.sqrt(gradient @ FIT.vcov() @ gradient))
+
+
+@pytest.mark.parametrize("hypotheses", ["nope = 0", ["x = 0", "2 * x = 0"], "log(z)", 3, []])
+def test_bad_hypotheses(hypotheses):
+    with pytest.raises(GFEError):
+        FIT.wald(hypotheses)
+
+
+def test_summary_names_the_variance_and_flags_a_short_panel():
+    assert "clustered by hh (300 clusters)" in str(FIT.summary())
+    assert "Short panel" in str(FIT.summary())
+    text = str(FIT.with_vcov("fixed_t").summary())
+    assert "fixed-T" in text
+    assert "Short panel" not in text
+    assert "Short panel" not in str(fit_quietly("y ~ x", make_panel(30, periods=40)).summary())

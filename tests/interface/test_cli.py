@@ -1,0 +1,68 @@
+import subprocess
+import sys
+
+import pytest
+from panels import fit_quietly, make_panel
+
+from gfe_formula import simulate_panel
+from gfe_formula.cli import main
+
+DATA = make_panel()
+KEYS = ["--id", "hh", "--time", "year"]
+
+
+@pytest.fixture
+def file(tmp_path):
+    DATA.to_csv(tmp_path / "panel.csv", index=False)
+    return str(tmp_path / "panel.csv")
+
+
+def test_fit_prints_the_summary_once_and_writes_a_table(file, tmp_path, capsys):
+    options = ["--weights", "w", "--cluster", "village", "--search", "fast", "--seed", "3"]
+    table = ["--table", str(tmp_path / "t.tex")]
+    assert main(["fit", file, "y ~ x | province", "--groups", "3", *KEYS, *options, *table]) == 0
+    expected = fit_quietly("y ~ x | province", DATA, weights="w", vcov={"CRV1": "village"}, seed=3)
+    assert capsys.readouterr().out == f"{expected.summary()}\n"
+    assert f"{expected.coef()['x']:.3f}" in (tmp_path / "t.tex").read_text()
+
+
+def test_reading_options_and_restrictions_reach_the_fit(tmp_path, capsys):
+    DATA.assign(x=DATA.x.mask(DATA.hh == 101, -99)).to_csv(tmp_path / "a.csv", sep=";", decimal=",")
+    options = ["--decimal", ",", "--missing=-99", "--min-waves", "2", "--always", "age < 60"]
+    assert main(["fit", str(tmp_path / "a.csv"), "y ~ x", "--groups", "1", *KEYS, *options]) == 0
+    text = " ".join(capsys.readouterr().out.split())
+    assert f"{(DATA.hh == 101).sum()} with missing x" in text
+    assert "not always age < 60" in text
+
+
+def test_warnings_are_one_line(file, capsys):
+    assert main(["fit", file, "y ~ x + year", "--groups", "1", *KEYS]) == 0
+    assert capsys.readouterr().err.startswith("gfe-formula: warning: Dropped 'year'")
+
+
+@pytest.mark.parametrize(("name", "formula"), [(None, "y ~ X"), (None, "y ~"), ("no.csv", "y ~ x")])
+def test_a_failure_is_one_message_and_a_nonzero_exit(file, name, formula):
+    command = [sys.executable, "-m", "gfe_formula", "fit", name or file, formula, "--groups", "2"]
+    run = subprocess.run([*command, *KEYS], capture_output=True, text=True, check=False)
+    assert (run.returncode, run.stdout, run.stderr.count("\n")) == (1, "", 1)
+    assert run.stderr.startswith("gfe-formula: error: ")
+    assert "Unexpected" not in run.stderr
+
+
+def test_report(tmp_path, capsys):
+    simulate_panel(1_200).to_parquet(tmp_path / "a.parquet")
+    options = ["--line", "ihs_line", "--groups", "1-2", "--fill", "age=trend", "--figures", "png"]
+    out = ["--out", str(tmp_path / "out")]
+    assert (
+        main(["report", str(tmp_path / "a.parquet"), "ihs_exp ~ age", *KEYS, *options, *out]) == 0
+    )
+    assert "Ever poor" in capsys.readouterr().out
+    assert "moves with the calendar" in (tmp_path / "out" / "report.html").read_text()
+    assert list((tmp_path / "out" / "figures").glob("*.png"))
+
+
+def test_demo_says_that_it_is_simulated(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["demo", "--units", "1500"]) == 0
+    assert "The data are simulated" in capsys.readouterr().out
+    assert "(simulated data)" in (tmp_path / "gfe-demo" / "report.html").read_text()
