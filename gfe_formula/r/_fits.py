@@ -1,0 +1,101 @@
+"""A fit as the plain list that R holds and saves, and back. docs/r.md describes the format."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+from gfe_formula import storage
+from gfe_formula.errors import GFEError
+from gfe_formula.fit import Fit
+from gfe_formula.r._serial import Vector
+from gfe_formula.r._terms import ACCOUNT, account_of, cbind, with_r_names
+from gfe_formula.r._values import classed, encode, listed, named
+from gfe_formula.r._wording import summary_object
+
+FORMAT = 1
+
+# The keys of `storage.store` that R keeps. Should storage change, they are translated here.
+_STORAGE_FORMAT = 1
+_SEQUENCES = ("group_slopes", "required", "start_objectives", "vcov_clusters", "vcov_sizes")
+_OTHERS = (
+    *("formula", "dialect", "id", "time", "weights", "search", "seed", "n_jobs", "row_groups"),
+    *("objective", "seconds", "vcov", "vcov_draws", "vcov_df"),
+    *("vcov_slopes", "vcov_paths", "vcov_replicates"),
+)
+_TIDY = ["estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"]
+
+
+def tidy_frame(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Estimates under broom's column names."""
+    return estimates.set_axis(_TIDY, axis="columns").rename_axis("term").reset_index()
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain, value))
+    return isinstance(value, str | int | float | np.number)
+
+
+def _context(fit: Fit) -> dict[str, Any]:
+    context = {}
+    for name, value in fit._estimate.sample.specification.scope.items():
+        if _is_plain(value):
+            context[name] = value
+        # The evaluator brings these itself.
+        elif not any(
+            v is value for k, v in (("np", np), ("pd", pd), ("cbind", cbind)) if k == name
+        ):
+            raise GFEError(
+                f"The formula uses the Python object {name!r}, which R cannot store. Build that "
+                "term as a column of the data, and fit again."
+            )
+    return context
+
+
+def fit_object(fit: Fit, with_data: bool) -> Vector:
+    """The R list. The R package puts in its own `data`, so it asks for none."""
+    stored = storage.store(fit._estimate)
+    account = account_of(stored["data"])
+    state = {key: stored[key] for key in (*_SEQUENCES, *_OTHERS)}
+    state.update(context=_context(fit), terms=account, coefficients=list(fit.coef().index))
+    formula = account["formula"] or fit.formula
+    value = {
+        "format": FORMAT,
+        "formula": formula,
+        "data": stored["data"] if with_data else None,
+        "columns": [],
+        "state": state,
+        "coefficients": named(fit.coef()),
+        "estimates": tidy_frame(fit.tidy()),
+        "statistics": fit.glance().rename(columns={"r2": "r.squared"}),
+        "fitted.values": fit.predict(),
+        "residuals": fit.resid(),
+        "summary": summary_object(fit.summary(), formula),
+    }
+    return classed(encode(value), "gfe")
+
+
+def open_fit(stored: dict[str, Any]) -> Fit:
+    """The fit behind an R list's `format`, `state` and `data`, with no new search."""
+    if stored["format"] != FORMAT:
+        raise GFEError(
+            f"This fit was saved in format {stored['format']!r}, but this release reads format "
+            f"{FORMAT}. Upgrade gfeformula and gfe-formula."
+        )
+    state, data = dict(stored["state"]), stored["data"]
+    data.attrs[ACCOUNT] = state["terms"]
+    scope = {"cbind": cbind, **(state["context"] or {})}
+    state.update({key: listed(state[key]) for key in _SEQUENCES})
+    state.update(format=_STORAGE_FORMAT, data=data, scope=cloudpickle.dumps(scope), progress=None)
+    fit = with_r_names(Fit(storage.restore(state)))
+    # Another base level would leave the objective as it was, but not the stored variances.
+    if list(fit.coef().index) != listed(state["coefficients"]):
+        raise GFEError(
+            "The stored fit no longer matches its data, whose categories now give other "
+            "coefficients. Fit the model again."
+        )
+    return fit

@@ -1,0 +1,252 @@
+"""What R can ask for. A fit arrives as the bytes of its stored form, and is reopened here."""
+
+from __future__ import annotations
+
+import hashlib
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+import gfe_formula as api
+from gfe_formula.data.sample import Sample, Specification, build_sample
+from gfe_formula.errors import GFEError, examples, fraction, one_of
+from gfe_formula.estimation.settings import PRESETS
+from gfe_formula.fit_report import outcome_label
+from gfe_formula.groups import group_names
+from gfe_formula.options import RFormula
+from gfe_formula.r import _terms
+from gfe_formula.r._fits import fit_object, open_fit, tidy_frame
+from gfe_formula.r._results import comparable, flat, result_object
+from gfe_formula.r._serial import loads
+from gfe_formula.r._values import decode, listed, named
+from gfe_formula.reporting.etable import regression_table
+
+_CACHED = 6
+_cache: dict[bytes, Any] = {}
+
+
+def _remembered(content: bytes, build: Callable[[Any], Any]) -> Any:
+    """Keyed by content, so that an object edited in R never gets its old self's answer."""
+    key = hashlib.sha256(content).digest()
+    value = _cache.pop(key) if key in _cache else build(decode(loads(content)))
+    _cache[key] = value
+    while len(_cache) > _CACHED:
+        del _cache[next(iter(_cache))]
+    return value
+
+
+def reopen(fit: bytes) -> api.Fit:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", api.GFEWarning)  # given when it was fitted
+        return _remembered(fit, open_fit)
+
+
+def _complete(stored: dict[str, Any]) -> api.Dynamics:
+    fit, arguments = reopen(stored["fit"]), stored["arguments"]
+    arguments["fill"] = _terms.reachable_fill(fit._estimate.sample, arguments["fill"])
+    return api.poverty_dynamics(fit, **arguments)
+
+
+def reopen_dynamics(dynamics: bytes) -> api.Dynamics:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", api.GFEWarning)
+        return _remembered(dynamics, _complete)
+
+
+def _settings(given: Any, role: str, presets: dict[str, Any]) -> Any:
+    """Reads R's `list("paper", n_starts = 10)`: a word, and changes to what it stands for."""
+    if not isinstance(given, dict) or "CRV1" in given:
+        return given
+    changes = dict(given)
+    base = presets[one_of(f"The first element of {role}", changes.pop("", "default"), presets)]
+    known = [field.name for field in fields(base)]
+    if unknown := [name for name in changes if name not in known]:
+        raise GFEError(f"{role} has no setting {unknown[0]!r}. Choose among {examples(known)}.")
+    return replace(base, **changes)
+
+
+def _vcov(given: Any) -> Any:
+    return _settings(given, "vcov", {"bootstrap": api.Bootstrap()})
+
+
+def model_arguments(model: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Python's keywords, from the formula and data that R prepared and the user's options."""
+    model["data"].attrs[_terms.ACCOUNT] = model["terms"]
+    if "search" in options:
+        options["search"] = _settings(options["search"], "search", PRESETS)
+        options["vcov"] = _vcov(options["vcov"])
+    if isinstance(start := options.get("start"), pd.DataFrame):
+        options["start"] = start.set_index(start.columns[0]).iloc[:, 0]
+    formula, context = RFormula(model["formula"]), {"cbind": _terms.cbind}
+    return {"formula": formula, "data": model["data"], "context": context, **options}
+
+
+def _sample(arguments: dict[str, Any]) -> Sample:
+    formula, id, time, scope = (arguments[key] for key in ("formula", "id", "time", "context"))
+    specification = Specification(formula, id, time, scope=scope, dialect="r")
+    return build_sample(arguments["data"], specification)
+
+
+def _gfe(model: dict[str, Any], **options: Any) -> Any:
+    return fit_object(_terms.with_r_names(api.gfe(**model_arguments(model, options))), False)
+
+
+def _select_groups(model: dict[str, Any], **options: Any) -> Any:
+    choice = api.select_groups(**model_arguments(model, options))
+    if choice.n_test:
+        _terms.warn_of_leaks(choice.fit._estimate.sample)
+    return result_object(replace(choice, fit=_terms.with_r_names(choice.fit)), False)
+
+
+def _synthetic_panel(model: dict[str, Any], **options: Any) -> Any:
+    result = api.synthetic_panel(**model_arguments(model, options))
+    return result_object(result, formula=model["terms"]["formula"])
+
+
+def _report(model: dict[str, Any], **options: Any) -> Any:
+    arguments = model_arguments(model, options)
+    if model["terms"]["evaluated"]:
+        arguments["fill"] = _terms.reachable_fill(_sample(arguments), arguments["fill"])
+    report = api.report(**arguments)
+    fit = _terms.with_r_names(report.fit)
+    selection = report.selection and replace(report.selection, fit=fit)
+    return result_object(replace(report, fit=fit, selection=selection), False)
+
+
+def _validate(fit: bytes, **options: Any) -> Any:
+    _terms.warn_of_leaks((opened := reopen(fit))._estimate.sample)
+    return result_object(api.validate(opened, **options))
+
+
+def _backtest(fit: bytes, fill: Any, **options: Any) -> Any:
+    opened = reopen(fit)
+    if not options["true_covariates"]:
+        fill = _terms.reachable_fill(opened._estimate.sample, fill)
+    return result_object(api.backtest(opened, fill=fill, **options))
+
+
+def _poverty_dynamics(dynamics: bytes) -> Any:
+    _cache.pop(hashlib.sha256(dynamics).digest(), None)  # a repeated call repeats its warnings
+    return result_object(_remembered(dynamics, _complete), False)
+
+
+def _measure(dynamics: bytes, measure: str, **options: Any) -> Any:
+    value = getattr(reopen_dynamics(dynamics), measure)(**options)
+    if measure in ("time_poor", "foster"):
+        return named(value)
+    if options.get("by") is not None:
+        name = "rate" if measure == "rates" else "welfare"
+        value = value.unstack().swaplevel().rename(name)
+    return value if isinstance(value, float) else flat(value)
+
+
+def _paths(fit: bytes, level: float | None) -> pd.DataFrame:
+    opened = reopen(fit)
+    parts = {"estimate": opened.paths()}
+    if level is not None:
+        tail, errors = (1 + fraction("level", level)) / 2, opened.paths_se()
+        margin = special.stdtrit(opened._estimate.variance.df, tail) * errors
+        parts["std.error"] = errors
+        parts.update({"conf.low": opened.paths() - margin, "conf.high": opened.paths() + margin})
+    parts["n"] = opened.cell_counts()
+    return flat(pd.DataFrame({name: part.T.unstack() for name, part in parts.items()}))
+
+
+def _labels(fit: bytes) -> dict[str, Any]:
+    opened = reopen(fit)
+    return {
+        "outcome": outcome_label(opened._estimate),
+        "groups": group_names(opened.groups),
+        "shortest_gap": opened._estimate.sample.calendar.shortest_gap(),
+    }
+
+
+def _diagnostics(fit: bytes) -> dict[str, Any]:
+    opened = reopen(fit)
+    found = asdict(opened.diagnostics)
+    for name in ("thin_cells", "empty_cells"):
+        columns = ["group", opened._estimate.sample.specification.time]
+        found[name] = pd.DataFrame(list(found[name]), columns=columns)
+    for name in ("dropped_terms", "warnings"):
+        found[name] = pd.Series(found[name], dtype=object)
+    return {**found, "dropped": named(pd.Series(found["dropped"], dtype=np.int64))}
+
+
+def _restrict(data: pd.DataFrame, always: Any, complete: Any, **options: Any) -> dict[str, Any]:
+    kept = api.restrict(
+        data, always=listed(always), complete=listed(complete), context={}, **options
+    )
+    return {"rows": kept.index + 1, "removed": kept.attrs["removed"]}
+
+
+def _render(table: api.Table, type: str, file: str | None) -> Any:
+    if file is not None:
+        table.save(file)
+    shown: Any = table.render(type)
+    if isinstance(shown, pd.DataFrame):
+        heads = [" ".join(map(str, k)) if isinstance(k, tuple) else k for k in shown.columns]
+        stubs = shown.index.names if all(shown.index.names) else ["term"]
+        return flat(shown.set_axis(heads, axis="columns").rename_axis(stubs))
+    return shown
+
+
+def _etable(models: Any, type: str, file: str | None, **options: Any) -> Any:
+    is_named = isinstance(models, dict)
+    fits = {k: reopen(v) for k, v in models.items()} if is_named else list(map(reopen, models))
+    return _render(regression_table(fits, **options), type, file)
+
+
+def _table(data: pd.DataFrame, stubs: Any, type: str, file: str | None, **options: Any) -> Any:
+    options["percent"] = () if options["percent"] is None else options["percent"]
+    options["notes"] = listed(options["notes"])
+    return _render(api.Table.from_frame(data.set_index(listed(stubs)), **options), type, file)
+
+
+def _compare_methods(results: dict[str, Any]) -> Any:
+    return result_object(api.compare_methods({k: comparable(**v) for k, v in results.items()}))
+
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "agrees": _terms.agrees,
+    "check_text": _terms.check_text,
+    "coded_otherwise": _terms.coded_otherwise,
+    "inputs_to_complete": lambda fit, fill: _terms.inputs_to_complete(
+        reopen(fit)._estimate.sample, fill
+    ),
+    "gfe": _gfe,
+    "with_vcov": lambda fit, vcov: fit_object(reopen(fit).with_vcov(_vcov(vcov)), False),
+    "tidy": lambda fit, level: tidy_frame(reopen(fit).tidy(1 - fraction("level", level))),
+    "delta": lambda fit, functions, level: tidy_frame(
+        reopen(fit).delta(functions, 1 - fraction("level", level))
+    ),
+    "wald": lambda fit, hypotheses: reopen(fit).wald(hypotheses).to_frame().T,
+    "predict": lambda fit, newdata: reopen(fit).predict(newdata),
+    "paths": _paths,
+    "labels": _labels,
+    "fixef": lambda fit: {
+        name: named(values.set_axis(values.index.to_frame().astype(str).agg("_".join, axis=1)))
+        for name, values in reopen(fit).fixef().items()
+    },
+    "diagnostics": _diagnostics,
+    "restrict": _restrict,
+    "select_groups": _select_groups,
+    "validate": _validate,
+    "backtest": _backtest,
+    "poverty_dynamics": _poverty_dynamics,
+    "measure": _measure,
+    "synthetic_panel": _synthetic_panel,
+    "compare_methods": _compare_methods,
+    "profile_groups": lambda fit, **options: flat(api.profile_groups(reopen(fit), **options)),
+    "summary_statistics": lambda columns, baseline, **options: flat(
+        api.summary_statistics(columns=listed(columns), baseline=listed(baseline), **options)
+    ),
+    "report": _report,
+    "etable": _etable,
+    "table": _table,
+    "simulate_panel": api.simulate_panel,
+}

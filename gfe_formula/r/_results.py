@@ -1,0 +1,152 @@
+"""The workflow's results as R lists of ordinary data frames."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.errors import GFEError
+from gfe_formula.fit import Fit
+from gfe_formula.poverty import depth
+from gfe_formula.poverty.backtesting import Backtest
+from gfe_formula.poverty.comparison import Comparison
+from gfe_formula.poverty.dynamics import Dynamics
+from gfe_formula.poverty.lookup import is_table, read_table
+from gfe_formula.poverty.reports import Report
+from gfe_formula.poverty.synthetic import SyntheticPanel
+from gfe_formula.poverty.validation import Validation
+from gfe_formula.r._fits import FORMAT, fit_object
+from gfe_formula.r._serial import Vector
+from gfe_formula.r._terms import account_of
+from gfe_formula.r._values import classed, encode, named
+from gfe_formula.r._wording import summary_object
+from gfe_formula.reporting.summary import Summary
+from gfe_formula.selection import Selection
+
+
+def flat(table: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """The table with its named index as columns; an unnamed one only counts rows."""
+    frame = pd.DataFrame(table)
+    levels = [name for name in frame.index.names if name and name not in frame.columns]
+    frame = frame.reset_index(levels).reset_index(drop=True)
+    frame.attrs = table.attrs
+    return frame
+
+
+def long(table: pd.DataFrame, name: str, level: int = 0) -> pd.DataFrame:
+    """Two-level columns as rows, with one level's labels in a column of their own."""
+    parts = {key: table.xs(key, axis=1, level=level) for key in table.columns.unique(level)}
+    return flat(pd.concat(parts, names=[name]).swaplevel())
+
+
+def result_object(result: Any, with_data: bool = True, formula: str | None = None) -> Vector:
+    """What the R package returns for `result`; anything else is encoded as plain data."""
+    parts: dict[str, Any]
+    match result:
+        case Fit():
+            return fit_object(result, with_data)
+        case Summary():
+            return summary_object(result)
+        case pd.DataFrame() | pd.Series():
+            if result.index.names == [None] and result.index.dtype.kind not in "iu":
+                result = result.rename_axis("name")
+            if isinstance(result, pd.Series):
+                return encode(flat(result.rename(result.name or "value")))
+            return encode(long(result, "source") if result.columns.nlevels == 2 else flat(result))
+        case Selection():
+            kind, formula = "selection", None
+            parts = {"table": flat(result.table), "passes": flat(result.passes)}
+            parts.update(first_pass=flat(result.first_pass))
+            parts.update(_fields(result, "best", "criterion", "n_test", "n_unsupported"))
+            parts.update(fit=fit_object(result.fit, with_data))
+        case Validation():
+            kind, parts = "validation", {"metrics": named(result.metrics)}
+            parts.update(rates=flat(result.rates), transitions=long(result.transitions, "source"))
+            parts.update(by_period=flat(result.by_period), calibration=flat(result.calibration))
+            parts.update(_fields(result, "predictions", "method", "in_sample"))
+        case Backtest():
+            kind, parts = "backtest", {"table": flat(result.table)}
+            parts.update(periods_poor=flat(result.periods_poor), n_units=result.n_units)
+        case SyntheticPanel():
+            kind, parts = "synthetic", {"transitions": flat(result.transitions)}
+            parts.update(bounds=long(result.bounds, "bound"), rho=flat(result.rho))
+            parts.update(actual=None if result.actual is None else flat(result.actual))
+        case Comparison():
+            kind, parts = "comparison", {"table": flat(result.table)}
+            parts.update(by_period=long(result.by_period, "method", level=1))
+        case Dynamics():
+            kind, parts = "dynamics", {"method": result.method, "rules": flat(result.rules)}
+            shocks = result.persistence
+            parts.update(persistence=None if shocks is None else named(shocks))
+            parts.update(fit=fit_object(result._fit, True) if with_data else None)
+            parts.update(arguments=dynamics_arguments(result) if with_data else None)
+        case Report():
+            kind, formula = "report", account_of(result.fit._estimate.sample.data)["formula"]
+            parts = {"path": str(result.path), "fit": fit_object(result.fit, with_data)}
+            parts.update(selection=result_object(result.selection, with_data))
+            for name, each in _fields(result, "validation", "dynamics").items():
+                parts[name] = {method: result_object(v, with_data) for method, v in each.items()}
+        case _:
+            return encode(result)
+    value = {"format": FORMAT, **parts, "summary": summary_object(result.summary(), formula)}
+    return classed(encode(value), f"gfe_{kind}", "gfe_result")
+
+
+def _fields(result: Any, *names: str) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in names}
+
+
+def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
+    """Arguments of `poverty_dynamics` that give these dynamics again, with no function in them."""
+    completion, completed = dynamics._completion, dynamics._completed
+    sample, fill = completion.sample, dict[str, Any]()
+    keys = [sample.specification.id, sample.specification.time]
+    for name, rule in completion._rules.items():
+        if rule.kind == "function":
+            frames = (completion.frame(units)[[*keys, name]] for units in completion.chunks())
+            fill[name] = pd.concat(frames)
+        elif rule.kind == "table":
+            fill[name] = flat(rule.detail.rename(name))
+        elif rule.kind != "period":
+            fill[name] = ["trend", rule.detail] if rule.kind == "trend" else rule.kind
+    scales = [name for name, inverse in depth._INVERSES.items() if inverse is dynamics._inverse]
+    if dynamics._inverse is not None and not scales:
+        raise GFEError(
+            'R cannot store a Python function as scale=. Use "asinh", "log", "log1p" or "level".'
+        )
+    line = pd.MultiIndex.from_product([sample.units, sample.calendar.labels], names=keys)
+    food_line = dynamics._food_line
+    if is_table(food_line):
+        food_line = flat(read_table(food_line, sample.data, keys[1], "line").rename("line"))
+    return {
+        "line": flat(pd.Series(np.ravel(completed.observed.line), line, name="line")),
+        "weights": dynamics._weights,
+        "fill": fill or None,
+        "method": dynamics.method,
+        "series": "observed" if completed.keep_observed else "fitted",
+        "food_line": food_line,
+        "scale": scales[0] if scales else None,
+        "draws": completed.n_draws,
+        "seed": completed.seed[0],
+    }
+
+
+def comparable(
+    transitions: pd.DataFrame, actual: pd.DataFrame | None, in_sample: bool | None
+) -> Any:
+    """As much of a result, rebuilt from R's data frames, as `compare_methods` reads."""
+    period = transitions.columns[0]
+    shares = transitions.set_index(period)
+    if in_sample is not None:
+        result: Any = object.__new__(Validation)
+        sources = {name: part.drop(columns="source") for name, part in shares.groupby("source")}
+        if not sources:
+            raise GFEError("A validation has no transitions to compare. Hold out more waves.")
+        vars(result).update(transitions=pd.concat(sources, axis=1), in_sample=in_sample)
+    else:
+        result = object.__new__(SyntheticPanel)
+        actual = None if actual is None else actual.set_index(period)
+        vars(result).update(transitions=shares, actual=actual)
+    return result

@@ -1,0 +1,36 @@
+"""The one function that R calls: bytes in, bytes out, and never an exception."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+from gfe_formula.errors import GFEError, GFEWarning
+from gfe_formula.r._operations import OPERATIONS
+from gfe_formula.r._serial import dumps, loads
+from gfe_formula.r._values import decode, encode
+from gfe_formula.r._wording import reword
+
+_FOR_DEVELOPERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
+
+
+def call(request: bytes) -> bytearray:
+    """The reply holds `warnings`, and one of `value`, `error` and `interrupted`."""
+    reply: dict[str, Any] = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GFEWarning)
+        try:
+            asked = decode(loads(bytes(request)))
+            reply["value"] = encode(OPERATIONS[asked["operation"]](**asked["arguments"]))
+        except GFEError as error:
+            reply["error"] = reword(str(error))
+        except KeyboardInterrupt:
+            reply["interrupted"] = True
+        except Exception as error:
+            reply["error"] = (
+                f"Python stopped with {type(error).__name__}: {error}. Check the arguments "
+                "against the help page; if they are right, this is a fault to report."
+            )
+    shown = (w.message for w in caught if not issubclass(w.category, _FOR_DEVELOPERS))
+    reply["warnings"] = list(dict.fromkeys(reword(str(message)) for message in shown))
+    return bytearray(dumps(encode(reply)))

@@ -1,0 +1,114 @@
+# Arguments that name columns, as "w" or ~w.
+
+column_names <- function(x, role) {
+  if (!inherits(x, "formula")) {
+    return(x)
+  }
+  parts <- operands(x[[length(x)]], "+")
+  if (length(x) != 2L || !all(vapply(parts, is.name, TRUE))) {
+    abort(role, " must name columns, as in ~a or ~a + b, but got ", one_line(x), ".")
+  }
+  vapply(parts, as.character, "")
+}
+
+one_name <- function(x, role) {
+  if (missing(x)) abort(role, " is needed: the name of a column, as in ", role, ' = "x".')
+  name <- column_names(x, role)
+  if (!is.character(name) || length(name) != 1L) {
+    abort(role, ' must name one column, as "x" or ~x, but got ', class(x)[1L], " of length ",
+          length(name), ".")
+  }
+  name
+}
+
+# Turns each argument that is a formula, or has a value per row, into the name of a column.
+# `holder` has `data`, and gains the new `columns`.
+by_column <- function(holder, ...) {
+  arguments <- list(...)
+  for (role in names(arguments)) {
+    x <- arguments[[role]]
+    if (inherits(x, "formula")) {
+      if (length(x) != 2L) abort(role, " must be a one-sided formula, such as ~w.")
+      name <- if (is.name(x[[2L]])) as.character(x[[2L]]) else one_line(x[[2L]])
+      if (!is.name(x[[2L]]) || !name %in% names(holder$data)) {
+        value <- evaluate(x[[2L]], as.list(holder$data), environment(x))
+        holder <- add_column(holder, name, value, role)
+        name <- holder$added
+      }
+      arguments[[role]] <- name
+    } else if (is.numeric(x) && length(x) > 1L) {
+      holder <- add_column(holder, paste0("(", role, ")"), x, role)
+      arguments[[role]] <- holder$added
+    }
+  }
+  holder$added <- NULL
+  list(holder = holder, arguments = arguments)
+}
+
+add_column <- function(holder, name, value, role) {
+  if (length(value) == 1L) value <- rep(value, nrow(holder$data))
+  column <- plain_column(value)
+  if (length(column) != nrow(holder$data)) {
+    abort(
+      role, " must have one value for each of the ", nrow(holder$data), " rows, but has ",
+      length(value), ". Name a column instead; values by period go in a data frame."
+    )
+  }
+  # A column that the fit was computed from must stay as it is.
+  taken <- with_columns(holder$data, holder$columns)
+  while (name %in% names(taken) && !identical(taken[[name]], column)) name <- paste0(name, "'")
+  holder$columns[[name]] <- column
+  holder$added <- name
+  holder
+}
+
+read_vcov <- function(vcov) {
+  if (inherits(vcov, "formula")) {
+    return(list(CRV1 = as.list(column_names(vcov, "vcov"))))
+  }
+  if (is.list(vcov)) lapply(vcov, column_names, "vcov") else vcov
+}
+
+read_start <- function(start, data, id) {
+  if (inherits(start, "gfe")) {
+    return(gfe_membership(start))
+  }
+  if (is.null(start) || (is.data.frame(start) && all(c(id, "group") %in% names(start)))) {
+    return(if (!is.null(start)) as.data.frame(start)[c(id, "group")])
+  }
+  name <- if (!is.data.frame(start)) one_name(start, "start")
+  if (is.null(name) || !all(c(id, name) %in% names(data))) {
+    abort(
+      "start must be a fit, a column of the data, or a data frame with the columns ", id,
+      " and group."
+    )
+  }
+  pairs <- unique(stats::na.omit(data[c(id, name)]))
+  if (anyDuplicated(pairs[[id]])) {
+    abort("start must give each unit one group, but ", name, " changes within units.")
+  }
+  pairs
+}
+
+read_fill <- function(fill) {
+  if (is.null(fill)) {
+    return(NULL)
+  }
+  fill <- as.list(fill)
+  if (length(fill) && (is.null(names(fill)) || !all(nzchar(names(fill))))) {
+    abort('fill must name each column, as in list(age = "trend").')
+  }
+  for (name in names(Filter(is.function, fill))) {
+    abort(
+      "The fill rule for ", name, " is an R function, which Python cannot call. Give a data frame ",
+      "of its values by period, or by unit and period."
+    )
+  }
+  if (length(fill)) fill
+}
+
+check_dots <- function(...) {
+  if (...length()) {
+    abort("Unknown argument: ", toString(c(...names(), "(unnamed)")[1L]), ". See the help page.")
+  }
+}

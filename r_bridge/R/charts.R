@@ -1,0 +1,79 @@
+# Line charts in base graphics, in the palette of the Python figures.
+
+# Okabe and Ito's colours, without the yellow that vanishes on paper.
+colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+markers <- c(16L, 15L, 17L, 18L, 6L, 3L, 4L)
+
+series_colours <- function(count) {
+  if (count <= length(colours)) colours[seq_len(count)] else grDevices::hcl.colors(count)
+}
+
+series_of <- function(x, y, series = "", low = NA, high = NA) {
+  data.frame(x = x, y = y, series = series, low = low, high = high)
+}
+
+# One series for each of `columns`, whose names are those of the legend.
+series_by_column <- function(frame, columns) {
+  do.call(rbind, Map(function(column, name) {
+    series_of(frame[[1L]], frame[[column]], name)
+  }, columns, names(columns)))
+}
+
+# `panels` is a list of series, named by the vertical axis. `...` goes to plot().
+line_chart <- function(panels, xlabel, percent = FALSE, diagonal = FALSE, ...) {
+  if (!all(vapply(panels, function(lines) any(is.finite(c(lines$y, lines$low))), TRUE))) {
+    abort("This result has no values to draw for that kind of plot. See its summary().")
+  }
+  names <- unique(unlist(lapply(panels, `[[`, "series")))
+  if (length(panels) > 1L) {
+    shape <- if (length(panels) == 4L) c(2L, 2L) else c(1L, length(panels))
+    old <- graphics::par(mfrow = shape, mar = c(4.1, 4.6, 2.6, 1.1))
+    on.exit(graphics::par(old))
+  }
+  for (title in names(panels)) {
+    draw_panel(panels[[title]], names, c(xlabel, title), percent, ...)
+    if (diagonal) graphics::abline(0, 1, col = "grey60")
+    if (title == names(panels)[1L] && any(nzchar(names))) {
+      draw_legend(names, col = series_colours(length(names)), pch = markers, lty = 1L)
+    }
+  }
+}
+
+draw_panel <- function(lines, names, titles, percent, ...) {
+  labels <- if (is.character(lines$x) || is.factor(lines$x)) unique(as.character(lines$x))
+  if (!is.null(labels)) lines$x <- match(lines$x, labels)
+  frame <- list(
+    x = range(lines$x, na.rm = TRUE), y = range(lines[c("y", "low", "high")], finite = TRUE),
+    type = "n", xlab = titles[1L], ylab = titles[2L], bty = "l", yaxt = "n",
+    xaxt = if (is.null(labels)) "s" else "n"
+  )
+  do.call(plot, utils::modifyList(frame, list(...)))
+  if (!is.null(labels)) graphics::axis(1L, seq_along(labels), labels)
+  graphics::abline(h = vertical_axis(percent), col = "grey92")
+  palette <- series_colours(length(names))
+  for (k in seq_along(names)) {
+    own <- lines[lines$series == names[k], ]
+    known <- is.finite(own$low) & is.finite(own$high)
+    # A band is broken where a cell has no standard error.
+    for (run in split(own[known, ], cumsum(!known)[known])) {
+      shade <- grDevices::adjustcolor(palette[k], 0.18)
+      graphics::polygon(c(run$x, rev(run$x)), c(run$low, rev(run$high)), col = shade, border = NA)
+    }
+    marker <- markers[(k - 1L) %% length(markers) + 1L]
+    graphics::lines(own$x, own$y, type = "o", col = palette[k], pch = marker, cex = 0.7, lwd = 1.5)
+  }
+}
+
+vertical_axis <- function(percent) {
+  ticks <- graphics::axTicks(2L)
+  graphics::axis(2L, ticks, if (percent) paste0(100 * ticks, "%") else TRUE, las = 1L)
+  ticks
+}
+
+# Just above the plot, where it can hide no data.
+draw_legend <- function(names, ...) {
+  graphics::legend(
+    "bottom", legend = paste(names, "  "), inset = c(0, 1), xpd = NA, bty = "n", cex = 0.8,
+    ncol = min(length(names), 5L), seg.len = 1.5, ...
+  )
+}

@@ -1,0 +1,111 @@
+# Finding or creating the Python environment, and remembering it between sessions.
+
+gfe_setup <- function(source = NULL, python = NULL) {
+  if (is.null(source) && is.null(python)) {
+    if (is.null(session$call)) connect()
+    message("gfeformula uses ", reticulate::py_config()$python)
+    return(invisible(reticulate::py_config()$python))
+  }
+  choice <- if (is.null(source)) c(Python = interpreter(python)) else provide(source, python)
+  if ("Python" %in% names(choice) && !runs(choice, "import gfe_formula")) {
+    abort(choice, " lacks gfe-formula. Pass the checkout's folder or git URL as source.")
+  }
+  dir.create(dirname(choice_file()), recursive = TRUE, showWarnings = FALSE)
+  writeLines(paste0(names(choice), ": ", choice), choice_file())
+  if (reticulate::py_available()) {
+    message("Saved. Python is already running, so restart R to use the new environment.")
+    return(invisible(unname(choice)))
+  }
+  if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
+    message("Saved, but RETICULATE_PYTHON is set and overrides it. Unset it to use ", choice)
+    return(invisible(unname(choice)))
+  }
+  gfe_setup()
+}
+
+choice_file <- function() file.path(tools::R_user_dir("gfeformula", "config"), "python.dcf")
+
+choose_python <- function() {
+  if (reticulate::py_available() || nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
+    return(invisible())
+  }
+  if (!file.exists(choice_file())) {
+    return(invisible())
+  }
+  choice <- read.dcf(choice_file(), c("Python", "Requirement"))[1L, ]
+  if (!is.na(choice[["Requirement"]]) && has_py_require()) {
+    py_require <- getExportedValue("reticulate", "py_require")
+    py_require(choice[["Requirement"]], python_version = ">=3.11")
+  } else if (!is.na(choice[["Python"]]) && file.exists(choice[["Python"]])) {
+    reticulate::use_python(choice[["Python"]], required = TRUE)
+  } else {
+    abort("The Python environment that gfe_setup() chose is gone. ", cure())
+  }
+}
+
+has_py_require <- function() "py_require" %in% getNamespaceExports("reticulate")
+
+provide <- function(source, python) {
+  if (!is.character(source) || length(source) != 1L) {
+    abort("source must be one string: the checkout's folder or its git URL.")
+  }
+  if (file.exists(file.path(source, "pyproject.toml"))) {
+    target <- normalizePath(source, winslash = "/")
+    own <- venv_python(file.path(target, ".venv"))
+    if (is.null(python) && runs(own, "import gfe_formula")) {
+      return(c(Python = own))
+    }
+    address <- paste0("file:///", utils::URLencode(sub("^/", "", target)))
+  } else if (grepl("^[a-z+]+://|^[^/]+@[^/]+:", source)) {
+    address <- sub("^([^/]+@[^/:]+):", "ssh://\\1/", source)
+    target <- address <- paste0("git+", sub("^git[+]", "", address))
+  } else {
+    abort(
+      '"', source, '" is neither a git URL nor a folder with pyproject.toml. ',
+      "Pass the top folder of the gfe-formula checkout."
+    )
+  }
+  if (is.null(python) && has_py_require()) {
+    return(c(Requirement = paste("gfe-formula @", address)))
+  }
+  c(Python = install_into_venv(target, interpreter(python)))
+}
+
+install_into_venv <- function(target, python) {
+  folder <- file.path(tools::R_user_dir("gfeformula", "data"), "venv")
+  own <- venv_python(folder)
+  if (!runs(own, "import pip") && system2(python, c("-m venv --clear", shQuote(folder))) != 0L) {
+    abort(python, " could not create an environment. On Debian, install python3-venv.")
+  }
+  message("Installing gfe-formula into ", folder, ", which takes a few minutes.")
+  pip <- function(...) system2(own, c("-m pip install --quiet", ..., shQuote(target))) == 0L
+  # pip would keep an older commit that has the same version number.
+  if (runs(own, "import gfe_formula")) pip("--force-reinstall --no-deps")
+  if (!pip()) abort("pip could not install ", target, ". Its messages above say why.")
+  own
+}
+
+venv_python <- function(folder) {
+  file.path(folder, if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python")
+}
+
+interpreter <- function(python) {
+  names <- if (is.null(python)) c("python3", "python", paste0("python3.", 14:11)) else python
+  check <- "import sys; assert sys.version_info >= (3, 11)"
+  for (path in Sys.which(path.expand(names))) {
+    if (runs(path, check)) {
+      # Only the folder is resolved: following the link itself would leave a virtual environment.
+      return(file.path(normalizePath(dirname(path), winslash = "/"), basename(path)))
+    }
+  }
+  abort(
+    "Found no Python 3.11 or later as ", toString(names), ". Install one, for instance with ",
+    "reticulate::install_python(), and pass its path as python."
+  )
+}
+
+# -I keeps a checkout in the working folder from passing for an installed package.
+runs <- function(python, code) {
+  file.exists(python) &&
+    system2(python, c("-I -c", shQuote(code)), stdout = FALSE, stderr = FALSE) == 0L
+}

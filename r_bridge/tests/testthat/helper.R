@@ -1,0 +1,59 @@
+need_python <- function() {
+  testthat::skip_if(Sys.getenv("RETICULATE_PYTHON") == "", "set RETICULATE_PYTHON to run the tests")
+}
+
+once <- function(make) {
+  value <- NULL
+  function() {
+    need_python()
+    if (is.null(value)) value <<- make()
+    value
+  }
+}
+
+panel <- once(function() simulate_panel(1500))
+
+basic_fit <- once(function() {
+  gfe(ihs_exp ~ female + age + I(age^2) + factor(edu) | department, panel(), 3, "hh", "year")
+})
+
+# The true groups are taken as given, which is quick and leaves only the formula to test.
+given <- function(formula, data, ...) {
+  gfe(formula, data, 4, "hh", "year", start = ~true_group, search = NULL, ...)
+}
+
+dummy_lm <- function(formula, data) {
+  data$cell <- factor(paste(data$true_group, data$year))
+  formula[[3L]] <- call("+", quote(cell), formula[[3L]])
+  stats::lm(formula, data)
+}
+
+expect_like_lm <- function(formula, data, reference = formula) {
+  fit <- suppressWarnings(given(formula, data))
+  model <- suppressWarnings(dummy_lm(reference, data))
+  slopes <- stats::na.omit(coef(model))
+  slopes <- slopes[!grepl("^cell|Intercept", names(slopes))]
+  testthat::expect_equal(coef(fit), c(slopes), tolerance = 1e-7, label = deparse1(formula))
+  testthat::expect_equal(nobs(fit), nobs(model))
+  invisible(fit)
+}
+
+from_r <- function(fit) vapply(fit$state$terms$evaluated, `[[`, "", "text")
+
+rscript <- function(code, ...) {
+  script <- withr::local_tempfile(lines = c("library(gfeformula)", code))
+  libraries <- paste(.libPaths(), collapse = .Platform$path.sep)
+  processx::run(
+    file.path(R.home("bin"), "Rscript"), script, env = c("current", R_LIBS = libraries, ...),
+    error_on_status = FALSE, stderr_to_stdout = TRUE, timeout = 120
+  )
+}
+
+# Runs Python on its own, and reads the CSV that it prints.
+in_python <- function(code) {
+  code <- paste(c("import pandas as pd, gfe_formula as g", code), collapse = "\n")
+  result <- processx::run(Sys.getenv("RETICULATE_PYTHON"), c("-c", code))
+  utils::read.csv(text = result$stdout, encoding = "UTF-8")
+}
+
+quote_py <- function(path) encodeString(path, quote = '"')

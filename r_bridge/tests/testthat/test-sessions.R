@@ -1,0 +1,87 @@
+test_that("a fit saved in format 1 opens with the numbers that it was saved with", {
+  need_python()
+  fit <- readRDS(test_path("fixtures", "fit-format-1.rds"))
+  again <- with_vcov(fit, "cluster")
+  expect_equal(coef(again), coef(fit), tolerance = 1e-9)
+  expect_equal(vcov(again), vcov(fit), tolerance = 1e-9)
+  expect_equal(predict(fit, fit$data), fitted(fit), tolerance = 1e-9)
+  expect_equal(sum(periods_poor(poverty_dynamics(fit, 6.1, fill = c(age = "trend")))$share), 1)
+  fit$data$ihs_exp[1L] <- 0
+  expect_error(gfe_paths(fit), "no longer matches its data")
+  fit$format <- 99L
+  expect_error(coef(fit), "Upgrade gfeformula")
+})
+
+test_that("saved objects work in a new process, which leaves no other behind", {
+  need_python()
+  file <- withr::local_tempfile()
+  first <- rscript(c(
+    "library(splines)",
+    "bend <- function(x) pmin(x, 1)",
+    "k <- 40",
+    "data <- simulate_panel(1000)",
+    "fit <- gfe(ihs_exp ~ ns(age, 2) + bend(edu) + I(age > k), data, 2, 'hh', 'year', n_jobs = 2)",
+    "dynamics <- poverty_dynamics(fit, ~asinh(line), fill = list(age = 'trend'))",
+    "saveRDS(list(fit, dynamics, chronic_poverty(dynamics)), Sys.getenv('SAVED'))"
+  ), SAVED = file)
+  expect_equal(first$status, 0L, info = first$stdout)
+  marker <- ps::ps_mark_tree()
+  withr::defer(Sys.unsetenv(marker))
+  second <- rscript(c(
+    "saved <- readRDS(Sys.getenv('SAVED'))",
+    "fit <- saved[[1]]",
+    "print(summary(fit)); print(tidy(fit)); print(saved[[2]])",
+    "stopifnot(!reticulate::py_available())",
+    "stopifnot(all.equal(predict(fit, fit$data), fitted(fit)))",
+    "stopifnot(all.equal(coef(update(fit)), coef(fit)))",
+    "stopifnot(identical(chronic_poverty(saved[[2]]), saved[[3]]))",
+    "stopifnot(gfe_validate(fit, ~ihs_line)$metrics[['accuracy']] > 0.7)",
+    "pdf(NULL); plot(fit); gfe_etable(fit); confint(fit, level = 0.9)"
+  ), SAVED = file)
+  expect_equal(second$status, 0L, info = second$stdout)
+  left <- setdiff(vapply(ps::ps_find_tree(marker), ps::ps_pid, 1L), Sys.getpid())
+  expect_length(left, 0L)
+})
+
+test_that("an interrupt stops the search, and the session goes on", {
+  need_python()
+  skip_on_os("windows")
+  result <- rscript(c(
+    "data <- simulate_panel(3000)",
+    "small <- function() coef(gfe(ihs_exp ~ age, data, 2, 'hh', 'year'))",
+    "before <- small()",
+    "system(paste('(sleep 1; kill -INT', Sys.getpid(), ')'), wait = FALSE)",
+    "long <- list('default', n_starts = 5000)",
+    "tryCatch(gfe(ihs_exp ~ age, data, 9, 'hh', 'year', search = long),",
+    "  interrupt = function(e) cat('stopped\\n'))",
+    "cat(identical(small(), before))"
+  ))
+  expect_equal(result$stdout, "stopped\nTRUE")
+})
+
+test_that("a missing or mismatched Python package says what to run", {
+  need_python()
+  folder <- withr::local_tempdir()
+  processx::run(Sys.getenv("RETICULATE_PYTHON"), c("-m", "venv", "--without-pip", folder))
+  bare <- file.path(folder, "bin", "python")
+  attempt <- function(...) rscript("simulate_panel(10)", RETICULATE_PYTHON = bare, ...)$stdout
+  expect_match(attempt(PYTHONPATH = ""), "cannot load the Python package.*gfe_setup")
+  writeLines("__version__ = '0.0.1'", file.path(folder, "gfe_formula.py"))
+  expect_match(attempt(PYTHONPATH = folder), "has gfe-formula 0.0.1.*gfe_setup")
+  withr::local_envvar(PYTHONPATH = NA)
+  expect_error(gfe_setup(python = bare), "lacks gfe-formula")
+  expect_error(gfe_setup(folder), "neither a git URL nor")
+})
+
+test_that("set-up is remembered by the next session", {
+  need_python()
+  folder <- withr::local_tempdir()
+  run <- function(code) {
+    rscript(
+      c("Sys.unsetenv(c('RETICULATE_PYTHON', 'PYTHONPATH', 'VIRTUAL_ENV'))", code),
+      R_USER_CONFIG_DIR = folder, CHOSEN = Sys.getenv("RETICULATE_PYTHON")
+    )$stdout
+  }
+  expect_match(run("gfe_setup(python = Sys.getenv('CHOSEN'))"), "gfeformula uses")
+  expect_equal(run("cat(max(simulate_panel(10)$hh))"), "10")
+})
