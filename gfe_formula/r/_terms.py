@@ -185,6 +185,12 @@ def reachable_fill(sample: Sample, fill: Any) -> dict[str, Any]:
             "arithmetic, comparisons, ifelse() or poly(), or give its columns a fill rule of "
             f"their own: {examples(listed(term['columns']))}."
         )
+    for term in covariates_from_r(sample):
+        if not listed(term["inputs"]) and listed(term["columns"])[0] not in fill:
+            warn(
+                f"{term['text']} uses no column of the data, so no other column's fill rule "
+                "reaches it. Write it with the columns' own names."
+            )
     return fill
 
 

@@ -74,11 +74,11 @@ provide <- function(source, python) {
 install_into_venv <- function(target, python) {
   folder <- file.path(tools::R_user_dir("gfeformula", "data"), "venv")
   own <- venv_python(folder)
-  if (!runs(own, "import pip") && system2(python, c("-m venv --clear", shQuote(folder))) != 0L) {
+  if (!runs(own, "import pip") && !run(python, c("-m venv --clear", shQuote(folder)))) {
     abort(python, " could not create an environment. On Debian, install python3-venv.")
   }
   message("Installing gfe-formula into ", folder, ", which takes a few minutes.")
-  pip <- function(...) system2(own, c("-m pip install --quiet", ..., shQuote(target))) == 0L
+  pip <- function(...) run(own, c("-m pip install --quiet", ..., shQuote(target)))
   # pip would keep an older commit that has the same version number.
   if (runs(own, "import gfe_formula")) pip("--force-reinstall --no-deps")
   if (!pip()) abort("pip could not install ", target, ". Its messages above say why.")
@@ -106,6 +106,17 @@ interpreter <- function(python) {
 
 # -I keeps a checkout in the working folder from passing for an installed package.
 runs <- function(python, code) {
-  file.exists(python) &&
-    system2(python, c("-I -c", shQuote(code)), stdout = FALSE, stderr = FALSE) == 0L
+  file.exists(python) && run(python, c("-I -c", shQuote(code)), stdout = FALSE, stderr = FALSE)
+}
+
+# R puts the system's libraries first, where a Python from pyenv or conda would find the wrong
+# libpython and lose its ssl module.
+run <- function(python, arguments, ...) {
+  paths <- Sys.getenv("LD_LIBRARY_PATH")
+  if (nzchar(paths)) {
+    on.exit(Sys.setenv(LD_LIBRARY_PATH = paths))
+    own <- grep("^(/usr)?/lib", strsplit(paths, ":")[[1L]], value = TRUE, invert = TRUE)
+    Sys.setenv(LD_LIBRARY_PATH = paste(own, collapse = ":"))
+  }
+  system2(python, arguments, ...) == 0L
 }

@@ -223,6 +223,9 @@ panel_code <- function(x, work) {
     }
     return(literal(evaluate(x, as.list(work$data), work$env)))
   }
+  if (is_call(x, setdiff(panel_functions, "i")) && any(vapply(as.list(x), is_call, TRUE, ":"))) {
+    abort(one_line(x), " asks for several lags. Write each as a term, as in l(x, 1) + l(x, 2).")
+  }
   known <- is_call(x, c(by_row, "poly", "scale")) && is_standard(as.character(x[[1L]]), work$env)
   code <- if (known || is_panel_call(x, work$env)) {
     write_call(x, function(argument) panel_code(argument, work))

@@ -88,6 +88,8 @@ test_that("fill rules reach the terms that R evaluates, or are refused", {
   )
   expect_warning(welfare(ihs_exp ~ bend(age), NULL), "rises with the calendar")
   expect_error(welfare(ihs_exp ~ cut(age, c(20, 40, 60)), c(age = "trend")), "is missing in")
+  other <- panel()
+  expect_warning(welfare(ihs_exp ~ other[["edu"]], c(edu = "trend")), "no other column's fill")
   expect_error(welfare(ihs_exp ~ age, list(age = identity)), "is an R function")
   fit <- given(ihs_exp ~ bend(age), panel())
   expect_error(gfe_backtest(fit, 6.1, fill = c(age = "trend")), "cannot follow 'age'")
