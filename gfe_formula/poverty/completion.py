@@ -129,8 +129,12 @@ class Completion:
         return np.append(values, lacking)[self._rows[:, self.periods]]
 
     def categories(self, name: str) -> tuple[np.ndarray, pd.Index]:
-        """A column's codes, carried to every period, and its labels."""
-        codes, labels = encode(column(self.sample.data, name, "by"))
+        """A column's codes in every period, by its fill rule or else carried, and its labels."""
+        values = column(self.sample.data, name, "by")
+        if name in self._rules and self._rules[name].kind != "carry":
+            codes, labels = encode(pd.concat([self.frame(units)[name] for units in self.chunks()]))
+            return codes.reshape(self._rows.shape)[:, self.periods], labels
+        codes, labels = encode(values)
         grid = np.append(codes, -1).astype(np.int32)[self._rows]
         return carry(grid, grid >= 0)[:, self.periods], labels
 

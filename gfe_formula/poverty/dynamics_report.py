@@ -10,6 +10,7 @@ import pandas as pd
 
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import one_of
+from gfe_formula.estimate import Grouped
 from gfe_formula.fit_report import outcome_label, simulated_note
 from gfe_formula.groups import matched_names
 from gfe_formula.holdout import outcome_by_row
@@ -44,6 +45,16 @@ def long_run(dynamics: CompletedPanel) -> pd.Series:
             "Share of time poor": shares["share_of_time"],
         }
     )
+
+
+def extrapolation(fitted: Grouped) -> list[str]:
+    """A sentence if the window is longer than the histories that were observed."""
+    if (span := longest_span(fitted)) >= np.ptp(fitted.sample.calendar.positions):
+        return []
+    return [
+        f"At most 1% of units are observed across more than {span} steps, so longer horizons and "
+        "the measures over the whole window are an extrapolation."
+    ]
 
 
 def _outside_the_fit(sample: Sample, outcome: np.ndarray) -> list[str]:
@@ -86,11 +97,7 @@ def summarize(dynamics: CompletedPanel) -> Summary:
     notes = [*simulated_note(estimate), *dynamics._completion.notes]
     notes += _outside_the_fit(estimate.sample, completed.observed.outcome)
     notes += left_out(dynamics._histories, completed) + cautions(estimate, mixture)
-    if (span := longest_span(estimate)) < calendar.positions[-1] - calendar.positions[0]:
-        notes.append(
-            f"At most 1% of units are observed across more than {span} steps, so longer horizons "
-            "and the measures over the whole window are an extrapolation."
-        )
+    notes += extrapolation(estimate)
     if mixture is None:
         notes.append("The plug-in rule has no shocks, so it overstates how long poverty lasts.")
         empty = completed.predictor.regression.counts == 0

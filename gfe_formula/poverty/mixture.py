@@ -76,14 +76,18 @@ class _Coordinates:
                 np.sqrt(start.variances) / self.size * 2,
                 [start.rho],
                 np.log(start.scales[1:] / start.scales[0]) / 2,
-                np.log(start.scale_shares) / 2,
+                np.log(start.scale_shares / start.scale_shares[0]) / 2,
             ]
         )
 
     def bounds(self) -> list[tuple[Any, Any]]:
-        """Loose limits that keep the covariance invertible and every class and scale alive."""
-        sizes = np.diff([0, *self.cuts, len(self.first())])
-        limits = [(None, None), (-6, 3), (2e-3, 20), (0.02, 0.98), (-3, 3), (-4, 2)]
+        """Loose limits that keep the covariance invertible and every class and scale alive.
+
+        The first scale is the smallest and keeps a few percent of units. Otherwise the likelihood
+        gains without end by bending a path through one unit and giving that no variance.
+        """
+        sizes = np.diff([0, *self.cuts, self.cuts[-1] + 1, len(self.first())])
+        limits = [(None, None), (-6, 3), (2e-3, 20), (0.02, 0.98), (0, 3), (0, 2), (-4, 1.5)]
         return [limit for limit, size in zip(limits, sizes, strict=True) for _ in range(size)]
 
     def mixture(self, vector: np.ndarray) -> Mixture:

@@ -22,6 +22,7 @@ METHODS = ("posterior", "plugin")
 # The model has few parameters, which more units than this would hardly sharpen.
 _MOST_UNITS = 30_000
 _CHUNK_VALUES = 3_000_000
+_OUTLYING = 100  # interquartile ranges from the median, far beyond the widest scale of shocks
 # Starting values of rho, each with shares of permanent, persistent and transitory variance.
 _OTHER_PEAKS = ((0.15, (0.4, 0.5, 0.1)), (0.9, (0.1, 0.5, 0.4)))
 
@@ -101,6 +102,15 @@ def cautions(fitted: Grouped, mixture: Mixture | None, long_run: bool = True) ->
         messages.append(
             "The likelihood of the predictive model did not converge, so its probabilities may "
             "be off. Try fewer groups, and check the outcome for extreme values."
+        )
+    outcome = fitted.sample.panel.y
+    low, middle, high = np.quantile(outcome, [0.25, 0.5, 0.75])
+    farthest = outcome[np.argmax(np.abs(outcome - middle))]
+    if mixture is not None and 0 < _OUTLYING * (high - low) < abs(farthest - middle):
+        messages.append(
+            f"The outcome reaches {farthest:.6g} while half of it lies between {low:.4g} and "
+            f"{high:.4g}. Such values distort every prediction. Set codes for missing values to "
+            "missing, and model money as log() or asinh()."
         )
     if mixture is not None and long_run and np.diff(fitted.sample.panel.starts).max() <= 2:
         messages.append(

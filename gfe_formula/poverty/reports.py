@@ -29,7 +29,7 @@ from gfe_formula.poverty.completion import Completion
 from gfe_formula.poverty.depth import to_money
 from gfe_formula.poverty.display import readable, table
 from gfe_formula.poverty.dynamics import Dynamics, poverty_dynamics
-from gfe_formula.poverty.dynamics_report import long_run
+from gfe_formula.poverty.dynamics_report import extrapolation, long_run
 from gfe_formula.poverty.histories import Observed
 from gfe_formula.poverty.lines import check_food_line, line_by_row
 from gfe_formula.poverty.predictor import METHODS
@@ -281,7 +281,8 @@ def _synthetic(
 
 def _headline(dynamics: Mapping[str, Dynamics]) -> Table:
     shares = pd.DataFrame({method: long_run(each) for method, each in dynamics.items()})
-    return table(shares, "Long-run poverty by method", percent=True)
+    notes = extrapolation(dynamics["posterior"]._fit._estimate)
+    return table(shares, "Long-run poverty by method", percent=True, notes=notes)
 
 
 def _transitions(dynamics: Dynamics) -> Table:
@@ -296,7 +297,7 @@ def _depth(dynamics: Dynamics) -> list[Table]:
     """Gaps are left out where the outcome cannot be turned back into money."""
     names = ["headcount"] if dynamics._inverse is None else ["headcount", "gap", "severity"]
     foster = pd.DataFrame({name: dynamics.foster(alpha) for alpha, name in enumerate(names)})
-    tables = [table(foster.rename(readable), "Chronic and transient poverty", percent=True)]
+    tables = [table(foster.rename(readable), "Foster measures", percent=True)]
     if len(names) > 1:
         fgt = pd.DataFrame({name: dynamics.fgt(alpha) for alpha, name in enumerate(names)})
         tables.append(table(fgt, "Depth of poverty", percent=True))

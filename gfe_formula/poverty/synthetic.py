@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ROW = "(row)"
+_FEW_UNITS = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,8 +160,14 @@ def synthetic_panel(
     return result
 
 
-def _cautions(rho: pd.Series, wanted: bool) -> list[str]:
+def _cautions(rho: pd.Series, overlap: pd.Series, wanted: bool) -> list[str]:
     messages = []
+    if (thin := overlap[overlap.between(1, _FEW_UNITS - 1)]).size:
+        messages.append(
+            f"Only {examples(thin)} units are seen in both rounds for end periods "
+            f"{examples(thin.index)}, too few for the actual shares or for a rho taken from them. "
+            "Shorten the horizon, or drop id= and pass rho or cohort."
+        )
     if (outside := rho[(rho < 0) | (rho > 1)]).size:
         messages.append(
             f"rho is outside [0, 1] for end periods {examples(outside.index)} "
@@ -264,7 +271,7 @@ def from_sample(
     cohorts = None if cohort is None else _cohorts(sample, cohort)
     rounds, rows = _fit_rounds(sample, welfare, {*starts, *ends})
 
-    extremes, points, actual, rhos = [], [], [], []
+    extremes, points, actual, rhos, overlap = [], [], [], [], []
     for s, t in zip(starts, ends, strict=True):
         pair = rounds[s], rounds[t]
         _, a, b = np.intersect1d(unit[rows[s]], unit[rows[t]], return_indices=True)
@@ -277,6 +284,7 @@ def from_sample(
         points.append(cross_sections.point_estimate(*pair, np.clip(value, -1, 1)))
         actual.append(shares)
         rhos.append(value)
+        overlap.append(len(a))
 
     index = sample.calendar.labels[ends]
     estimates = pd.Series(rhos, index, name="rho")
@@ -288,5 +296,5 @@ def from_sample(
         estimates,
         pd.DataFrame(measures.flows(np.array(actual)), index) if linked else None,
         *_describe(sample, estimates, source, horizon, int(np.isnan(welfare).sum())),
-        tuple(_cautions(estimates, wanted=linked or cohort is not None)),
+        tuple(_cautions(estimates, pd.Series(overlap, index), wanted=linked or cohort is not None)),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import logging
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -35,6 +36,21 @@ def _slug(text: Any) -> str:
     return re.sub(r"[^a-z0-9]+", "-", str(text).lower()).strip("-")
 
 
+def _save_pdf(figure: Any, file: io.BytesIO) -> None:
+    """Journals refuse Type 3 fonts, and a date would make each run's files differ."""
+    from matplotlib import rc_context
+
+    # Embedding a font logs every glyph, which shows once a dependency has turned logging on.
+    logger = logging.getLogger("fontTools")
+    level = logger.level
+    logger.setLevel(logging.WARNING)
+    try:
+        with rc_context({"pdf.fonttype": 42}):
+            figure.savefig(file, format="pdf", metadata={"CreationDate": None})
+    finally:
+        logger.setLevel(level)
+
+
 def _picture(draw: Callable[[], Any], caption: str, kind: str) -> tuple[str, bytes]:
     import matplotlib.pyplot as plt
 
@@ -44,9 +60,7 @@ def _picture(draw: Callable[[], Any], caption: str, kind: str) -> tuple[str, byt
         inline, saved = io.BytesIO(), io.BytesIO()
         figure.savefig(inline, format="png", dpi=150)
         if kind == "pdf":
-            # Journals refuse Type 3 fonts, and a date would make each run's files differ.
-            with plt.rc_context({"pdf.fonttype": 42}):
-                figure.savefig(saved, format=kind, metadata={"CreationDate": None})
+            _save_pdf(figure, saved)
         else:
             figure.savefig(saved, format=kind, dpi=300)
     finally:

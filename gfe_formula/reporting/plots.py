@@ -80,7 +80,8 @@ def line_chart(
     columns = 1 if len(panels) == 1 else 3 if len(panels) == 3 else 2
     rows = -(-len(panels) // columns)
     size = (6.5, 4.2) if columns == 1 else (3.0 * columns + 1.4, 2.7 * rows + 0.8)
-    figure, axes = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    figure, axes = plt.subplots(rows, columns, figsize=size, squeeze=False)
+    figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.08)
     for ax, (title, lines) in zip(axes.flat, panels.items(), strict=False):
         place = _horizontal(ax, [line.values.index for line in lines])
         for line in lines:
@@ -110,7 +111,7 @@ class _Looks:
             for k, (key, line) in enumerate(firsts.items())
         }
         self.styles: dict[str, dict[str, Any]] = {
-            key: {"ls": _DASHES[k % len(_DASHES)]} | ({"mfc": "white"} if k else {})
+            key: {"ls": _DASHES[k % len(_DASHES)]} | ({"mfc": "none"} if k else {})
             for k, key in enumerate(dict.fromkeys(line.style for line in lines))
         }
         self.bands = {line.band_name: line.colour for line in lines if line.band is not None}
@@ -128,6 +129,7 @@ class _Looks:
             low, high = (edge.to_numpy(float) for edge in line.band)
             if len(x) == 1:  # an area needs two periods
                 ax.bar(x, high - low, 0.4, low, **self._shade(line.colour))
+                ax.use_sticky_edges = False
                 ax.set_xlim(x[0] - 1, x[0] + 1)
             else:
                 ax.fill_between(x, low, high, **self._shade(line.colour))
@@ -144,8 +146,8 @@ class _Looks:
             (key, Line2D([], [], **look)) for key, look in self.colours.items() if key
         ]
         drawn += [(key, Patch(**self._shade(colour))) for key, colour in self.bands.items() if key]
-        dashes = ((key, look["ls"]) for key, look in self.styles.items() if key)
-        return drawn, [(key, Line2D([], [], color="0.3", ls=ls)) for key, ls in dashes]
+        grey: dict[str, Any] = {"color": "0.3", "marker": "o", "ms": 4}
+        return drawn, [(k, Line2D([], [], **grey, **look)) for k, look in self.styles.items() if k]
 
 
 def stacked_bars(
@@ -223,19 +225,18 @@ def _legend(figure: Figure, *blocks: Entries) -> None:
     entries = [entry for block in blocks for entry in block]
     if not entries:
         return
-    room, widths = 14 * figure.get_figwidth(), [len(key) + 8 for key, _ in entries]
-    columns = len(entries)
-    if sum(widths) > room:
-        columns = max(1, min(int(room // max(widths)), max(map(len, blocks))))
-        blank = [("", Patch(visible=False))]
-        entries = [entry for block in blocks for entry in block + blank * (-len(block) % columns)]
-        entries = [entry for k in range(columns) for entry in entries[k::columns]]
+    room, blank = 14 * figure.get_figwidth(), [("", Patch(visible=False))]  # in characters
+    stacks, columns = [[entry] for entry in entries], max(map(len, blocks))
+    while columns and sum(8 + max(len(key) for key, _ in stack) for stack in stacks) > room:
+        padded = [entry for block in blocks for entry in block + blank * (-len(block) % columns)]
+        stacks, columns = [padded[k::columns] for k in range(columns)], columns - 1
+    entries = [entry for stack in stacks for entry in stack]
     figure.legend(
         [handle for _, handle in entries],
         # The leading space keeps matplotlib from hiding a label that starts with "_".
         [" " + _literal(key) for key, _ in entries],
         loc="outside lower center",
-        ncols=columns,
+        ncols=len(stacks),
         frameon=False,
         fontsize=9,
         handletextpad=0.4,
