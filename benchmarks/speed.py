@@ -1,0 +1,210 @@
+"""Time, objective and peak memory of the main workloads, against pyfixest as the floor.
+
+Run all rows with `make bench`, or some with `python benchmarks/speed.py WORD ...`. Each row has
+a process of its own, so that its peak memory is its own.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from statistics import median
+from typing import Any
+
+import pandas as pd
+from shared import HEADLINE, HOLDOUT, KEYS, SIMULATED, hardware, load, show, three_waves, timed
+
+# The lowest objectives known from other implementations.
+BEST = {
+    ("enaho_panel", 4): 4589.97,
+    ("enaho_panel", 10): 3073.67,
+    ("sim_parallel", 4): 5453.52,
+    ("sim_parallel", 10): 3722.53,
+    ("sim_crossing", 4): 4285.55,
+}
+LARGE = "ihs_exp ~ female + age + I(age**2) + C(edu) + spanish | province"
+Row = dict[str, Any]
+
+
+def _feols(formula: str, data: pd.DataFrame, fit: Any, repeats: int = 9) -> float:
+    """Seconds for one plain `feols` at the fit's grouping, on only the rows that it uses."""
+    import pyfixest
+
+    used = data[fit.resid().notna()]
+    used = used.assign(cell=used["hh"].map(fit.membership()) * 10_000 + used["year"])
+    run = partial(pyfixest.feols, f"{formula} + cell", used, fixef_rm="none")
+    return median(timed(run)[0] for _ in range(repeats))
+
+
+def _warm() -> None:
+    from gfe_formula import gfe, poverty_dynamics, simulate_panel
+
+    poverty_dynamics(gfe(LARGE, simulate_panel(500), groups=2, **KEYS), line=6.1, draws=2)
+
+
+def fits(
+    name: str, groups: int = 4, seeds: int = 5, effect: str = "province", **options: Any
+) -> Row:
+    """The median time and the worst objective over several seeds."""
+    from gfe_formula import gfe
+
+    data, formula = load(name), HEADLINE if name == "enaho_panel" else SIMULATED
+    formula = formula.replace("province", effect)
+    _warm()
+    run = partial(gfe, formula, data, groups=groups, **KEYS, **options)
+    seconds, results = zip(*(timed(partial(run, seed=seed)) for seed in range(seeds)), strict=True)
+    comparable = effect == "province" and "weights" not in options
+    return {
+        "seconds": median(seconds),
+        "feols": _feols(formula, data, results[0]),
+        "objective": max(fit.objective for fit in results),
+        "best": BEST[name, groups] if comparable else None,
+    }
+
+
+def floor() -> Row:
+    from gfe_formula import gfe
+
+    data = load("enaho_panel")
+    fit = gfe(HEADLINE, data, groups=4, **KEYS)
+    seconds = _feols(HEADLINE, data, fit)
+    return {"seconds": seconds, "feols": seconds, "objective": fit.objective}
+
+
+def literal() -> Row:
+    from literal import literal_objective
+
+    data = load("enaho_panel").dropna()
+    seconds, objective = timed(partial(literal_objective, HEADLINE, data, 4))
+    return {**floor(), "seconds": seconds, "objective": objective, "best": BEST["enaho_panel", 4]}
+
+
+def workflow(task: str) -> Row:
+    import gfe_formula as g
+
+    enaho, simulated = load("enaho_panel"), load("sim_parallel")
+    _warm()
+    line = {"line": "ihs_line", "weights": "weight"}
+    if task == "grid":
+        grid = partial(g.select_groups, SIMULATED, simulated, groups=range(1, 41), **KEYS)
+        seconds, choice = timed(grid)
+        return {"seconds": seconds, "objective": choice.fit.objective}
+    if task == "report":
+        with tempfile.TemporaryDirectory() as out:
+            write = partial(g.report, HOLDOUT, three_waves(enaho), out=out, **line, **KEYS)
+            seconds, result = timed(write)
+        return {"seconds": seconds, "objective": result.fit.objective}
+    if task == "bootstrap":
+        seconds, fit = timed(partial(g.gfe, HEADLINE, enaho, groups=4, vcov="bootstrap", **KEYS))
+        return {"seconds": seconds, "objective": fit.objective}
+    fit = g.gfe(LARGE, g.simulate_panel(), groups=4, **KEYS)
+    return {"seconds": timed(partial(_measures, fit))[0], "objective": fit.objective}
+
+
+def _measures(fit: Any) -> None:
+    from gfe_formula import poverty_dynamics
+
+    options = {"weights": "weight", "fill": {"age": "trend"}, "scale": "asinh"}
+    dynamics = poverty_dynamics(fit, line="ihs_line", **options)
+    dynamics.rates("group"), dynamics.transitions(5), dynamics.chronic()
+    dynamics.spells(), dynamics.fgt(1)
+
+
+def scaled(units: int, measures: bool = False) -> Row:
+    from gfe_formula import gfe, simulate_panel
+
+    _warm()
+    data = simulate_panel(units)
+    seconds, fit = timed(partial(gfe, LARGE, data, groups=4, **KEYS))
+    if measures:
+        seconds = timed(partial(_measures, fit))[0]
+    return {"seconds": seconds, "objective": fit.objective}
+
+
+def first_call() -> Row:
+    """From the import to the first result; the parent decides whether there is a cache."""
+
+    def work() -> Any:
+        from gfe_formula import gfe
+
+        return gfe(HEADLINE, data, groups=4, **KEYS)
+
+    data = load("enaho_panel")
+    seconds, fit = timed(work)
+    return {"seconds": seconds, "objective": fit.objective}
+
+
+def _cases() -> dict[str, tuple[Callable[[], Row], str | None]]:
+    """Each row's work, and the earlier row whose time it is compared with."""
+    enaho, headline = partial(fits, "enaho_panel"), "default, ENAHO, G = 4"
+    cases: dict[str, tuple[Callable[[], Row], str | None]] = {"one feols, ENAHO": (floor, None)}
+    for search, seeds in (("default", 5), ("fast", 5), ("paper", 3), ("thorough", 1)):
+        for name, groups in sorted(BEST, key=lambda case: case[1]):
+            if groups == 4 or search in ("default", "thorough"):
+                label = f"{search}, {name.replace('enaho_panel', 'ENAHO')}, G = {groups}"
+                cases[label] = (partial(fits, name, groups, seeds, search=search), None)
+    small = "14,886 simulated units"
+    return {
+        **cases,
+        "literal pseudocode, ENAHO, G = 4": (literal, headline),
+        "district effects": (partial(enaho, effect="district"), headline),
+        "unit effects": (partial(enaho, effect="hh"), headline),
+        "province and stratum effects": (partial(enaho, effect="province + stratum"), headline),
+        "weights": (partial(enaho, weights="weight"), headline),
+        "one thread, G = 4": (partial(enaho, n_jobs=1), headline),
+        "one thread, G = 10": (partial(enaho, 10, n_jobs=1), "default, ENAHO, G = 10"),
+        "select_groups, sim_parallel, G = 1..40": (partial(workflow, "grid"), None),
+        "report, ENAHO, G = 1..10": (partial(workflow, "report"), None),
+        "200 bootstrap draws, ENAHO": (partial(workflow, "bootstrap"), None),
+        "posterior and measures, 14,886 units": (partial(workflow, "posterior"), None),
+        small: (partial(scaled, 14_886), None),
+        "148,860 simulated units": (partial(scaled, 148_860), small),
+        "1.5 million simulated units": (partial(scaled, 1_500_000), small),
+        "posterior and measures, 1.5 million units": (partial(scaled, 1_500_000, True), None),
+        "first call, no cache": (first_call, None),
+        "first call, cached": (first_call, None),
+    }
+
+
+def main(words: list[str]) -> None:
+    cases, seconds, rows = _cases(), {}, []
+    with tempfile.TemporaryDirectory() as empty:
+        for label, (_, against) in cases.items():
+            if words and not any(word in label for word in words):
+                continue
+            print(label, file=sys.stderr)
+            cache = {"NUMBA_CACHE_DIR": empty} if label.startswith("first call") else {}
+            command = [sys.executable, __file__, "--row", label]
+            row = json.loads(subprocess.check_output(command, env={**os.environ, **cache}))
+            seconds[label] = row["seconds"]
+            ratio = row["seconds"] / seconds[against] if against in seconds else None
+            rows.append(
+                {
+                    "Work": label,
+                    "Seconds": f"{row['seconds']:.3g}",
+                    "In feols": f"{row['seconds'] / row['feols']:.1f}" if "feols" in row else "",
+                    "Ratio": f"{ratio:.3g}" if ratio else "",
+                    "Objective": f"{row['objective']:.2f}",
+                    "Over best": f"{row['objective'] / row['best'] - 1:+.3%}"
+                    if row.get("best")
+                    else "",
+                    "Peak GB": f"{row['peak']:.2f}",
+                }
+            )
+    show(rows, hardware())
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--row"]:
+        measured = _cases()[sys.argv[2]][0]()
+        unit = 1 if sys.platform == "darwin" else 1024
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+        print(json.dumps({**measured, "peak": peak}))
+    else:
+        main(sys.argv[1:])
