@@ -16,7 +16,6 @@ from typing import Any
 import cloudpickle
 from distributed import Client, WorkerPlugin, get_worker
 
-
 # joblib runs tasks in the caller when the cluster is down to one thread.
 _CALLERS_OWN: dict[str, Any] = {}
 

@@ -109,6 +109,11 @@ def _measure(labels: pd.Index) -> tuple[np.ndarray, np.ndarray | None] | None:
         return _measure_dates(pd.DatetimeIndex(labels).tz_localize(None))
     if is_number(labels):
         values = labels.to_numpy(dtype=np.float64 if labels.dtype.kind == "f" else np.int64)
+        for base, per_year in ((100, 12), (10, 4)):  # codes such as 201912 and 20194
+            year, part = np.divmod(values, base)
+            if np.all((year >= 1900) & (year <= 2100) & np.isin(part, range(1, per_year + 1))):
+                ticks = (year * per_year + part - 1).astype(np.int64)
+                return ticks, ticks / per_year
         are_years = values.min() >= 1500 and values.max() <= 2500
         return values, values.astype(float) if are_years else None
 

@@ -21,6 +21,8 @@ CALENDARS = {
     "date objects": [datetime.date(2010 + k, 6, 30 - k) for k in STEPS],
     "periods": pd.period_range("2019Q3", periods=10, freq="Q")[STEPS],
     "quarters as text": pd.period_range("2019Q3", periods=10, freq="Q")[STEPS].astype(str),
+    "month codes": np.array([201910, 201911, 201912, 202002, 202003, 202007]),
+    "quarter codes": np.array([20193, 20194, 20201, 20203, 20204, 20214]),
     "years as text": (2010 + STEPS).astype(str),
     "numbered waves": [f"wave {k + 1}" for k in STEPS],
     "ordered": pd.Categorical(list("jihfea"), list("jihgfedcba"), ordered=True),
