@@ -1,0 +1,65 @@
+"""Run the Python blocks of the README and the vignettes, and write in what they print.
+
+`python vignettes/run.py` updates the pages and their figures. With `--check` it changes
+nothing, and fails if a block raises or its output no longer reads as the page shows it.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import difflib
+import io
+import re
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import matplotlib
+
+HERE = Path(__file__).resolve().parent
+BLOCK = re.compile(r"(?P<shown>```python\n(?P<code>.*?)```\n)(?:\n```text\n.*?```\n)?", re.DOTALL)
+
+
+def execute(page: Path) -> str:
+    """The page with fresh output under each block."""
+    names = {"__name__": "__main__"}
+
+    def run(block: re.Match[str]) -> str:
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(compile(block["code"], page.name, "exec"), names)
+        text = "\n".join(line.rstrip() for line in printed.getvalue().rstrip().splitlines())
+        return block["shown"] + (f"\n```text\n{text}\n```\n" if text else "")
+
+    return BLOCK.sub(run, page.read_text(encoding="utf-8"))
+
+
+def wording(text: str) -> list[str]:
+    """The words alone: last digits, and so column widths, may differ between machines."""
+    return re.findall(r"[^\W\d]+", text)
+
+
+def main(arguments: list[str]) -> int:
+    matplotlib.use("Agg")
+    warnings.filterwarnings("ignore", module="pyfixest")
+    check, stale = "--check" in arguments, False
+    chosen = [Path(name).resolve() for name in arguments if name != "--check"]
+    for page in chosen or [HERE.parent / "README.md", *sorted(HERE.glob("*.md"))]:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            Path("figures").mkdir()
+            fresh, old = execute(page), page.read_text(encoding="utf-8")
+            if not check:
+                page.write_text(fresh, encoding="utf-8")
+                for figure in Path("figures").iterdir():
+                    (HERE / "figures" / figure.name).write_bytes(figure.read_bytes())
+            elif wording(fresh) != wording(old):
+                stale = True
+                print("\n".join(difflib.unified_diff(old.splitlines(), fresh.splitlines())))
+        print(f"ran {page.name}", flush=True)
+    if stale:
+        print("A page is out of date. Run `make vignettes`.")
+    return int(stale)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
