@@ -132,7 +132,7 @@ def _check_not_numbers(text: pd.Series) -> None:
     numeric = np.asarray(pd.notna(pd.to_numeric(labels, errors="coerce")))
     few, declared = len(counts) <= _MANY_LEVELS, isinstance(text.dtype, pd.CategoricalDtype)
     # Readers also make categories of such a column, so the type alone proves no intent.
-    if numeric.sum() <= len(counts) / 2 or sum((numeric.all(), few, declared)) >= 2:
+    if numeric.sum() <= len(counts) / 2 or bool(numeric.all()) + few + declared >= 2:
         return
     words = counts.index[~numeric]
     cause = f"numbers and a few words ({examples(words)})" if len(words) else "numbers as text"

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -32,17 +34,28 @@ def standardize(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return scales
 
 
+@cache
+def _demean() -> Callable[..., tuple[np.ndarray, bool]]:
+    """Importing pyfixest takes seconds, so bad input is refused first."""
+    # The import calls logging.basicConfig, which does nothing while the root has a handler.
+    guard = logging.NullHandler()
+    logging.root.addHandler(guard)
+    try:
+        from pyfixest.estimation import demean
+    finally:
+        logging.root.removeHandler(guard)
+    return demean
+
+
 def absorb(columns: np.ndarray, effects: Sequence[np.ndarray], weights: np.ndarray) -> None:
     """Replace standardized columns, in place, by their residuals from the effects."""
     if not effects:
         return
-    from pyfixest.estimation import demean  # takes seconds, so bad input is refused first
-
     codes = np.column_stack(effects).astype(np.uint64)
     step = max(1, _BLOCK_VALUES // len(columns))
     for first in range(0, columns.shape[1], step):
         block = columns[:, first : first + step]
-        block[:], converged = demean(block, codes, weights, 1e-12, 100_000)
+        block[:], converged = _demean()(block, codes, weights, 1e-12, 100_000)
         if not converged:
             raise GFEError(
                 "Absorbing the fixed effects did not converge, which happens when few rows link "

@@ -194,6 +194,16 @@ def test_importing_and_refusing_do_not_load_the_slow_libraries():
     assert run.stdout.strip() == "set()"
 
 
+def test_fitting_leaves_the_users_logging_alone():
+    code = (
+        "import logging, gfe_formula as g\n"
+        "g.gfe('ihs_exp ~ age', g.simulate_panel(99), groups=1, id='hh', time='year')\n"
+        "print(logging.root.level, logging.root.handlers)"
+    )
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert run.stdout.strip() == "30 []"
+
+
 def test_every_public_name_has_an_example():
     assert [
         n for n in gfe_formula.__all__ if "Examples" not in getattr(gfe_formula, n).__doc__
