@@ -1,6 +1,5 @@
 """Finds gfe-formula for the R package, and reports a failure as text instead of a traceback."""
 
-import logging
 import sys
 from typing import Any
 
@@ -19,6 +18,4 @@ def load() -> tuple[str, str, Any]:
     except Exception as error:
         return str(error), version, None
     tqdm.monitor_interval = 0  # its thread would write to R's console, which only R's own may do
-    for name in ("fontTools", "matplotlib"):  # importing pyfixest turns on all INFO logging
-        logging.getLogger(name).setLevel(logging.WARNING)
     return "", version, call
