@@ -6,6 +6,7 @@ import ast
 import re
 import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 
 from gfe_formula.data.tokens import Token, malformed, tokenize
 
@@ -54,6 +55,7 @@ class Expression:
         return self.names[int(node.id[1:])]
 
 
+@lru_cache(maxsize=2_048)
 def _tree(code: str) -> ast.expr:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SyntaxWarning)
