@@ -18,6 +18,7 @@ from shared import HOLDOUT, KEYS, SIMULATED, load, show, three_waves
 from gfe_formula import backtest, gfe, validate
 from gfe_formula.poverty.predictor import Residuals
 
+CUTS = 20
 Case = tuple[str, Callable[[int], Any], dict[str, Any]]
 
 
@@ -75,7 +76,7 @@ def one_step() -> None:
 def whole_histories() -> None:
     rows = []
     for name, fit, options in backtests():
-        one, four = (backtest(fit(groups), **options).table for groups in (1, 4))
+        one, four = (backtest(fit(groups), cuts=CUTS, **options).table for groups in (1, 4))
         columns = {"truth": four["truth"], "plugin, G = 4": four["plugin"]}
         columns.update(
             {"posterior, G = 1": one["posterior"], "posterior, G = 4": four["posterior"]}
@@ -118,7 +119,7 @@ def alternatives() -> None:
     cases, rows = [(name, fit(4), options) for name, fit, options in backtests()], []
     for variant, methods in variants.items():
         with patch.multiple(Residuals, **methods):
-            columns = {name: backtest(f, **o).table["posterior"] for name, f, o in cases}
+            columns = {name: backtest(f, cuts=CUTS, **o).table["posterior"] for name, f, o in cases}
         cells = {k: f"{c['tv_periods_poor']:.3f} / {c['rmse']:.3f}" for k, c in columns.items()}
         rows.append({"Model": variant, **cells})
     show(rows, "Alternatives: TV / RMSE")
