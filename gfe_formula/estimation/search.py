@@ -105,7 +105,9 @@ def _run(problem: Problem, task: _Task) -> Grouping:
     if isinstance(task.settings, PaperSearch):
         start = None if task.start is None else np.minimum(task.start, task.n_groups - 1)
         return paper_start(problem, task.n_groups, task.settings, rng, start)
-    chain = Chain(problem, task.n_groups, task.settings.effort, rng, task.shifts)
+    # Short rounds pool the tasks' gains sooner.
+    effort = task.settings.effort / (2 if task.donors else 1)
+    chain = Chain(problem, task.n_groups, effort, rng, task.shifts)
     if task.start is None:
         chain.try_starts(task.number)
     else:

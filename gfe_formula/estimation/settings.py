@@ -26,19 +26,19 @@ class Search:
     rounds : int
         Further rounds of shakes, all from the best grouping so far.
     effort : int
-        The work of each start, and of each task in a round, as a multiple of the
-        size of the panel. It is counted in operations, so the machine's speed changes no result.
+        The work of each start, as a multiple of the panel's size; a task in a round gets half.
+        It is counted in operations, so the machine's speed changes no result.
 
     Examples
     --------
     >>> from gfe_formula import Search
     >>> Search(n_starts=12)
-    Search(n_starts=12, rounds=4, effort=30)
+    Search(n_starts=12, rounds=8, effort=25)
     """
 
     n_starts: int = 4
-    rounds: int = 4
-    effort: int = 30
+    rounds: int = 8
+    effort: int = 25
 
     def __post_init__(self) -> None:
         _check_counts(self, ("rounds",))
@@ -81,7 +81,7 @@ Settings = Search | PaperSearch
 PRESETS: dict[str, Settings] = {
     "fast": Search(n_starts=2, rounds=0, effort=30),
     "default": Search(),
-    "thorough": Search(n_starts=8, rounds=8, effort=100),
+    "thorough": Search(n_starts=8, rounds=16, effort=100),
     "paper": PaperSearch(),
 }
 
