@@ -59,13 +59,10 @@ def fits(
     _warm()
     run = partial(gfe, formula, data, groups=groups, **KEYS, **options)
     seconds, results = zip(*(timed(partial(run, seed=seed)) for seed in range(seeds)), strict=True)
-    comparable = effect == "province" and "weights" not in options
-    return {
-        "seconds": median(seconds),
-        "feols": _feols(formula, data, results[0]),
-        "objective": max(fit.objective for fit in results),
-        "best": BEST[name, groups] if comparable else None,
-    }
+    row = {"seconds": median(seconds), "objective": max(fit.objective for fit in results)}
+    if effect == "province" and "weights" not in options:
+        row.update(feols=_feols(formula, data, results[0]), best=BEST[name, groups])
+    return row
 
 
 def floor() -> Row:
@@ -178,10 +175,10 @@ def main(words: list[str]) -> None:
         for label, (_, against) in cases.items():
             if words and not any(word in label for word in words):
                 continue
-            print(label, file=sys.stderr)
             cache = {"NUMBA_CACHE_DIR": empty} if label.startswith("first call") else {}
             command = [sys.executable, __file__, "--row", label]
             row = json.loads(subprocess.check_output(command, env={**os.environ, **cache}))
+            print(label, row, file=sys.stderr)
             seconds[label] = row["seconds"]
             ratio = row["seconds"] / seconds[against] if against in seconds else None
             rows.append(
