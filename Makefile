@@ -26,6 +26,7 @@ bench: .venv/.installed-dev
 
 vignettes: .venv/.installed-r
 	$(BIN)/python vignettes/run.py
+	bash vignettes/knit.sh $(abspath $(BIN)/python) vignettes
 
 clean:
 	rm -rf .venv gfe-demo build dist
