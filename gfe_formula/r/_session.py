@@ -15,6 +15,7 @@ from gfe_formula.r import _transport
 from gfe_formula.r._serial import Vector, dumps, loads
 
 _HERE = Path(__file__).parent
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 # A wheel carries a copy of the R source; a checkout has the original.
 _SOURCES = (_HERE / "R", _HERE.parents[1] / "r_bridge" / "R")
 _LOAD = """function(files, call) {
@@ -47,6 +48,7 @@ def start() -> Any:
             "gfe_formula.r needs R, which is not on the PATH. Install R 4.2 or later (r-base-dev "
             f"on Debian) or set R_HOME, then {extra}."
         )
+    libraries = os.environ.get(_LIBRARY_PATH)
     try:
         from rpy2 import rinterface
 
@@ -58,6 +60,11 @@ def start() -> Any:
             f"gfe_formula.r needs R, but rpy2 could not start it ({error}). Check that R_HOME, "
             f"if set, is R's folder, and {extra} for an rpy2 that suits your R."
         ) from None
+    finally:
+        # rpy2 exports R's library path. It does nothing for this process, but makes a child
+        # Python, such as a Dask worker, load the system's libpython instead of its own.
+        os.environ.pop(_LIBRARY_PATH, None)
+        os.environ.update({} if libraries is None else {_LIBRARY_PATH: libraries})
     return rinterface
 
 

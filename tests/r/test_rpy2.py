@@ -3,6 +3,8 @@
 import doctest
 import importlib.util
 import shutil
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -16,9 +18,10 @@ import gfe_formula as g
 if not shutil.which("R") or not importlib.util.find_spec("rpy2"):
     pytest.skip('needs R and rpy2: install R, then pip install ".[r]"', allow_module_level=True)
 
-from rpy2 import robjects
+from gfe_formula import r  # first, so that it is the one to start R
 
-from gfe_formula import r
+# isort: split
+from rpy2 import robjects
 
 ROOT = Path(__file__).parents[2]
 KEYS = {"id": "hh", "time": "year"}
@@ -176,3 +179,9 @@ def test_the_examples_run():
         warnings.simplefilter("ignore", g.GFEWarning)
         result = doctest.testmod(r._objects)
     assert result.attempted > 0 and result.failed == 0
+
+
+def test_starting_r_leaves_the_library_path_of_child_processes_alone(monkeypatch):
+    monkeypatch.setenv("LD_LIBRARY_PATH", "/nowhere")
+    code = "import os, gfe_formula.r; print(os.environ['LD_LIBRARY_PATH'])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "/nowhere\n"
