@@ -52,7 +52,7 @@ def one_sample(seed: int, truth: dict[str, np.ndarray]) -> dict[str, float]:
     hh, year = np.nonzero((since >= 0) & (since < WAVES))
     data = pd.DataFrame({"hh": hh, "year": year, "x": x[hh, 0], "y": y[hh, year]})
     dynamics = poverty_dynamics(
-        gfe("y ~ x", data, groups=2, **KEYS, n_jobs=1), line=LINE, draws=200
+        gfe("y ~ x", data, groups=2, **KEYS, n_jobs=1), line=LINE, draws=200, seed=seed
     )
     panel = dynamics.panel().assign(actual=y.ravel()).query("not observed")
     table = dynamics.intervals(draws=40, min_periods=CHRONIC, n_jobs=1)

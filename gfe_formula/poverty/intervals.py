@@ -81,9 +81,10 @@ def _draw(shared: _Shared, number: int) -> np.ndarray:
         # A random split of the variance to start from: what the data do not pin down then
         # widens the interval instead of staying where the estimate happened to leave it.
         split = rng.dirichlet([2.0, 2.0, 2.0]) * old.mixture.variances.sum()
-        start = replace(old.mixture, variances=split, rho=rng.uniform(0.1, 0.9))
+        free = replace(old.mixture, parallel=False)
+        start = replace(free, variances=split, rho=rng.uniform(0.1, 0.9))
         residuals = Residuals.of(panel, regression)
-        mixture = residuals.improve(residuals.fit(start), old.mixture)
+        mixture = residuals.improve(residuals.fit(start), free)
         predictor = replace(predictor, mixture=residuals.with_loyalty(mixture))
 
     rows = shared.rows.take((units[:, None] * periods + np.arange(periods)).ravel())
@@ -135,6 +136,11 @@ def bootstrap_measures(
     ]
     estimate = np.concatenate(list(estimates.values()))
     se = pd.DataFrame(replicates).std().to_numpy()
+    mixture = completed.predictor.mixture
+    if mixture is not None and mixture.parallel:
+        # Paths that only look parallel bias single periods. The draws leave them free, so
+        # their distance from the estimate measures what that simplification may cost.
+        se = np.hypot(se, pd.DataFrame(replicates).mean().to_numpy() - estimate)
     df = max(resampler.cluster.max() + 1 - len(resampler.strata), 1)
     margin = special.stdtrit(df, (1 + level) / 2) * se
     lower, upper = np.clip([estimate - margin, estimate + margin], 0, 1)
