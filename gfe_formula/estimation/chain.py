@@ -21,11 +21,18 @@ _PATIENCE = 6.0
 class Chain:
     """The best grouping so far, a second walker for trials, and the budget they share.
 
-    With `shifts`, the levels of absorbed effects are shifted too.
+    With `shifts`, the levels of absorbed effects are shifted too. With `fine`, a trial that
+    all but ties is followed to the bottom.
     """
 
     def __init__(
-        self, problem: Problem, n_groups: int, effort: float, rng: np.random.Generator, shifts: bool
+        self,
+        problem: Problem,
+        n_groups: int,
+        effort: float,
+        rng: np.random.Generator,
+        shifts: bool,
+        fine: bool = False,
     ) -> None:
         self.problem, self.n_groups, self.rng = problem, n_groups, rng
         self.best, self.trial = Walker(problem, n_groups, rng), Walker(problem, n_groups, rng)
@@ -33,7 +40,7 @@ class Chain:
         size = max(len(problem.weight), _LEAST_ROWS) * np.clip(n_groups, 3, 10) ** 1.9
         self.budget = 2.3 * effort * float(size)
         self.is_small = problem.n_units < 100 * n_groups
-        self.shifts = shifts
+        self.shifts, self.fine = shifts, fine
 
     def spent(self) -> float:
         """The share of the budget that is gone."""
@@ -95,5 +102,7 @@ class Chain:
         trial.descend(nearest, best.objective, _PATIENCE)
         if self.is_small and trial.has_levels and self.rng.random() < 0.5:
             trial.shift_levels(reach=self.rng.uniform(0.5, 2.2))
+        if self.fine and trial.objective < best.objective * (1 + 1e-4):
+            trial.settle()
         if trial.objective < best.objective - best.noise:
             self.best, self.trial = trial, best

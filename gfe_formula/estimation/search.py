@@ -36,6 +36,7 @@ class _Task:
     start: np.ndarray | None
     shifts: bool
     donors: tuple[np.ndarray, ...] = ()
+    fine: bool = False
 
 
 def search(
@@ -57,6 +58,7 @@ def search(
     rounds = settings.rounds if isinstance(settings, Search) else 0
     given: list[np.ndarray | None] = [*starts, *[None] * (settings.n_starts * fresh)]
     width = max(2, settings.n_starts // 2)
+    wide = width > 2
     with workers(problem, n_jobs, progress, len(given) + rounds * width, "Searching") as pool:
         tasks = [
             _Task(n_groups, settings, (*seed, 0, k), k - len(starts), start, rounds == 0)
@@ -68,11 +70,20 @@ def search(
             # Shifted levels fit the best grouping so well that no rival gets a fair hearing,
             # so they wait for the last rounds.
             shifts = turn > 0.75 * rounds
-            donors = tuple(each.shapes for each in (*latest, *first) if each is not best)
-            tasks = [
-                _Task(n_groups, settings, (*seed, turn, k), k, best.groups, shifts, donors)
-                for k in range(width)
-            ]
+            parents = [best] * width
+            if wide and turn <= rounds / 2:
+                # With tasks to spare, several lineages live on and borrow from one another.
+                parents = sorted(latest, key=lambda each: round(each.objective, 6))[:width]
+            tasks = []
+            for k, parent in enumerate(parents):
+                others = (*latest[k:], *latest[:k], *first) if wide else (*latest, *first)
+                donors = tuple(each.shapes for each in others if each is not parent)
+                fine = wide and turn == rounds
+                tasks.append(
+                    _Task(
+                        n_groups, settings, (*seed, turn, k), k, parent.groups, shifts, donors, fine
+                    )
+                )
             latest = pool.map(_run, tasks)
             best = _lowest(problem, [*latest, best])
     objectives = tuple(each.objective * problem.scale for each in first)
@@ -107,7 +118,7 @@ def _run(problem: Problem, task: _Task) -> Grouping:
         return paper_start(problem, task.n_groups, task.settings, rng, start)
     # Short rounds pool the tasks' gains sooner.
     effort = task.settings.effort / (2 if task.donors else 1)
-    chain = Chain(problem, task.n_groups, effort, rng, task.shifts)
+    chain = Chain(problem, task.n_groups, effort, rng, task.shifts, task.fine)
     if task.start is None:
         chain.try_starts(task.number)
     else:

@@ -24,7 +24,7 @@ class Search:
     n_starts : int
         Independent starts. Each descends from several groupings and shakes the best of them.
     rounds : int
-        Further rounds of shakes, all from the best grouping so far.
+        Further rounds of shakes from the best groupings so far.
     effort : int
         The work of each start, as a multiple of the panel's size; a task in a round gets half.
         It is counted in operations, so the machine's speed changes no result.
@@ -81,7 +81,7 @@ Settings = Search | PaperSearch
 PRESETS: dict[str, Settings] = {
     "fast": Search(n_starts=2, rounds=0, effort=30),
     "default": Search(),
-    "thorough": Search(n_starts=8, rounds=16, effort=100),
+    "thorough": Search(n_starts=16, rounds=24, effort=60),
     "paper": PaperSearch(),
 }
 

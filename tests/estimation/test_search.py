@@ -118,7 +118,7 @@ def test_harmless_changes_change_nothing(change, units, search):
     np.testing.assert_allclose(fits[0].tstat(), fits[1].tstat(), rtol=1e-7)
 
 
-@pytest.mark.parametrize("search", ["default", "paper"])
+@pytest.mark.parametrize("search", ["default", "paper", Search(n_starts=6, rounds=4, effort=5)])
 def test_threads_change_nothing(search):
     data = make_panel(1_000, noise=1.0)
     one, three = (fit_quietly("y ~ x | province", data, 5, search=search, n_jobs=n) for n in (1, 3))
