@@ -77,14 +77,6 @@ class Panel:
             effects=effects,
         )
 
-    def keep_columns(self, keep: np.ndarray) -> Panel:
-        """The panel with only the covariates marked in `keep`."""
-        if keep.all():
-            return self
-        positions = np.cumsum(keep) - 1
-        slopes = tuple(int(positions[k]) for k in self.slopes if keep[k])
-        return replace(self, x=self.x[:, keep], slopes=slopes)
-
 
 def is_nested(inner: np.ndarray, outer: np.ndarray) -> bool:
     """Whether each level of `inner` lies within one level of `outer`."""
