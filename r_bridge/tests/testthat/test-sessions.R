@@ -12,6 +12,18 @@ test_that("a fit saved in format 1 opens with the numbers that it was saved with
   expect_error(coef(fit), "Upgrade gfeformula")
 })
 
+test_that("results saved in format 1 give the numbers that they gave", {
+  need_python()
+  saved <- readRDS(test_path("fixtures", "results-format-1.rds"))
+  found <- suppressWarnings(with(saved, list(
+    paths = gfe_paths(fit), wald = gfe_wald(fit), delta = gfe_delta(fit, "exp(female)"),
+    interval = confint(choice$fit, level = 0.9), rates = poverty_rates(dynamics),
+    comparison = compare_methods(GFE = validation, Synthetic = synthetic)$table
+  )))
+  expect_equal(found, saved$numbers, tolerance = 1e-7)
+  expect_output(print(saved$choice), "Choice of the number of groups")
+})
+
 test_that("saved objects work in a new process, which leaves no other behind", {
   need_python()
   file <- withr::local_tempfile()
