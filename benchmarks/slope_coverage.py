@@ -18,7 +18,12 @@ from gfe_formula import Bootstrap, GFEError, gfe
 
 UNITS, PERIODS, SLOPE = 300, 8, 0.5
 PATHS = np.array([[1.0], [0.0], [-1.0]]) + np.outer([0.3, -0.3, 0.2], np.linspace(-1, 1, PERIODS))
-KINDS = {"cluster": "cluster", "fixed_t": "fixed_t", "bootstrap": Bootstrap(draws=40)}
+KINDS = {
+    "auto": "auto",
+    "bootstrap": Bootstrap(draws=40),
+    "fixed_t": "fixed_t",
+    "cluster": "cluster",
+}
 
 
 def simulate(rng: np.random.Generator, waves: int, noise: float) -> pd.DataFrame:
@@ -42,14 +47,16 @@ def one_sample(seed: int, waves: int, noise: float) -> dict[tuple[str, str], flo
             continue
         lower, upper = other.confint().loc["x"]
         result[name, "slope"] = float(lower <= SLOPE <= upper)
-        result[name, "paths"] = ((other.paths() - PATHS).abs() <= 1.96 * other.paths_se()).mean(
-            axis=None
-        )
+        result[name, "se"] = other.se()["x"]
+        result[name, "warned"] = float("too small" in str(other.summary()))
+        critical = (upper - lower) / (2 * other.se()["x"])
+        inside = (other.paths() - PATHS).abs() <= critical * other.paths_se()
+        result[name, "paths"] = inside.mean(axis=None)
     return result
 
 
 def main(samples: int) -> None:
-    rows = []
+    rows, checks = [], []
     for panel, waves in (("balanced, 8 waves", PERIODS), ("rotating, 3 of 8", 3)):
         for groups, noise in (("distinct", 0.3), ("overlapping", 0.7)):
             tasks = (joblib.delayed(one_sample)(seed, waves, noise) for seed in range(samples))
@@ -58,9 +65,18 @@ def main(samples: int) -> None:
                 name: " / ".join(f"{results[name, part].mean():.0%}" for part in ("slope", "paths"))
                 for name in KINDS
             }
-            refused = f"{results['fixed_t', 'slope'].isna().mean():.0%}"
-            rows.append({"Panel": panel, "Groups": groups, **shares, "fixed_t refused": refused})
+            rows.append({"Panel": panel, "Groups": groups, **shares})
+            ratio = results["auto", "se"] / results["cluster", "se"]
+            others = {
+                "auto within 10% of cluster": (ratio - 1).abs() <= 0.1,
+                "cluster warns": results["cluster", "warned"],
+                "fixed_t warns": results["fixed_t", "warned"],
+                "fixed_t refused": results["fixed_t", "slope"].isna(),
+            }
+            shares = {name: f"{each.mean():.0%}" for name, each in others.items()}
+            checks.append({"Panel": panel, "Groups": groups, **shares})
     show(rows, f"Coverage of slope / paths in {samples} samples")
+    show(checks, "Shares of those samples")
 
 
 if __name__ == "__main__":

@@ -10,12 +10,16 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from gfe_formula import __version__
 from gfe_formula.data import limits
 from gfe_formula.data.files import read_data
+from gfe_formula.data.labels import column, crossed_columns
 from gfe_formula.data.restrict import restrict
 from gfe_formula.data.simulate import simulate_panel
-from gfe_formula.errors import GFEError, GFEWarning
+from gfe_formula.errors import GFEError, GFEWarning, warn
 from gfe_formula.model import gfe
 from gfe_formula.poverty.reports import report
 from gfe_formula.reporting.etable import etable
@@ -57,9 +61,8 @@ def _model_arguments(parser: argparse.ArgumentParser) -> None:
     add("formula", help="such as 'y ~ x1 + x2 | province'")
     add("--id", required=True, metavar="COLUMN", help="the unit")
     add("--time", required=True, metavar="COLUMN", help="the period")
-    errors = parser.add_mutually_exclusive_group().add_argument
-    errors("--vcov", default="cluster", help="cluster, iid, hetero, fixed_t or bootstrap")
-    errors("--cluster", metavar="COLUMN", help="cluster by this column, or by two as a+b")
+    add("--vcov", help="auto (the default), bootstrap, fixed_t, cluster, hetero or iid")
+    add("--cluster", metavar="COLUMN", help="cluster by this column, or by a^b, or two ways as a+b")
     add("--search", default="default", help="default, fast, thorough or paper")
     add("--seed", type=int, default=0)
     add("--n-jobs", type=int, default=-1, help="threads; -1 for all cores")
@@ -123,8 +126,34 @@ def _model(args: argparse.Namespace) -> dict[str, Any]:
     if args.min_waves != 1 or args.always:
         data = restrict(data, min_waves=args.min_waves, always=args.always, **keys)
     passed = ("formula", "groups", "weights", "search", "seed", "n_jobs")
-    vcov = {"CRV1": args.cluster} if args.cluster else args.vcov
-    return {"data": data, "vcov": vcov, **keys, **{name: getattr(args, name) for name in passed}}
+    errors = _errors(args, data)
+    return {"data": data, **errors, **keys, **{name: getattr(args, name) for name in passed}}
+
+
+def _errors(args: argparse.Namespace, data: pd.DataFrame) -> dict[str, Any]:
+    """`--cluster` alone keeps the default errors, unless its clusters cannot be drawn."""
+    if not args.cluster:
+        return {"vcov": args.vcov or "auto"}
+    if args.vcov == "cluster":
+        return {"vcov": {"CRV1": args.cluster}}
+    if args.vcov is None and not _holds_whole_units(data, args.id, args.cluster):
+        warn(
+            f"--cluster {args.cluster} does not divide the units into clusters that a bootstrap "
+            "can draw, so the errors take the groups as known. To allow for estimated groups, "
+            "cluster one way, by a column that is constant within units."
+        )
+        return {"vcov": {"CRV1": args.cluster}}
+    return {"vcov": args.vcov or "auto", "cluster": args.cluster}
+
+
+def _holds_whole_units(data: pd.DataFrame, id: str, cluster: str) -> bool:
+    """False for two-way clusters, and for a column such as the year, which most units change."""
+    if "+" in cluster and cluster not in data.columns:
+        return False
+    columns, units = crossed_columns(data, cluster, "cluster"), column(data, id, "id")
+    seen_again = units.groupby(units, observed=True).size() > 1
+    moves = [each.groupby(units, observed=True).nunique() > 1 for each in columns]
+    return bool(np.any(moves, axis=0).sum() <= seen_again.sum() / 2)
 
 
 def _fit(args: argparse.Namespace) -> None:

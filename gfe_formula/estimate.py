@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gfe_formula import inference
+from gfe_formula import cautions, inference
 from gfe_formula.data import limits
 from gfe_formula.data.frames import as_frame
 from gfe_formula.data.periods import Calendar
@@ -23,6 +23,7 @@ from gfe_formula.estimation.solve import Solver
 from gfe_formula.estimation.variance import Variance
 from gfe_formula.options import Options
 from gfe_formula.parallel import one_blas_thread
+from gfe_formula.uncertainty import Uncertainty, drawn_clusters
 
 
 @dataclass(frozen=True)
@@ -58,26 +59,61 @@ class Grouped:
 
 @dataclass(frozen=True)
 class Estimate(Grouped):
-    """All that a `Fit` knows."""
+    """All that a `Fit` knows. Whatever reads its standard errors also gives their warnings."""
 
-    variance: Variance
+    uncertainty: Uncertainty
     diagnostics: Diagnostics
+    _warned: set[str] = field(default_factory=set)
+
+    def terms(self, dialect: str | None = None) -> np.ndarray:
+        dialect = dialect or self.sample.specification.dialect
+        return term_names(self.sample, self.regression, dialect)[self.regression.kept]
+
+    def coef(self, dialect: str | None = None) -> pd.Series:
+        terms = pd.Index(list(self.terms(dialect)), dtype=str, name="Coefficient")
+        return pd.Series(self.regression.coef.copy(), terms, name="Estimate")
+
+    def cautions(self) -> list[str]:
+        """What must be said wherever the slopes' errors are shown."""
+        return cautions.about_slopes(self.uncertainty, self.terms())
+
+    def warn_once(self, messages: Iterable[str]) -> None:
+        for message in messages:
+            if message not in self._warned:
+                warn(message)
+                self._warned.add(message)
+
+    @property
+    def variance(self) -> Variance:
+        self.warn_once(self.cautions())
+        return self.uncertainty.variance
 
     def tidy(self, level: float = 0.95, dialect: str | None = None) -> pd.DataFrame:
-        names = term_names(
-            self.sample, self.regression, dialect or self.sample.specification.dialect
-        )
-        terms = pd.Index(list(names[self.regression.kept]), dtype=str, name="Coefficient")
-        coef = pd.Series(self.regression.coef.copy(), terms)
-        se = inference.standard_errors(np.diag(self.variance.slopes))
-        return inference.tabulate_estimates(coef, se, self.variance.df, level)
+        variance = self.variance
+        se = inference.standard_errors(np.diag(variance.slopes))
+        return inference.tabulate_estimates(self.coef(dialect), se, variance.df, level)
 
     def path_errors(self) -> np.ndarray:
-        variances = self.variance.paths
-        if variances is None:
-            sandwich = inference.sandwich(self.sample, self.regression, self.options.vcov)
-            variances = sandwich.path_variance()
-        return inference.standard_errors(variances)
+        self.warn_once(cautions.about_paths(self.uncertainty, self.terms()))
+        return inference.standard_errors(self.uncertainty.path_variances)
+
+    def with_options(self, options: Options) -> Estimate:
+        """The same groups and slopes, with the standard errors that `options` asks for."""
+        uncertainty = Uncertainty(self.sample, self.regression, options)
+        return Estimate(self.sample, self.regression, options, uncertainty, self.diagnostics)
+
+    def describe_errors(self) -> str:
+        """A few words for a table's row."""
+        vcov = self.options.vcov
+        by = "by " + " and ".join(vcov.clusters or (self.sample.specification.id,))
+        return {
+            "auto": f"{by} (auto)" if self.uncertainty.groups_are_estimated else by,
+            "cluster": by,
+            "bootstrap": f"bootstrap {by}" if vcov.clusters else "bootstrap",
+            "iid": "iid",
+            "hetero": "robust",
+            "fixed_t": "fixed-T",
+        }[vcov.kind]
 
     def statistics(self) -> dict[str, Any]:
         panel, objective = self.sample.panel, self.regression.objective
@@ -91,7 +127,7 @@ class Estimate(Grouped):
             "rmse": float(np.sqrt(objective / panel.weights.sum())),
             "r2": float(1 - objective / total) if np.ptp(panel.y) else np.nan,
             "bic": self.bic(),
-            "vcov": inference.describe(self.options.vcov, self.sample.specification.id),
+            "vcov": self.describe_errors(),
         }
 
 
@@ -111,6 +147,12 @@ def read_sample(data: Any, options: Options, calendar: Calendar | None = None) -
     specification = options.specification
     frame = as_frame(data, (specification.id, specification.time))
     return build_sample(frame, specification, calendar)
+
+
+def check_clusters(sample: Sample, options: Options) -> None:
+    """Refuse clusters that the draws cannot use now, rather than when the errors are read."""
+    if options.vcov.is_drawn:
+        drawn_clusters(sample, options.vcov)
 
 
 def check_size(sample: Sample, n_groups: int) -> None:
@@ -159,11 +201,13 @@ def estimate(
     """Fit the sample, and issue the fit's warnings."""
     began = time.perf_counter() if began is None else began
     options = replace(options, specification=sample.specification)
+    check_clusters(sample, options)
     grouped, objectives = group(sample, n_groups, options, starts)
-    with one_blas_thread():
-        variance = inference.estimate_variance(sample, grouped.regression, options)
     seconds = time.perf_counter() - began
     diagnostics = diagnose(sample, grouped.regression, options.search, objectives, seconds)
-    for message in diagnostics.warnings:
-        warn(message)
-    return Estimate(sample, grouped.regression, options, variance, diagnostics)
+    uncertainty = Uncertainty(sample, grouped.regression, options)
+    result = Estimate(sample, grouped.regression, options, uncertainty, diagnostics)
+    if not options.vcov.is_drawn:  # a formula is quick, and may refuse the fit
+        result.warn_once(cautions.about_variance(uncertainty, result.terms()))
+    result.warn_once(diagnostics.warnings)
+    return result

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -85,7 +84,7 @@ class Fit(MaketablesHooks):
 
     def coef(self) -> pd.Series:
         """The slopes."""
-        return self.tidy()["Estimate"]
+        return self._estimate.coef()
 
     def se(self) -> pd.Series:
         """The slopes' standard errors."""
@@ -112,25 +111,29 @@ class Fit(MaketablesHooks):
         """One row of statistics about the whole fit."""
         return pd.DataFrame([self._estimate.statistics()])
 
-    def with_vcov(self, kind: Any) -> Fit:
+    def with_vcov(self, kind: Any, *, cluster: str | None = None) -> Fit:
         """The same fit with other standard errors, and no new search for its groups.
 
         Parameters
         ----------
         kind : str, dict or Bootstrap
-            As `vcov=` of `gfe`.
+            As `vcov=` of `gfe`. These errors are computed at once.
+        cluster : str, optional
+            As in `gfe`. By default, the `cluster` that the fit was given.
 
         Examples
         --------
         >>> from gfe_formula import gfe, simulate_panel
         >>> fit = gfe("ihs_exp ~ age", simulate_panel(2_000), groups=2, id="hh", time="year")
-        >>> fit.with_vcov({"CRV1": "province"}).glance()["vcov"].item()
-        'by province'
+        >>> fit.with_vcov("auto", cluster="province").glance()["vcov"].item()
+        'by province (auto)'
         """
-        old = self._estimate
-        options = replace(old.options, vcov=read_vcov(kind))
-        variance = inference.estimate_variance(old.sample, old.regression, options)
-        return Fit(replace(old, options=options, variance=variance))
+        options = self._estimate.options
+        vcov = read_vcov(kind, cluster, inherited=options.cluster)
+        options = replace(options, vcov=vcov, cluster=cluster or options.cluster)
+        new = self._estimate.with_options(options)
+        new.warn_once(new.cautions())
+        return Fit(new)
 
     def delta(
         self,
@@ -139,7 +142,7 @@ class Fit(MaketablesHooks):
     ) -> pd.DataFrame:
         """A function of the slopes, with its standard error by the delta method.
 
-        Under the bootstrap, the standard error is instead the function's spread over the draws.
+        Under `vcov="bootstrap"`, the error is instead the function's spread over the draws.
 
         Parameters
         ----------
@@ -184,7 +187,8 @@ class Fit(MaketablesHooks):
         Returns
         -------
         Series
-            The F `statistic`, its degrees of freedom `df1` and `df2`, and the `pvalue`.
+            The F `statistic`, its degrees of freedom `df1` and `df2`, and the `pvalue`. Where
+            the errors come from draws, the statistic and `df2` have Hotelling's correction.
 
         Examples
         --------
@@ -196,11 +200,11 @@ class Fit(MaketablesHooks):
         """
         variance, coef = self._estimate.variance, self.coef()
         if hypotheses is None:
-            return inference.wald_test(coef.to_numpy(), variance.slopes, variance.df)
+            return inference.wald_test(coef.to_numpy(), variance.slopes, variance)
         many = isinstance(hypotheses, list | tuple) and len(hypotheses) > 0
         functions: Any = hypotheses if many else [hypotheses]
         values, covariance = inference.propagate(functions, coef, variance)
-        return inference.wald_test(values, covariance, variance.df)
+        return inference.wald_test(values, covariance, variance)
 
     def membership(self) -> pd.Series:
         """Each unit's group, from 1 (the highest mean path) down."""
@@ -216,11 +220,7 @@ class Fit(MaketablesHooks):
 
     def paths_se(self) -> pd.DataFrame:
         """The paths' standard errors, of the fit's kind; NaN in a cell with under two rows."""
-        return self._by_cell(self._path_errors)
-
-    @cached_property
-    def _path_errors(self) -> np.ndarray:
-        return self._estimate.path_errors()
+        return self._by_cell(self._estimate.path_errors())
 
     def cell_counts(self) -> pd.DataFrame:
         """The rows in each group and period."""
@@ -305,7 +305,7 @@ class Fit(MaketablesHooks):
         'year'
         """
         shown = [(label, fit._estimate) for label, fit in overlay(self, other, labels)]
-        return plot_paths(shown, level, None if level is None else self._path_errors)
+        return plot_paths(shown, level)
 
     def _estimates(self) -> Estimates:
         return estimates(self._estimate, "python")
@@ -315,6 +315,12 @@ class Fit(MaketablesHooks):
             f"<Fit {self.formula!r}: {self.groups} groups, {self.nobs:,} rows, "
             f"objective {self.objective:.6g}. See summary().>"
         )
+
+    def __copy__(self) -> Fit:
+        return self  # it is immutable, and storing it would compute its errors
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Fit:
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
         return storage.store(self._estimate)

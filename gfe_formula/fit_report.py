@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from gfe_formula.cautions import too_small
 from gfe_formula.data.evaluate import columns_used
 from gfe_formula.data.sample import describe_dropped
 from gfe_formula.errors import fraction
@@ -20,8 +21,6 @@ from gfe_formula.reporting.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_SHORT_PANEL = 20
 
 
 def variable_labels(fitted: Grouped) -> dict[str, str]:
@@ -51,18 +50,30 @@ def estimates(estimate: Estimate, dialect: str) -> Estimates:
         stats={
             key: statistics[key] for key in ("groups", "units", "nobs", "r2", "bic", "objective")
         },
-        vcov=statistics["vcov"],
+        vcov=_flagged_kind(estimate),
+        cautions=tuple(estimate.cautions()),
         labels=variable_labels(estimate),
         variables=tuple(columns_used(formula.predictors, estimate.sample.data.columns)),
     )
 
 
+def _flagged_kind(estimate: Estimate) -> str:
+    """The flag goes into the row as well as the notes, because some formats have no notes."""
+    flag = " (too small)" if too_small(estimate.uncertainty).any() else ""
+    return estimate.describe_errors() + flag
+
+
 def _variance_text(estimate: Estimate) -> str:
-    vcov, text = estimate.options.vcov, estimate.statistics()["vcov"]
-    if vcov.kind == "cluster":
-        sizes = " and ".join(f"{size:,}" for size in estimate.variance.clusters)
-        return f"clustered {text} ({sizes} clusters)"
-    return f"{text} ({vcov.draws:,} draws)" if vcov.kind == "bootstrap" else text
+    vcov, variance, text = estimate.options.vcov, estimate.variance, estimate.describe_errors()
+    if vcov.kind == "bootstrap":
+        return f"{text} ({vcov.draws:,} draws)"
+    if vcov.kind not in ("auto", "cluster"):
+        return text
+    sizes = " and ".join(f"{size:,}" for size in variance.clusters)
+    text = f"clustered {text.removesuffix(' (auto)')} ({sizes} clusters)"
+    if variance.draws:
+        return f"{text}, allowing for estimated groups ({variance.draws} draws)"
+    return text
 
 
 def summarize(estimate: Estimate) -> Summary:
@@ -108,13 +119,8 @@ def summarize(estimate: Estimate) -> Summary:
     if sample.dropped:
         total = sum(sample.dropped.values())
         notes.append(f"Dropped {total:,} rows: {describe_dropped(sample.dropped)}.")
-    waves = sample.panel.n_rows / sample.panel.n_units
-    ignores_groups = estimate.options.vcov.kind not in ("fixed_t", "bootstrap")
-    if ignores_groups and regression.n_groups > 1 and waves < _SHORT_PANEL:
-        notes.append(
-            f"Short panel ({waves:.1f} waves per unit): these errors may be too small; "
-            'try vcov="bootstrap".'
-        )
+    if not len(regression.coef):  # otherwise these stand under the coefficients
+        notes += estimate.cautions()
     return Summary(
         "Grouped fixed effects",
         tuple((name, text) for name, text in facts.items() if text),
@@ -123,9 +129,7 @@ def summarize(estimate: Estimate) -> Summary:
     )
 
 
-def plot_paths(
-    shown: list[tuple[str, Estimate]], level: float | None, errors: np.ndarray | None
-) -> Figure:
+def plot_paths(shown: list[tuple[str, Estimate]], level: float | None) -> Figure:
     """Bands go around the first fit's paths only, to keep an overlay legible."""
     first, lines = shown[0][1], []
     for position, (style, estimate) in enumerate(shown):
@@ -133,9 +137,9 @@ def plot_paths(
         for group, name in enumerate(names):
             path = pd.Series(estimate.regression.paths[group], estimate.sample.calendar.labels)
             band = None
-            if errors is not None and position == 0:
-                tail = (1 + fraction("level", level)) / 2
-                margin = special.stdtrit(first.variance.df, tail) * errors[group]
+            if level is not None and position == 0:
+                tail, errors = (1 + fraction("level", level)) / 2, first.path_errors()
+                margin = special.stdtrit(first.uncertainty.variance.df, tail) * errors[group]
                 band = (path - margin, path + margin)
             lines.append(Line(path, name, style, band))
     return line_chart(
@@ -167,4 +171,6 @@ class MaketablesHooks:
         return variable_labels(self._estimate)
 
     def __maketables_stat__(self, key: str) -> Any:
-        return self._estimate.statistics().get({"N": "nobs", "se_type": "vcov"}.get(key, key))
+        if key == "se_type":
+            return _flagged_kind(self._estimate)
+        return self._estimate.statistics().get("nobs" if key == "N" else key)

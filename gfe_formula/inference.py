@@ -1,4 +1,4 @@
-"""From a `vcov=` choice to a variance, and tests of functions of the slopes."""
+"""Tests and intervals for the slopes, and for functions of them."""
 
 from __future__ import annotations
 
@@ -10,70 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gfe_formula.data import labels
 from gfe_formula.data.evaluate import Evaluator
 from gfe_formula.data.expression import parse_expression
-from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, examples, fraction, warn
-from gfe_formula.estimation.bootstrap import Resampler, bootstrap, unit_codes
-from gfe_formula.estimation.pollard import fixed_t
-from gfe_formula.estimation.regression import Regression
-from gfe_formula.estimation.variance import Sandwich, Variance
-from gfe_formula.options import Options, Vcov
+from gfe_formula.estimation.variance import Variance
 
 Function = str | Callable[[pd.Series], float]
-
-
-def cluster_codes(sample: Sample, name: str) -> np.ndarray:
-    """A code for each row of the panel."""
-    codes = labels.encode(labels.column(sample.data, name, "cluster").iloc[sample.rows])[0]
-    if missing := np.count_nonzero(codes < 0):
-        raise GFEError(
-            f"{name!r} is missing in {missing:,} of the fit's rows. Fill it in, or drop those "
-            "rows and fit again."
-        )
-    return pd.factorize(codes)[0]
-
-
-def sandwich(sample: Sample, regression: Regression, vcov: Vcov) -> Sandwich:
-    clusters = [cluster_codes(sample, name) for name in vcov.clusters]
-    if vcov.kind == "cluster" and not clusters:
-        clusters = [sample.panel.unit]
-    return Sandwich(sample.panel, regression, vcov.kind, clusters)
-
-
-def estimate_variance(sample: Sample, regression: Regression, options: Options) -> Variance:
-    """The variance that `options` asks for, with a warning where it gives no standard error."""
-    panel, vcov = sample.panel, options.vcov
-    if vcov.kind == "fixed_t":
-        return fixed_t(panel, regression)
-    if vcov.kind == "bootstrap":
-        clusters = [unit_codes(panel, cluster_codes(sample, name), name) for name in vcov.clusters]
-        resampler = Resampler.of(panel, *clusters)
-        return bootstrap(
-            panel, regression, resampler, vcov.draws, options.seed, options.n_jobs, options.progress
-        )
-    variance = sandwich(sample, regression, vcov).variance()
-    if np.isnan(variance.slopes).any():
-        warn(
-            "Standard errors are NaN: the fit has one cluster, or as many parameters as rows. "
-            "Use more data, fewer groups or a finer cluster."
-        )
-    elif (np.diag(variance.slopes) < 0).any():
-        warn(
-            "Two-way clustering gave a negative variance, so some standard errors are NaN. "
-            "Cluster one way, on the coarser column."
-        )
-    return variance
-
-
-def describe(vcov: Vcov, id: str) -> str:
-    """A few words for a table's row."""
-    if vcov.kind == "cluster":
-        return "by " + " and ".join(vcov.clusters or (id,))
-    if vcov.kind == "bootstrap":
-        return "bootstrap" + "".join(f" by {name}" for name in vcov.clusters)
-    return {"iid": "iid", "hetero": "robust", "fixed_t": "fixed-T"}[vcov.kind]
 
 
 def standard_errors(variances: np.ndarray) -> np.ndarray:
@@ -116,7 +58,11 @@ def propagate(
     if variance.replicates is not None:
         return values[:, 0], np.atleast_2d(np.cov(values[:, 1:]))
     jacobian = (values[:, 1 : 1 + len(coef)] - values[:, 1 + len(coef) :]) / (2 * step)
-    return values[:, 0], jacobian @ variance.slopes @ jacobian.T
+    covariance = jacobian @ np.nan_to_num(variance.slopes) @ jacobian.T
+    # A slope without a variance spoils only the functions that use it.
+    spoilt = jacobian[:, np.isnan(np.diag(variance.slopes))].any(axis=1)
+    covariance[spoilt], covariance[:, spoilt] = np.nan, np.nan
+    return values[:, 0], covariance
 
 
 def _values(function: Any, points: pd.DataFrame) -> Any:
@@ -142,16 +88,47 @@ def _values(function: Any, points: pd.DataFrame) -> Any:
         ) from None
 
 
-def wald_test(values: np.ndarray, covariance: np.ndarray, df: float) -> pd.Series:
+def wald_test(values: np.ndarray, covariance: np.ndarray, variance: Variance) -> pd.Series:
     """The F form of the test that all `values` are zero."""
+    count, df = len(values), variance.df
+    if variance.draws:
+        _check_support(count, variance)
     se = standard_errors(np.diag(covariance))
-    usable = len(values) and (se > 0).all()
+    if np.isnan(se).any():
+        raise GFEError(
+            "The restrictions cannot be tested: a slope in them has no standard error. Leave it "
+            "out; summary() gives the reason."
+        )
+    usable = count and (se > 0).all()
     if not usable or np.linalg.eigvalsh(covariance / np.outer(se, se))[0] < 1e-9:
         raise GFEError(
             "The restrictions cannot be tested jointly: one is empty or follows from the others, "
             "or there are too few clusters. Drop the redundant ones."
         )
     z = values / se
-    statistic = z @ np.linalg.solve(covariance / np.outer(se, se), z) / len(z)
-    pvalue = special.fdtrc(len(z), df, statistic)
-    return pd.Series({"statistic": statistic, "df1": len(z), "df2": df, "pvalue": pvalue})
+    statistic = z @ np.linalg.solve(covariance / np.outer(se, se), z) / count
+    if variance.draws:
+        # Hotelling: the inverse of a covariance from few draws is too large on average.
+        statistic, df = statistic * (df - count + 1) / df, df - count + 1
+    pvalue = special.fdtrc(count, df, statistic)
+    return pd.Series({"statistic": statistic, "df1": count, "df2": df, "pvalue": pvalue})
+
+
+def _check_support(count: int, variance: Variance) -> None:
+    """Each restriction of a joint test uses up one of the variance's degrees of freedom."""
+    if count <= max(variance.df / 2, 1):
+        return
+    if variance.df < variance.clusters[0] - 1:
+        source = f"{variance.draws} bootstrap draws"
+        cure = f"or take more draws, as in with_vcov(Bootstrap(draws={max(200, 10 * count)}))"
+    else:
+        source, cure = f"{variance.clusters[0]} clusters", "or choose a finer cluster"
+    if count > variance.df:
+        raise GFEError(
+            f"{source} support a joint test of at most {variance.df:.0f} restrictions, but this "
+            f"has {count}. Test fewer at once, {cure}."
+        )
+    warn(
+        f"A joint test of {count} restrictions has little power when it rests on {source}. "
+        f"Test fewer at once, {cure}."
+    )

@@ -67,7 +67,8 @@ def gfe(  # type: ignore[misc]
     time: str,
     weights: str | None = None,
     group_slopes: str | Sequence[str] | None = None,
-    vcov: str | Mapping[str, Any] | Bootstrap = "cluster",
+    vcov: str | Mapping[str, Any] | Bootstrap = "auto",
+    cluster: str | None = None,
     search: str | Search | PaperSearch | None = "default",
     start: pd.Series | None = None,
     seed: int = 0,
@@ -93,8 +94,13 @@ def gfe(  # type: ignore[misc]
     group_slopes : list of str, optional
         Terms of the formula whose slope differs by group.
     vcov : str, dict or Bootstrap
-        `"cluster"` (by `id`), `"iid"`, `"hetero"`, `{"CRV1": "a"}`, `{"CRV1": "a + b"}`,
-        `"fixed_t"`, `"bootstrap"` or a `Bootstrap`.
+        The kind of standard error. `"auto"` allows for the error in the estimated groups by a
+        short bootstrap, which runs when the errors are first read. `"bootstrap"` or a
+        `Bootstrap` takes more draws, and `"fixed_t"` is Pollard's formula. `"cluster"`, `"iid"`,
+        `"hetero"`, `{"CRV1": "a"}` and `{"CRV1": "a + b"}` take the groups as known.
+    cluster : str, optional
+        The column by which `"auto"`, `"bootstrap"` and `"cluster"` cluster, such as the survey's
+        sampling unit, or `"a^b"` for the combinations of two. By default, `id`.
     search : str, Search, PaperSearch or None
         `"default"`, `"fast"`, `"thorough"`, `"paper"`, or settings. None takes `start` as given.
     start : Series, optional
@@ -128,6 +134,7 @@ def gfe(  # type: ignore[misc]
         weights=weights,
         group_slopes=group_slopes,
         vcov=vcov,
+        cluster=cluster,
         search=search,
         seed=seed,
         n_jobs=n_jobs,

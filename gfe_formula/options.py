@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -16,16 +16,21 @@ from gfe_formula.estimation.bootstrap import Bootstrap
 from gfe_formula.estimation.settings import Settings, read_settings
 from gfe_formula.parallel import check_jobs
 
-_VCOV_WORDS = ("cluster", "iid", "hetero", "HC1", "fixed_t", "bootstrap")
+_VCOV_WORDS = ("auto", "cluster", "iid", "hetero", "HC1", "fixed_t", "bootstrap")
 
 
 @dataclass(frozen=True)
 class Vcov:
-    """A kind of variance. Without `clusters`, "cluster" and "bootstrap" go by unit."""
+    """A kind of variance. Without `clusters`, those kinds that cluster go by unit."""
 
     kind: str
     clusters: tuple[str, ...] = ()
     draws: int = 0
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether it may take bootstrap draws, which allow for estimated groups."""
+        return self.kind in ("auto", "bootstrap")
 
 
 @dataclass(frozen=True)
@@ -38,20 +43,35 @@ class Options:
     seed: int
     n_jobs: int
     progress: bool | None
+    cluster: str | None = None  # as given, so that it outlives a change of `vcov`
 
 
 class RFormula(str):
     """A formula from R: logicals and ordered factors are coded, and terms named, as `lm` does."""
 
 
-def read_vcov(vcov: Any) -> Vcov:
-    """Check a `vcov=` argument."""
+def read_vcov(vcov: Any, cluster: Any = None, inherited: str | None = None) -> Vcov:
+    """Check `vcov=` and `cluster=`. A kind that clusters and names no column takes `inherited`."""
+    kind = _read_kind(vcov)
+    takes_one = kind.kind in ("auto", "cluster", "bootstrap") and not kind.clusters
+    if cluster is None:
+        return replace(kind, clusters=(inherited,)) if takes_one and inherited else kind
+    clusters = (_name("cluster", cluster),)
+    if not takes_one and kind.clusters != clusters:
+        raise GFEError(
+            f"cluster={cluster!r} does not go with vcov={vcov!r}, which "
+            f"{'names its own clusters' if kind.clusters else 'takes none'}. Leave one of them out."
+        )
+    return replace(kind, clusters=clusters)
+
+
+def _read_kind(vcov: Any) -> Vcov:
     if isinstance(vcov, Bootstrap):
         return Vcov("bootstrap", () if vcov.cluster is None else (vcov.cluster,), vcov.draws)
     if not isinstance(vcov, Mapping):
         word = one_of("vcov", vcov, _VCOV_WORDS)
         if word == "bootstrap":
-            return read_vcov(Bootstrap())
+            return _read_kind(Bootstrap())
         return Vcov("hetero" if word == "HC1" else word)
     columns = vcov.get("CRV1") if len(vcov) == 1 else None
     if isinstance(columns, str):
@@ -79,13 +99,14 @@ def read_options(
     weights: str | None,
     group_slopes: Any,
     vcov: Any,
+    cluster: Any,
     search: Any,
     seed: int,
     n_jobs: int,
     progress: bool | None,
 ) -> Options:
     """Check all that can be checked without data."""
-    parsed, kind = parse_formula(formula), read_vcov(vcov)
+    parsed, kind = parse_formula(formula), read_vcov(vcov, cluster)
     if not pd.api.types.is_list_like(group_slopes):
         group_slopes = [] if group_slopes is None else [group_slopes]
     specification = Specification(
@@ -100,4 +121,4 @@ def read_options(
     )
     settings = None if search is None else read_settings(search)
     seed = whole_number("seed", seed, least=0)
-    return Options(specification, kind, settings, seed, check_jobs(n_jobs), progress)
+    return Options(specification, kind, settings, seed, check_jobs(n_jobs), progress, cluster)

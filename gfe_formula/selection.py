@@ -17,6 +17,7 @@ from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, one_of, warn, whole_number
 from gfe_formula.estimate import (
     Estimate,
+    check_clusters,
     check_size,
     counted_parameters,
     estimate,
@@ -183,7 +184,8 @@ def select_groups(
     criterion: str | None = None,
     weights: str | None = None,
     group_slopes: str | Sequence[str] | None = None,
-    vcov: Any = "cluster",
+    vcov: Any = "auto",
+    cluster: str | None = None,
     search: Any = "default",
     seed: int = 0,
     n_jobs: int = -1,
@@ -205,7 +207,7 @@ def select_groups(
         By default `"rmse"` with a holdout and `"bic_bm"` without.
     weights : str, optional
         Analytic weights, for the fits and the RMSE.
-    formula, data, id, time, group_slopes, vcov, search, seed, n_jobs, progress, context
+    formula, data, id, time, group_slopes, vcov, cluster, search, seed, n_jobs, progress, context
         As in `gfe`.
 
     Returns
@@ -227,6 +229,7 @@ def select_groups(
         weights=weights,
         group_slopes=group_slopes,
         vcov=vcov,
+        cluster=cluster,
         search=search,
         seed=seed,
         n_jobs=n_jobs,
@@ -241,6 +244,7 @@ def select_groups(
     if options.search is None:
         raise GFEError("select_groups has to search, so search cannot be None.")
     sample = read_sample(data, options)
+    check_clusters(sample, options)
     training, test, unsupported = _split(sample, waves)
     check_size(training, counts[-1])
 
@@ -289,7 +293,7 @@ def _keep(sample: Sample, candidate: grid.Candidate, options: Options) -> Estima
     """Without a holdout the grid has searched all rows, so its grouping stands."""
     groups = candidate.found.groups
     given = estimate(sample, int(groups.max()) + 1, replace(options, search=None), [groups])
-    return replace(given, options=replace(given.options, search=options.search))
+    return given.with_options(replace(given.options, search=options.search))
 
 
 def _notes(

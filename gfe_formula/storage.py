@@ -2,7 +2,9 @@
 
 It holds what the user gave and what the search found, as plain values, and nothing that a
 release may compute differently inside. Least squares is redone on opening. A change to these
-keys needs a new FORMAT and a migration in `restore`.
+keys needs a new FORMAT and a migration in `_migrate`.
+
+Storing a fit computes its standard errors, since a later release may make other draws.
 """
 
 from __future__ import annotations
@@ -22,8 +24,9 @@ from gfe_formula.estimation.settings import PaperSearch, Search
 from gfe_formula.estimation.variance import Variance
 from gfe_formula.options import Options, Vcov
 from gfe_formula.parallel import one_blas_thread
+from gfe_formula.uncertainty import Uncertainty
 
-FORMAT = 1
+FORMAT = 2
 
 
 class PicklesFunctions:
@@ -37,7 +40,7 @@ class PicklesFunctions:
 
 
 def store(estimate: Estimate) -> dict[str, Any]:
-    sample, options, variance = estimate.sample, estimate.options, estimate.variance
+    sample, options = estimate.sample, estimate.options
     specification = sample.specification
     row_groups = np.zeros(len(sample.data), dtype=np.int32)
     row_groups[sample.rows] = estimate.regression.groups[sample.panel.unit] + 1
@@ -64,20 +67,64 @@ def store(estimate: Estimate) -> dict[str, Any]:
         "vcov": options.vcov.kind,
         "vcov_clusters": list(options.vcov.clusters),
         "vcov_draws": options.vcov.draws,
+        "cluster": options.cluster,
+        "vcov_shortfalls": estimate.uncertainty.known_shortfalls,
+        **_store_variance(estimate.uncertainty),
+    }
+
+
+def _store_variance(uncertainty: Uncertainty) -> dict[str, Any]:
+    try:
+        variance = uncertainty.variance
+    except GFEError:  # the rest of the fit is worth keeping, and a later read raises this again
+        return {"vcov_slopes": None}
+    return {
         "vcov_slopes": variance.slopes,
         "vcov_paths": variance.paths,
         "vcov_replicates": variance.replicates,
         "vcov_df": variance.df,
         "vcov_sizes": list(variance.clusters),
+        "vcov_draws_used": variance.draws,
+        "vcov_lost": variance.lost,
+        "vcov_path_excess": variance.path_excess,
     }
 
 
-def restore(state: dict[str, Any]) -> Estimate:
-    if state.get("format") != FORMAT:
+def _restore_variance(state: dict[str, Any]) -> Variance | None:
+    if state["vcov_slopes"] is None:
+        return None
+    return Variance(
+        slopes=state["vcov_slopes"],
+        df=state["vcov_df"],
+        paths=state["vcov_paths"],
+        clusters=tuple(state["vcov_sizes"]),
+        replicates=state["vcov_replicates"],
+        draws=state["vcov_draws_used"],
+        lost=_vector(state["vcov_lost"]),
+        path_excess=state["vcov_path_excess"],
+    )
+
+
+def _vector(values: Any) -> np.ndarray | None:
+    """R hands back a vector of length one as a number."""
+    return None if values is None else np.atleast_1d(values)
+
+
+def _migrate(state: dict[str, Any]) -> dict[str, Any]:
+    if state.get("format") not in range(1, FORMAT + 1):
         raise GFEError(
-            f"This fit was stored in format {state.get('format')!r}, but this release reads "
+            f"This fit was stored in format {state.get('format')!r}, but this release reads up to "
             f"format {FORMAT}. Upgrade gfe-formula."
         )
+    if state["format"] == 1:
+        # With no count of draws, a stored bootstrap's joint tests stay as they were.
+        added = ("cluster", "vcov_shortfalls", "vcov_lost", "vcov_path_excess")
+        state = {**state, **dict.fromkeys(added), "vcov_draws_used": 0}
+    return state
+
+
+def restore(state: dict[str, Any]) -> Estimate:
+    state = _migrate(state)
     specification = Specification(
         state["formula"],
         state["id"],
@@ -92,7 +139,13 @@ def restore(state: dict[str, Any]) -> Estimate:
     search = settings and (PaperSearch if "itermax" in settings else Search)(**settings)
     vcov = Vcov(state["vcov"], tuple(state["vcov_clusters"]), state["vcov_draws"])
     options = Options(
-        specification, vcov, search, state["seed"], state["n_jobs"], state["progress"]
+        specification,
+        vcov,
+        search,
+        state["seed"],
+        state["n_jobs"],
+        state["progress"],
+        state["cluster"],
     )
 
     sample = build_sample(state["data"], specification)
@@ -109,13 +162,8 @@ def restore(state: dict[str, Any]) -> Estimate:
     rounding = 1e-12 * np.var(sample.panel.y) * sample.panel.weights.sum()
     if not np.isclose(regression.objective, state["objective"], rtol=1e-7, atol=rounding):
         raise changed
-    variance = Variance(
-        state["vcov_slopes"],
-        state["vcov_df"],
-        state["vcov_paths"],
-        tuple(state["vcov_sizes"]),
-        state["vcov_replicates"],
-    )
+    shortfalls = _vector(state["vcov_shortfalls"])
+    uncertainty = Uncertainty(sample, regression, options, _restore_variance(state), shortfalls)
     objectives = tuple(state["start_objectives"])
     diagnostics = diagnose(sample, regression, search, objectives, state["seconds"])
-    return Estimate(sample, regression, options, variance, diagnostics)
+    return Estimate(sample, regression, options, uncertainty, diagnostics)

@@ -19,6 +19,19 @@ def column(data: pd.DataFrame, name: Any, role: str) -> pd.Series:
     return data[name]
 
 
+def crossed_columns(data: pd.DataFrame, name: Any, role: str) -> list[pd.Series]:
+    """The column that an argument names, or the several of `"a^b"`."""
+    if not isinstance(name, str) or name in data.columns:
+        return [column(data, name, role)]
+    if "+" in name:
+        raise GFEError(
+            f"{role}={name!r} asks for two ways at once, but it takes only one. "
+            "Name the coarser column, or write a^b for the combinations of two. Two-way errors, "
+            "which take the groups as known, are vcov={'CRV1': 'a + b'}."
+        )
+    return [column(data, part.strip(), role) for part in name.split("^")]
+
+
 def nearest_column(name: str, data: pd.DataFrame) -> str:
     """The cure for a name that is not in the data."""
     return suggest(name, data.columns) or f" The columns are {examples(data.columns, 12)}."

@@ -108,7 +108,8 @@ def build_sample(
     needed = [(formula.outcome.name, y)]
     needed += [(v.name, value) for v, value in zip(formula.variables, values, strict=True)]
     needed += [(str(part.name), part) for effect in effects for part in effect]
-    needed += [(name, labels.column(data, name, "cluster")) for name in specification.required]
+    for name in specification.required:
+        needed += [(str(c.name), c) for c in labels.crossed_columns(data, name, "cluster")]
     rows, dropped = _usable(specification, clock, weights, needed)
 
     design = build_design(formula, values, rows, specification.dialect)

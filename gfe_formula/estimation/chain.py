@@ -54,6 +54,14 @@ class Chain:
             if self.spent() >= 0.25:
                 break
 
+    def try_shapes(self, shapes: np.ndarray) -> None:
+        """Descend from paths of these shapes, with the slopes and effects of one group."""
+        pooled = Walker.at(self.problem, np.zeros(self.problem.n_units), self.rng)
+        state = self.trial.state
+        state.coef[:], state.paths[:] = pooled.state.coef, pooled.state.paths
+        state.paths[: self.problem.n_periods] += shapes
+        self._judge(nearest=True)
+
     def resume(self, groups: np.ndarray) -> None:
         """Start from a grouping, splitting or merging its groups to reach the right number."""
         count = int(groups.max()) + 1

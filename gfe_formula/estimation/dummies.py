@@ -36,6 +36,7 @@ class Dummies:
         weighted = scale_rows(self.levels, panel.weights)
         self._gram = sparse.csr_array(weighted.T @ self.levels)
         self._cross = sparse.csr_array(weighted.T @ self.cells)
+        self._across = self._cross.T  # kept, because on a small panel transposing costs the most
 
     def split(self, values: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         """Least-squares paths (groups by periods, NaN where empty) and effects for `values`."""
@@ -46,7 +47,7 @@ class Dummies:
         right = self._scale * (self.levels.T @ weighted - self._cross @ means)
         size = np.sqrt(weighted[:, 0] @ (values - mean))
         effects = self._scale * self._solve(right, 1e-14 * size)
-        paths = mean + (means - self._inverse * (self._cross.T @ effects))[:, 0]
+        paths = mean + (means - self._inverse * (self._across @ effects))[:, 0]
         paths[self.counts == 0] = np.nan
         ends = np.cumsum([codes.max() + 1 for codes in self.panel.effects], dtype=int)
         return paths.reshape(self.n_groups, -1), np.split(effects[:, 0], ends)[:-1]
@@ -68,12 +69,12 @@ class Dummies:
         floor = 1e-13 * np.linalg.norm(right, axis=0)
         # The first solve keeps only the part that the singular system can reach.
         through = self._scale * self._solve(self._solve(self._apply(right), floor), 1e3 * floor)
-        return through, self._cross.T @ through
+        return through, self._across @ through
 
     def _apply(self, scaled: np.ndarray) -> np.ndarray:
         """The effects' normal equations, with the cells eliminated."""
         effects = self._scale * scaled
-        explained = self._cross @ (self._inverse * (self._cross.T @ effects))
+        explained = self._cross @ (self._inverse * (self._across @ effects))
         return self._scale * (self._gram @ effects - explained)
 
     def _solve(self, right: np.ndarray, floor: Any) -> np.ndarray:

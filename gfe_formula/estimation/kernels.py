@@ -113,8 +113,8 @@ def _apply(p: Problem, s: State, coef: np.ndarray, outcome: float, paths: np.nda
         value = 0.0
         for entry in range(p.gram_starts[k], p.gram_starts[k + 1]):
             value += p.gram_value[entry] * coef[p.gram_column[entry]]
-        gradient[k] = value
-        form += value * coef[k]
+        gradient[k] = value - outcome * p.linear[k]
+        form += (value - 2.0 * outcome * p.linear[k]) * coef[k]
     for a in range(slots):
         for g in range(groups):
             value = outcome * s.cross[a, g, covariates]

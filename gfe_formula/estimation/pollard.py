@@ -21,7 +21,7 @@ from gfe_formula.estimation.regression import Regression
 from gfe_formula.estimation.variance import Variance, mask_thin
 
 _MOST_PARAMETERS = 5_000
-_CURE = 'Use vcov="bootstrap".'
+_CURE = 'Use the default, vcov="auto", or "bootstrap".'
 
 
 def fixed_t(panel: Panel, regression: Regression) -> Variance:

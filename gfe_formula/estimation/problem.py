@@ -8,7 +8,7 @@ unit's terms in them. A unit effect is not part of N: it is centred out of every
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -42,6 +42,7 @@ class Problem(NamedTuple):
     gram_starts: np.ndarray  # N'N, as compressed rows
     gram_column: np.ndarray
     gram_value: np.ndarray
+    linear: np.ndarray  # N'y, which is zero unless the units were weighted anew
     diagonal: np.ndarray  # scale of each coefficient, for preconditioning
     member_starts: np.ndarray  # the units with a row in each coefficient's level
     member: np.ndarray
@@ -49,6 +50,8 @@ class Problem(NamedTuple):
     centred: bool  # whether there is a unit effect
     total: float  # the objective before any groups or periods
     scale: float  # turns an objective back into the user's units
+    to_slopes: np.ndarray  # from the covariates' coefficients, then a one, to the user's slopes
+    tilt_scales: np.ndarray  # from a group slope's coefficient to the user's units
 
     @property
     def n_units(self) -> int:
@@ -124,13 +127,38 @@ def prepare(panel: Panel) -> Problem:
     scales = standardize(columns, weight)
     tilted = np.ascontiguousarray(columns[:, list(panel.slopes)])
     absorb(columns, panel.effects, weight)
-    values = _orthonormalize(columns, weight)
+    rotation = _orthonormalizer(columns, weight)
+    values = np.ascontiguousarray(columns @ rotation)
     del columns
-
-    centred = panel.unit_effect is not None
-    if centred:
+    if panel.unit_effect is not None:
         tilted -= panel.unit_means(tilted)[panel.unit]
-    others = [codes for k, codes in enumerate(panel.effects) if k != panel.unit_effect]
+
+    to_units = scales[-1] / scales[:-1]
+    to_slopes = np.column_stack([rotation[:-1, :-1], -rotation[:-1, -1]]) * to_units[:, None]
+    return Problem(
+        **_lay_out(panel, panel.unit_effect, values, tilted, orthonormal=True),
+        scale=float(scales[-1] ** 2 * panel.weights.mean()),
+        to_slopes=to_slopes,
+        tilt_scales=to_units[list(panel.slopes)],
+    )
+
+
+def reweigh(whole: Problem, part: Panel, rows: np.ndarray, unit_effect: int | None) -> Problem:
+    """The problem of some units of `whole` under new weights, without absorbing again.
+
+    `part` is their panel and `rows` their rows in `whole`. Each unit's weights must change by
+    one factor, so that its values stay centred.
+    """
+    values, tilted = whole.values[rows], whole.tilted[rows]
+    return whole._replace(**_lay_out(part, unit_effect, values, tilted, orthonormal=False))
+
+
+def _lay_out(
+    panel: Panel, unit_effect: int | None, values: np.ndarray, tilted: np.ndarray, orthonormal: bool
+) -> dict[str, Any]:
+    """The fields of a `Problem` that depend on its rows and weights."""
+    weight = panel.weights / panel.weights.mean()
+    others = [codes for k, codes in enumerate(panel.effects) if k != unit_effect]
     covariates = values.shape[1] - 1
     dummies = dummy_matrix(others, panel.n_rows, skip=covariates)
     level = _index(dummies.indices.reshape(panel.n_rows, len(others)))
@@ -140,39 +168,56 @@ def prepare(panel: Panel) -> Problem:
     diagonal = is_covariate + dummies.T @ weight
     members = sparse.csr_array(dummies.T @ dummy_matrix([panel.unit], panel.n_rows))
     members.sort_indices()
-    if centred:
+    if unit_effect is not None:
         dummies = centre(dummies, panel)
     weighted = scale_rows(dummies, weight)
-    gram = sparse.csr_array(dummies.T @ weighted)
-    if covariates:
-        gram = sparse.csr_array(gram + sparse.diags_array(is_covariate))
+
+    gram, linear = sparse.csr_array(dummies.T @ weighted), np.zeros(len(diagonal))
+    if not orthonormal:
+        products = weighted.T @ values
+        products[:covariates] = (values[:, :-1].T * weight) @ values
+        diagonal[:covariates] = np.maximum(np.diag(products[:covariates]), 1e-6)
+        gram, linear = gram + _border(products[:, :-1]), products[:, -1].copy()
+    elif covariates:
+        gram = gram + sparse.diags_array(is_covariate)
+    gram = sparse.csr_array(gram)
     gram.sort_indices()
     link_starts, link_pair, link_value, pair_level, pair_slot = _links(panel, weighted, tilted)
-    return Problem(
-        starts=_index(panel.starts),
-        period=_index(panel.period),
-        weight=weight,
-        unit_weight=panel.unit_sums(weight),
-        values=values,
-        tilted=tilted,
-        level=level,
-        level_effect=level_effect,
-        link_starts=link_starts,
-        link_pair=link_pair,
-        link_value=link_value,
-        pair_level=pair_level,
-        pair_slot=pair_slot,
-        gram_starts=_index(gram.indptr),
-        gram_column=_index(gram.indices),
-        gram_value=gram.data,
-        diagonal=diagonal,
-        member_starts=_index(members.indptr),
-        member=_index(members.indices),
-        n_periods=panel.n_periods,
-        centred=centred,
-        total=float(weight @ values[:, -1] ** 2),
-        scale=float(scales[-1] ** 2 * panel.weights.mean()),
-    )
+    return {
+        "starts": _index(panel.starts),
+        "period": _index(panel.period),
+        "weight": weight,
+        "unit_weight": panel.unit_sums(weight),
+        "values": values,
+        "tilted": tilted,
+        "level": level,
+        "level_effect": level_effect,
+        "link_starts": link_starts,
+        "link_pair": link_pair,
+        "link_value": link_value,
+        "pair_level": pair_level,
+        "pair_slot": pair_slot,
+        "gram_starts": _index(gram.indptr),
+        "gram_column": _index(gram.indices),
+        "gram_value": gram.data,
+        "linear": linear,
+        "diagonal": diagonal,
+        "member_starts": _index(members.indptr),
+        "member": _index(members.indices),
+        "n_periods": panel.n_periods,
+        "centred": unit_effect is not None,
+        "total": float(weight @ values[:, -1] ** 2),
+    }
+
+
+def _border(columns: np.ndarray) -> sparse.csr_array:
+    """The symmetric matrix with these first columns, and zeros in the rest of its corner."""
+    size, width = columns.shape
+    row, column = np.indices(columns.shape).reshape(2, -1)
+    below = row >= width
+    entries = np.append(columns.ravel(), columns.ravel()[below])
+    where = np.append(row, column[below]), np.append(column, row[below])
+    return sparse.csr_array((entries, where), shape=(size, size))
 
 
 def dummy_matrix(effects: list[np.ndarray], n_rows: int, skip: int = 0) -> sparse.csr_array:
@@ -205,8 +250,8 @@ def _index(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(values, dtype=np.uint32)
 
 
-def _orthonormalize(columns: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """An orthonormal basis of the covariates, then the outcome's residual from them."""
+def _orthonormalizer(columns: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The map to an orthonormal basis of the covariates, then the outcome's residual from them."""
     r = triangle(columns, weight)
     keep = np.append(independent(r[:, :-1], weight.sum()), True)
     r = upper(r[:, keep])
@@ -214,7 +259,7 @@ def _orthonormalize(columns: np.ndarray, weight: np.ndarray) -> np.ndarray:
     r[-1, -1] = 1.0
     rotation = np.zeros((len(keep), len(r)))
     rotation[keep] = np.linalg.inv(r)
-    return np.ascontiguousarray(columns @ rotation)
+    return rotation
 
 
 def _links(panel: Panel, weighted: sparse.csr_array, tilted: np.ndarray) -> tuple[np.ndarray, ...]:

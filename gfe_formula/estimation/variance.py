@@ -21,7 +21,9 @@ class Variance:
     """The slopes' covariance, and the degrees of freedom of their t statistics.
 
     `paths` holds the variance of each cell of the paths, where it came at no extra cost, and
-    `replicates` the slopes of each bootstrap draw.
+    `replicates` the slopes of each bootstrap draw. Where `draws` went into the variance, `lost`
+    counts for each slope those that could not estimate it. `path_excess` is to be added to the
+    paths' clustered variances, which are computed only when they are read.
     """
 
     slopes: np.ndarray
@@ -29,6 +31,9 @@ class Variance:
     paths: np.ndarray | None = None
     clusters: tuple[int, ...] = ()
     replicates: np.ndarray | None = None
+    draws: int = 0
+    lost: np.ndarray | None = None
+    path_excess: np.ndarray | None = None
 
 
 def n_parameters(panel: Panel, regression: Regression, clusters: Sequence[np.ndarray] = ()) -> int:

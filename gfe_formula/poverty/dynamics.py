@@ -55,7 +55,7 @@ class Dynamics(CompletedPanel):
         n_jobs: int = -1,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """Bootstrap intervals. Each draw searches for groups and refits the model again.
+        """Bootstrap intervals. Each draw refits the model and, unless they were given, its groups.
 
         Parameters
         ----------
@@ -66,7 +66,8 @@ class Dynamics(CompletedPanel):
         horizon, min_periods : int
             As in `transitions` and `chronic`.
         cluster, strata : str, optional
-            Columns of sampling units to draw whole, and of strata to draw within.
+            Columns of sampling units to draw whole, and of strata to draw within; either may be
+            `"a^b"`. By default `cluster` is the one that the fit was given.
         n_jobs, progress
             As in `gfe`.
 
@@ -85,12 +86,15 @@ class Dynamics(CompletedPanel):
         >>> table.loc["chronic"].columns.tolist()
         ['estimate', 'se', 'lower', 'upper']
         """
+        options = self._fit._estimate.options
+        cluster = options.cluster if cluster is None else cluster
         return bootstrap_measures(
             self._completion,
             self._completed,
             self._histories,
             design_of(self._completion.sample, cluster, strata),
             Request(*self._pairs(horizon), self._cutoff(min_periods)),
+            options.search is not None,
             whole_number("draws", draws, least=2),
             fraction("level", level),
             check_jobs(n_jobs),

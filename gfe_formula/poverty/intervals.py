@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gfe_formula.data import labels, limits
+from gfe_formula.data import limits
+from gfe_formula.data.clusters import unit_clusters
 from gfe_formula.data.sample import Sample
-from gfe_formula.errors import GFEError, warn
-from gfe_formula.estimation.bootstrap import Resampler, search_again
+from gfe_formula.errors import warn
+from gfe_formula.estimation.bootstrap import search_again
+from gfe_formula.estimation.regression import regress
+from gfe_formula.estimation.resampling import Resampler
 from gfe_formula.parallel import workers
 from gfe_formula.poverty import measures
 from gfe_formula.poverty.completion import Completion
@@ -46,21 +49,17 @@ class _Shared:
     rows: Rows
     resampler: Resampler
     request: Request
+    searches: bool  # false where the user gave the groups
 
 
 def design_of(sample: Sample, cluster: str | None, strata: str | None) -> Resampler:
     """A unit belongs to the sampling unit and stratum of its first wave."""
-
-    def codes(name: str | None, role: str) -> np.ndarray | None:
-        if name is None:
-            return None
-        first = sample.rows[sample.panel.starts[:-1]]
-        found = labels.encode(labels.column(sample.data, name, role).iloc[first])[0]
-        if missing := np.count_nonzero(found < 0):
-            raise GFEError(f"{role}={name!r} is missing for {missing:,} units. Fill it in.")
-        return pd.factorize(found)[0]
-
-    resampler = Resampler.of(sample.panel, codes(cluster, "cluster"), codes(strata, "strata"))
+    clusters = unit_clusters(sample, cluster)
+    layers = None if strata is None else unit_clusters(sample, strata, "strata")
+    for each in (clusters, layers):
+        if each is not None and (moved := each.caution()):
+            warn(moved)
+    resampler = Resampler.of(sample.panel, clusters.codes, layers.codes if layers else None)
     if lonely := sum(len(clusters) == 1 for clusters in resampler.strata):
         warn(
             f"{lonely:,} strata have one sampling unit and add no variance, so the intervals are "
@@ -75,7 +74,11 @@ def _draw(shared: _Shared, number: int) -> np.ndarray:
     rng = np.random.default_rng(seed)
     units = shared.resampler.draw(rng)
     panel, periods = old.panel.take(units), old.panel.n_periods
-    regression = search_again(panel, old.regression.groups[units], old.regression.n_groups, seed)
+    groups = old.regression.groups[units]
+    if shared.searches:
+        regression = search_again(panel, groups, old.regression.n_groups, seed)
+    else:
+        regression = regress(panel, np.unique(groups, return_inverse=True)[1], order=False)
     predictor = Predictor(panel, regression)
     if old.mixture is not None:
         # A random split of the variance to start from: what the data do not pin down then
@@ -112,6 +115,7 @@ def bootstrap_measures(
     histories: Histories,
     resampler: Resampler,
     request: Request,
+    searches: bool,
     draws: int,
     level: float,
     n_jobs: int,
@@ -121,7 +125,7 @@ def bootstrap_measures(
     size = completed.offsets.size * (completed.predictor.panel.x.shape[1] + 10)
     cure = "Compute intervals on a random subsample of units."
     limits.enforce(size, limits.DESIGN_VALUES, "the completed design in a bootstrap", cure)
-    shared = _Shared(completed, completion.rows(slice(None)), resampler, request)
+    shared = _Shared(completed, completion.rows(slice(None)), resampler, request, searches)
     with workers(shared, n_jobs, progress, draws, "Bootstrap") as pool:
         replicates = np.array(pool.map(_draw, range(draws)))
 

@@ -93,7 +93,8 @@ def report(
     cohort: str | Sequence[str] | None = None,
     holdout: int = 1,
     figures: str = "pdf",
-    vcov: Any = "cluster",
+    vcov: Any = "auto",
+    cluster: str | None = None,
     search: Any = "default",
     seed: int = 0,
     n_jobs: int = -1,
@@ -123,7 +124,7 @@ def report(
         two-wave and balanced panels fall back on that, with a warning.
     figures : {"pdf", "png"}
         The format of the loose figures.
-    formula, data, id, time, vcov, search, seed, n_jobs, progress, context
+    formula, data, id, time, vcov, cluster, search, seed, n_jobs, progress, context
         As in `gfe`.
 
     Returns
@@ -146,7 +147,7 @@ def report(
     folder, frame = Path(out).expanduser().resolve(), as_frame(data, (id, time))
     check_folder(folder, [PAGE])
     model: dict[str, Any] = {"id": id, "time": time, "context": scope, "vcov": vcov, "seed": seed}
-    model.update(search=search, n_jobs=n_jobs, progress=progress)
+    model.update(cluster=cluster, search=search, n_jobs=n_jobs, progress=progress)
     poverty = {"line": line, "weights": weights}
     completing = {"fill": fill, "food_line": food_line, "scale": scale, "seed": seed, **poverty}
     holdout = whole_number("holdout", holdout or 0, least=0)
@@ -171,6 +172,7 @@ def report(
             _synthetic(fit, checks, line, weights, cohort),
             _dynamics(dynamics),
         ]
+        fit.paths_se()  # the figures are drawn later, too late for their warnings to be listed
     messages = list(dict.fromkeys(str(w.message) for w in caught if w.category is GFEWarning))
     if messages:
         chapters.insert(0, Chapter("Warnings", {"warnings": Summary("", notes=tuple(messages))}))

@@ -16,15 +16,15 @@ from gfe_formula.r._terms import ACCOUNT, account_of, cbind, with_r_names
 from gfe_formula.r._values import classed, encode, listed, named
 from gfe_formula.r._wording import summary_object
 
-FORMAT = 1
+FORMAT = storage.FORMAT
 
-# The keys of `storage.store` that R keeps. Should storage change, they are translated here.
-_STORAGE_FORMAT = 1
+# The keys of `storage.store` that R keeps. Its formats are those of `storage`, which migrates.
 _SEQUENCES = ("group_slopes", "required", "start_objectives", "vcov_clusters", "vcov_sizes")
 _OTHERS = (
     *("formula", "dialect", "id", "time", "weights", "search", "seed", "n_jobs", "row_groups"),
     *("objective", "seconds", "vcov", "vcov_draws", "vcov_df"),
     *("vcov_slopes", "vcov_paths", "vcov_replicates"),
+    *("cluster", "vcov_draws_used", "vcov_lost", "vcov_path_excess", "vcov_shortfalls"),
 )
 _TIDY = ["estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"]
 
@@ -58,6 +58,7 @@ def _context(fit: Fit) -> dict[str, Any]:
 
 def fit_object(fit: Fit, with_data: bool) -> Vector:
     """The R list. The R package puts in its own `data`, so it asks for none."""
+    estimates = tidy_frame(fit.tidy())  # first, so that what it finds out is stored too
     stored = storage.store(fit._estimate)
     account = account_of(stored["data"])
     state = {key: stored[key] for key in (*_SEQUENCES, *_OTHERS)}
@@ -70,7 +71,7 @@ def fit_object(fit: Fit, with_data: bool) -> Vector:
         "columns": [],
         "state": state,
         "coefficients": named(fit.coef()),
-        "estimates": tidy_frame(fit.tidy()),
+        "estimates": estimates,
         "statistics": fit.glance().rename(columns={"r2": "r.squared"}),
         "fitted.values": fit.predict(),
         "residuals": fit.resid(),
@@ -81,16 +82,16 @@ def fit_object(fit: Fit, with_data: bool) -> Vector:
 
 def open_fit(stored: dict[str, Any]) -> Fit:
     """The fit behind an R list's `format`, `state` and `data`, with no new search."""
-    if stored["format"] != FORMAT:
+    if stored["format"] not in range(1, FORMAT + 1):
         raise GFEError(
-            f"This fit was saved in format {stored['format']!r}, but this release reads format "
-            f"{FORMAT}. Upgrade gfeformula and gfe-formula."
+            f"This fit was saved in format {stored['format']!r}, but this release reads up to "
+            f"format {FORMAT}. Upgrade gfeformula and gfe-formula."
         )
     state, data = dict(stored["state"]), stored["data"]
     data.attrs[ACCOUNT] = state["terms"]
     scope = {"cbind": cbind, **(state["context"] or {})}
     state.update({key: listed(state[key]) for key in _SEQUENCES})
-    state.update(format=_STORAGE_FORMAT, data=data, scope=cloudpickle.dumps(scope), progress=None)
+    state.update(format=stored["format"], data=data, scope=cloudpickle.dumps(scope), progress=None)
     fit = with_r_names(Fit(storage.restore(state)))
     # Another base level would leave the objective as it was, but not the stored variances.
     if list(fit.coef().index) != listed(state["coefficients"]):

@@ -150,7 +150,7 @@ def _paths(fit: bytes, level: float | None) -> pd.DataFrame:
     parts = {"estimate": opened.paths()}
     if level is not None:
         tail, errors = (1 + fraction("level", level)) / 2, opened.paths_se()
-        margin = special.stdtrit(opened._estimate.variance.df, tail) * errors
+        margin = special.stdtrit(opened._estimate.uncertainty.variance.df, tail) * errors
         parts["std.error"] = errors
         parts.update({"conf.low": opened.paths() - margin, "conf.high": opened.paths() + margin})
     parts["n"] = opened.cell_counts()
@@ -219,7 +219,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
         reopen(fit)._estimate.sample, fill
     ),
     "gfe": _gfe,
-    "with_vcov": lambda fit, vcov: fit_object(reopen(fit).with_vcov(_vcov(vcov)), False),
+    "with_vcov": lambda fit, vcov, cluster: fit_object(
+        reopen(fit).with_vcov(_vcov(vcov), cluster=cluster), False
+    ),
     "tidy": lambda fit, level: tidy_frame(reopen(fit).tidy(1 - fraction("level", level))),
     "delta": lambda fit, functions, level: tidy_frame(
         reopen(fit).delta(functions, 1 - fraction("level", level))

@@ -12,6 +12,8 @@ from gfe_formula.reporting.summary import Summary
 
 _SPELLINGS = (
     (r"(fill=|a dict such as )\{'([^']+)': '(\w+)'\}", r'\1list(\2 = "\3")'),
+    (r"vcov=\{'CRV1': 'a \+ b'\}", "vcov = ~ a + b"),
+    (r"with_vcov\(Bootstrap\(draws=(\d+)\)\)", r'with_vcov(fit, list("bootstrap", draws = \1))'),
     (r"\ba dict\b", "a named list"),
     (r"\b(restrict|validate|backtest)\(\)", r"gfe_\1()"),
     (r"\bcell_counts\(\)", "gfe_paths()"),

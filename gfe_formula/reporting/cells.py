@@ -92,6 +92,10 @@ class Continued:
         return ""
 
 
+class Caution(str):
+    """A note without which the numbers mislead, so that even a data file has to carry it."""
+
+
 Cell: TypeAlias = str | Latex | Number | Sign | Phrase | Continued
 Row: TypeAlias = tuple[Cell, ...]
 

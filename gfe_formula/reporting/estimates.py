@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from gfe_formula.reporting.cells import Latex, Number, Section
+from gfe_formula.reporting.cells import Caution, Cell, Latex, Number, Section
 from gfe_formula.reporting.figures import fixed, p_value, readable
 from gfe_formula.reporting.table import Table
 
@@ -26,6 +26,7 @@ class Estimates:
     time: str | None = None  # the period column of the group paths
     stats: Mapping[str, float] = field(default_factory=dict)
     vcov: str = ""
+    cautions: tuple[str, ...] = ()  # about the standard errors
     labels: Mapping[str, str] = field(default_factory=dict)
     # The columns in the formula. They settle term names in which a column or a level holds
     # a colon or a bracket.
@@ -76,4 +77,5 @@ def coefficient_table(estimates: Estimates, digits: int = 3) -> Table:
     )
     header = ("", "Estimate", "Std. error", "t", "p", "2.5%", "97.5%")
     source = frame.set_axis(header[1:], axis="columns")
-    return Table(header, (Section(rows),), notes=(stars_note(),) if rows else (), _source=source)
+    notes: tuple[Cell, ...] = (stars_note(), *map(Caution, estimates.cautions)) if rows else ()
+    return Table(header, (Section(rows),), notes=notes, _source=source)

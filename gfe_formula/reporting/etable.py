@@ -116,7 +116,8 @@ def etable(
     notes : str, Latex or a list of them
         Added after the legend.
     legend : bool
-        Whether the notes explain the brackets and stars.
+        Whether the notes explain the brackets and stars. Warnings about a fit's standard errors
+        are noted either way.
     caption : str or Latex, optional
         The title.
     label : str, optional
@@ -232,7 +233,11 @@ def regression_table(
         align="center",
         caption=caption,
         label=label,
-        notes=(stacks.legend(brackets, level, thresholds) if legend else ()) + as_notes(notes),
+        notes=(
+            *(stacks.legend(brackets, level, thresholds) if legend else ()),
+            *model_rows.error_notes(fits, columns, legend),
+            *as_notes(notes),
+        ),
     )
 
 

@@ -13,6 +13,7 @@ from gfe_formula.errors import GFEError, one_of, whole_number
 from gfe_formula.reporting import terms
 from gfe_formula.reporting.cells import (
     TIMES,
+    Caution,
     Cell,
     Number,
     Phrase,
@@ -22,6 +23,7 @@ from gfe_formula.reporting.cells import (
     as_cell,
     join,
     merge,
+    plain,
 )
 from gfe_formula.reporting.estimates import Estimates
 from gfe_formula.reporting.figures import fixed, readable
@@ -117,7 +119,7 @@ def effect_rows(models: Sequence[Estimates], labels: Labels) -> tuple[Row, ...]:
 
 
 def _variance(text: str, labels: Labels) -> Cell:
-    match = re.fullmatch(r"by (.+?)( \(\w+\))?", text)
+    match = re.fullmatch(r"by (.+?)( \((?:\w+|too small)\))?", text)
     if match is None:
         return text
     # Only the caller's labels: those from the data are often too long for a column of figures.
@@ -149,6 +151,19 @@ def statistic_rows(
         title = _STATS[one_of("stats", name, _STATS)]
         rows.append((title, [_statistic(model, name, digits, labels) for model in models]))
     return tuple((labels.row(name), *cells) for name, cells in rows if any(map(str, cells)))
+
+
+def error_notes(
+    models: Sequence[Estimates], columns: Sequence[Cell], legend: bool
+) -> tuple[Cell, ...]:
+    """What "auto" means, and each model's cautions, which no option turns off."""
+    notes: list[Cell] = []
+    if legend and any(model.vcov.endswith("(auto)") for model in models):
+        notes.append("Auto errors allow for the estimation of the groups, by a bootstrap.")
+    for model, column in zip(models, columns, strict=True):
+        where = f"Column {plain(column)}: " if len(models) > 1 else ""
+        notes += [Caution(where + text) for text in model.cautions]
+    return tuple(notes)
 
 
 def custom_rows(extra_rows: Any, count: int, digits: int) -> tuple[Row, ...]:

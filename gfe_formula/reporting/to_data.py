@@ -1,4 +1,4 @@
-"""A DataFrame and CSV: the table without its caption and notes."""
+"""A DataFrame and CSV: the table without its caption, and with only the notes that warn."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from gfe_formula.reporting import layout
-from gfe_formula.reporting.cells import Cell, Continued, Number, plain
+from gfe_formula.reporting.cells import Caution, Cell, Continued, Number, plain
 
 if TYPE_CHECKING:
     from gfe_formula.reporting.table import Table
@@ -39,7 +39,18 @@ def _spreadsheet_figure(cell: Cell) -> str:
     return plain(cell)
 
 
-def frame(table: Table, *, spreadsheet: bool = False) -> pd.DataFrame:
+def _cautions(table: Table) -> list[str]:
+    return [plain(note) for note in table.notes if isinstance(note, Caution)]
+
+
+def frame(table: Table) -> pd.DataFrame:
+    data = _values(table)
+    if cautions := _cautions(table):
+        data.attrs["notes"] = cautions
+    return data
+
+
+def _values(table: Table, *, spreadsheet: bool = False) -> pd.DataFrame:
     if table._source is not None:
         return table._source.copy()
     show = _spreadsheet_figure if spreadsheet else plain
@@ -72,7 +83,7 @@ def _field(value: Any) -> str:
 
 def comma_separated(table: Table) -> str:
     """One header row, so that any reader gets it right; spanning headers are joined into it."""
-    data = frame(table, spreadsheet=True)
+    data = _values(table, spreadsheet=True)
     index = data.index
     columns = [index.get_level_values(i).tolist() for i in range(index.nlevels)]
     columns += [data.iloc[:, j].tolist() for j in range(data.shape[1])]
@@ -82,7 +93,8 @@ def comma_separated(table: Table) -> str:
         header.append(" / ".join(filter(None, map(str, parts))) if len(parts) > 1 else parts[0])
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    for row in [header, *zip(*columns, strict=True)]:
+    notes = [[text, *[""] * (len(header) - 1)] for text in _cautions(table)]
+    for row in [header, *zip(*columns, strict=True), *notes]:
         # A bare carriage return is not quoted by the writer, and would start a new row.
         writer.writerow([_field(value).replace("\r", " ") for value in row])
     return buffer.getvalue()

@@ -64,9 +64,33 @@ add_column <- function(holder, name, value, role) {
 
 read_vcov <- function(vcov) {
   if (inherits(vcov, "formula")) {
-    return(list(CRV1 = as.list(column_names(vcov, "vcov"))))
+    return(list(CRV1 = cluster_ways(vcov, "vcov")))
   }
-  if (is.list(vcov)) lapply(vcov, column_names, "vcov") else vcov
+  one_way <- function(x) if (inherits(x, "formula")) read_cluster(x) else x
+  if (is.list(vcov)) lapply(vcov, one_way) else vcov
+}
+
+# Each term of ~ a + b^c as text, where ^ or : combines columns.
+cluster_ways <- function(x, role) {
+  lapply(operands(x[[length(x)]], "+"), function(way) {
+    parts <- operands(carets_as_colons(way), ":")
+    if (length(x) != 2L || !all(vapply(parts, is.name, TRUE))) {
+      abort(role, " must name columns, as in ~a or ~a^b, but got ", one_line(x), ".")
+    }
+    paste(vapply(parts, as.character, ""), collapse = "^")
+  })
+}
+
+read_cluster <- function(x, role = "cluster") {
+  if (inherits(x, "formula")) paste(cluster_ways(x, role), collapse = " + ") else x
+}
+
+# Whether this kind of standard error leaves the choice of clusters to the argument cluster.
+takes_cluster <- function(vcov) {
+  if (is.list(vcov)) {
+    return(is.null(vcov[["CRV1"]]) && is.null(vcov[["cluster"]]))
+  }
+  is.character(vcov) && any(vcov %in% c("auto", "cluster", "bootstrap"))
 }
 
 read_start <- function(start, data, id) {

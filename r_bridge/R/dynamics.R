@@ -72,7 +72,7 @@ poverty_intervals <- function(dynamics, draws = 200, level = 0.95, horizon = 1, 
                               cluster = NULL, strata = NULL, n_jobs = -1, progress = NULL) {
   measure(
     dynamics, "intervals", draws = draws, level = level, horizon = horizon,
-    min_periods = min_periods, cluster = column_names(cluster, "cluster"),
-    strata = column_names(strata, "strata"), n_jobs = n_jobs, progress = progress
+    min_periods = min_periods, cluster = read_cluster(cluster),
+    strata = read_cluster(strata, "strata"), n_jobs = n_jobs, progress = progress
   )
 }

@@ -1,10 +1,10 @@
 # Fitting, and the list that holds a fit.
 
-newest_format <- 1L
+newest_format <- 2L
 
 gfe <- function(formula, data, groups, id, time, weights = NULL, group_slopes = NULL,
-                vcov = "cluster", search = "default", start = NULL, seed = 0, n_jobs = -1,
-                progress = NULL) {
+                vcov = "auto", search = "default", start = NULL, seed = 0, n_jobs = -1,
+                progress = NULL, cluster = NULL) {
   if (missing(groups)) abort("groups is needed, as in groups = 4. select_groups() helps to choose.")
   id <- one_name(id, "id")
   time <- one_name(time, "time")
@@ -13,7 +13,7 @@ gfe <- function(formula, data, groups, id, time, weights = NULL, group_slopes = 
     "gfe", model = pack_model(model), groups = groups, id = id, time = time,
     weights = model$weights, group_slopes = model$group_slopes, vcov = read_vcov(vcov),
     search = search, start = read_start(start, model$data, id), seed = seed, n_jobs = n_jobs,
-    progress = progress
+    progress = progress, cluster = read_cluster(cluster)
   )
   finish_fit(fit, model)
 }
@@ -58,8 +58,11 @@ pack_fit <- function(fit) {
   pack(list(format = fit$format, state = fit$state, data = with_columns(fit$data, fit$columns)))
 }
 
-with_vcov <- function(fit, vcov) {
-  finish_fit(python("with_vcov", fit = pack_fit(fit), vcov = read_vcov(vcov)), fit)
+with_vcov <- function(fit, vcov, cluster = NULL) {
+  changed <- python(
+    "with_vcov", fit = pack_fit(fit), vcov = read_vcov(vcov), cluster = read_cluster(cluster)
+  )
+  finish_fit(changed, fit)
 }
 
 update.gfe <- function(object, formula., ...) { # nolint: object_name_linter. stats' own name.
@@ -78,6 +81,7 @@ update.gfe <- function(object, formula., ...) { # nolint: object_name_linter. st
     if (weights %in% names(object$columns)) arguments$weights <- object$columns[[weights]]
   }
   arguments[names(changes)] <- changes
+  if (!"cluster" %in% names(changes) && !takes_cluster(arguments$vcov)) arguments$cluster <- NULL
   do.call(gfe, arguments, quote = TRUE)
 }
 
@@ -97,6 +101,8 @@ warn_of_changes <- function(kept, env) {
 own_arguments <- function(fit) {
   state <- fit$state
   clusters <- as.list(state$vcov_clusters)
+  cluster <- state[["cluster"]]
+  if (identical(unlist(clusters), cluster)) clusters <- list()
   vcov <- state$vcov
   if (vcov == "cluster" && length(clusters)) vcov <- list(CRV1 = clusters)
   if (identical(vcov, "bootstrap")) {
@@ -109,7 +115,7 @@ own_arguments <- function(fit) {
     formula = stats::formula(fit), data = fit$data, groups = fit$statistics$groups, id = state$id,
     time = state$time, weights = state$weights, vcov = vcov, search = search,
     group_slopes = unlist(slopes), start = if (is.null(search)) fit,
-    seed = state$seed, n_jobs = state$n_jobs
+    seed = state$seed, n_jobs = state$n_jobs, cluster = cluster
   )
 }
 

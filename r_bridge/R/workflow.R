@@ -31,8 +31,9 @@ gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete 
 }
 
 select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, criterion = NULL,
-                          weights = NULL, group_slopes = NULL, vcov = "cluster",
-                          search = "default", seed = 0, n_jobs = -1, progress = NULL) {
+                          weights = NULL, group_slopes = NULL, vcov = "auto",
+                          search = "default", seed = 0, n_jobs = -1, progress = NULL,
+                          cluster = NULL) {
   id <- one_name(id, "id")
   time <- one_name(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights, group_slopes)
@@ -40,7 +41,7 @@ select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, c
     "select_groups", model = pack_model(model), groups = groups, id = id, time = time,
     holdout = holdout, criterion = criterion, weights = model$weights,
     group_slopes = model$group_slopes, vcov = read_vcov(vcov), search = search, seed = seed,
-    n_jobs = n_jobs, progress = progress
+    n_jobs = n_jobs, progress = progress, cluster = read_cluster(cluster)
   )
   choice$fit <- finish_fit(choice$fit, model)
   choice
@@ -126,8 +127,8 @@ named_objects <- function(objects, classes) {
 
 gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weights = NULL,
                        food_line = NULL, fill = NULL, scale = NULL, cohort = NULL, holdout = 1,
-                       figures = "pdf", vcov = "cluster", search = "default", seed = 0,
-                       n_jobs = -1, progress = NULL) {
+                       figures = "pdf", vcov = "auto", search = "default", seed = 0,
+                       n_jobs = -1, progress = NULL, cluster = NULL) {
   id <- one_name(id, "id")
   time <- one_name(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights)
@@ -140,7 +141,8 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
   report <- do.call(python, c(shared, list(
     operation = "report", model = pack_model(model), id = id, time = time, out = full_path(out),
     groups = groups, cohort = column_names(cohort, "cohort"), holdout = holdout, figures = figures,
-    vcov = read_vcov(vcov), search = search, n_jobs = n_jobs, progress = progress
+    vcov = read_vcov(vcov), search = search, n_jobs = n_jobs, progress = progress,
+    cluster = read_cluster(cluster)
   )))
   report$fit <- finish_fit(report$fit, model)
   if (!is.null(report$selection)) report$selection$fit <- report$fit

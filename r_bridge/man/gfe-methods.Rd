@@ -70,7 +70,8 @@ The usual methods. Those that only read the fit, such as \code{summary}, \code{c
 \code{fitted}, \code{residuals} and \code{predict} give one value per row, NA on dropped rows
 and, with a warning, for a unit, period or category that the fit has not seen. \code{augment}
 adds \code{.group}, \code{.fitted} and \code{.resid} to the data. \code{df.residual} is the
-degrees of freedom of the fit's t tests: with clusters, their number less one. \code{summary}
+degrees of freedom of the fit's t tests: at most the number of clusters less one, and fewer
+where the errors rest on bootstrap draws. \code{summary}
 has the printed \code{text} and the unrounded \code{tables}. \code{plot} draws the group paths
 and returns them invisibly.
 }

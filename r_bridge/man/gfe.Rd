@@ -9,12 +9,12 @@ slopes minimise the sum of squared residuals.
 }
 \usage{
 gfe(formula, data, groups, id, time, weights = NULL, group_slopes = NULL,
-  vcov = "cluster", search = "default", start = NULL, seed = 0, n_jobs = -1,
-  progress = NULL)
+  vcov = "auto", search = "default", start = NULL, seed = 0, n_jobs = -1,
+  progress = NULL, cluster = NULL)
 
 \method{update}{gfe}(object, formula., ...)
 
-with_vcov(fit, vcov)
+with_vcov(fit, vcov, cluster = NULL)
 }
 \arguments{
   \item{formula}{\code{outcome ~ covariates | absorbed effects}. See Details.}
@@ -25,9 +25,14 @@ with_vcov(fit, vcov)
   \item{weights}{Analytic weights, for the search as well as the final least squares: \code{"w"}, \code{~w}, an
     expression such as \code{~size * w}, or one value per row.}
   \item{group_slopes}{Terms of the formula whose slope differs by group, as in \code{~age}.}
-  \item{vcov}{\code{"cluster"} (by \code{id}), \code{"iid"}, \code{"hetero"}, \code{~a} or \code{~a + b} for
-    other clusters, \code{"fixed_t"}, \code{"bootstrap"}, or \code{list("bootstrap", draws =
-    500, cluster = ~psu)}.}
+  \item{vcov}{The kind of standard error. \code{"auto"} allows for the error in the estimated
+    groups by a short bootstrap. \code{"bootstrap"} or \code{list("bootstrap", draws = 500)} takes
+    more draws, and \code{"fixed_t"} is Pollard's formula. \code{"cluster"}, \code{"iid"},
+    \code{"hetero"}, \code{~a} and \code{~a + b} take the groups as known, and warn where that
+    makes them much too small.}
+  \item{cluster}{The column by which \code{"auto"}, \code{"bootstrap"} and \code{"cluster"}
+    cluster, as \code{~psu} or \code{"psu"}; \code{~a^b} combines two. By default \code{id} or, in
+    \code{with_vcov}, the \code{cluster} that the fit was given.}
   \item{search}{\code{"default"}, \code{"fast"}, \code{"thorough"} or \code{"paper"}, or a list of one of these
     and changes to it: \code{n_starts}, \code{rounds} and \code{effort}, or for \code{"paper"}
     \code{n_starts}, \code{itermax}, \code{neighmax} and \code{max_local_iters}. \code{NULL}
@@ -66,5 +71,5 @@ fit <- gfe(ihs_exp ~ female + age + I(age^2) + factor(edu) | department, data,
            groups = 3, id = "hh", time = "year")
 summary(fit)
 update(fit, . ~ . + urban, groups = 2)
-with_vcov(fit, ~province)
+with_vcov(fit, "auto", cluster = ~province)
 }

@@ -8,8 +8,8 @@ CSV and LaTeX, and every figure.
 \usage{
 gfe_report(formula, data, id, time, line, out, groups = 1:10, weights = NULL,
   food_line = NULL, fill = NULL, scale = NULL, cohort = NULL, holdout = 1,
-  figures = "pdf", vcov = "cluster", search = "default", seed = 0, n_jobs = -1,
-  progress = NULL)
+  figures = "pdf", vcov = "auto", search = "default", seed = 0, n_jobs = -1,
+  progress = NULL, cluster = NULL)
 }
 \arguments{
   \item{formula}{\code{outcome ~ covariates | absorbed effects}, as in \code{\link{gfe}}.}
@@ -29,7 +29,7 @@ gfe_report(formula, data, id, time, line, out, groups = 1:10, weights = NULL,
     estimate.}
   \item{holdout}{As in \code{\link{gfe_validate}}.}
   \item{figures}{\code{"pdf"} or \code{"png"}.}
-  \item{vcov}{As in \code{\link{gfe}}.}
+  \item{vcov, cluster}{As in \code{\link{gfe}}.}
   \item{search}{As in \code{\link{gfe}}.}
   \item{seed}{The same data and seed give the same result, whatever \code{n_jobs}.}
   \item{n_jobs}{The number of threads; -1 for all cores.}

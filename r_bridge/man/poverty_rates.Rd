@@ -53,7 +53,7 @@ poverty_intervals(dynamics, draws = 200, level = 0.95, horizon = 1,
   \item{alpha}{0 for the headcount, 1 for the gap, 2 for severity.}
   \item{level}{The level of the intervals.}
   \item{draws}{Bootstrap samples. Each searches for groups again.}
-  \item{cluster}{The column of sampling units to draw whole.}
+  \item{cluster}{The column of sampling units to draw whole, or \code{~a^b}. By default, the fit's.}
   \item{strata}{The column of strata to draw within.}
   \item{n_jobs}{The number of threads; -1 for all cores.}
   \item{progress}{Whether to show a progress bar. By default one shows on long work in a terminal.}

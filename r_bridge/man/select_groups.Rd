@@ -10,8 +10,8 @@ are searched again, and the winner is fitted on all rows.
 }
 \usage{
 select_groups(formula, data, groups = 1:10, id, time, holdout = 1, criterion = NULL,
-  weights = NULL, group_slopes = NULL, vcov = "cluster", search = "default",
-  seed = 0, n_jobs = -1, progress = NULL)
+  weights = NULL, group_slopes = NULL, vcov = "auto", search = "default",
+  seed = 0, n_jobs = -1, progress = NULL, cluster = NULL)
 
 \method{plot}{gfe_selection}(x, ...)
 }
@@ -26,7 +26,7 @@ select_groups(formula, data, groups = 1:10, id, time, holdout = 1, criterion = N
     \code{"bic"}.}
   \item{weights}{Analytic weights, for the fits and the RMSE.}
   \item{group_slopes}{As in \code{\link{gfe}}.}
-  \item{vcov}{As in \code{\link{gfe}}.}
+  \item{vcov, cluster}{As in \code{\link{gfe}}.}
   \item{search}{As in \code{\link{gfe}}.}
   \item{seed}{The same data and seed give the same result, whatever \code{n_jobs}.}
   \item{n_jobs}{The number of threads; -1 for all cores.}

@@ -6,6 +6,7 @@ import pyfixest
 import pytest
 from panels import HEADLINE, dummies, fit_quietly, make_panel, with_cells
 
+pytestmark = pytest.mark.filterwarnings("ignore::gfe_formula.GFEWarning")
 DATA = make_panel(200)
 EFFECTS = ["", "province", "province + sector", "hh", "hh + province", "province^year"]
 
@@ -31,7 +32,7 @@ def assert_equal_fits(fit, reference):
 @pytest.mark.parametrize("weights", [None, "w"])
 @pytest.mark.parametrize("effects", EFFECTS)
 def test_equals_pyfixest(effects, weights):
-    fit = fit_quietly(f"y ~ x + z | {effects or 0}", DATA, weights=weights)
+    fit = fit_quietly(f"y ~ x + z | {effects or 0}", DATA, weights=weights, vcov="cluster")
     used = with_cells(DATA, fit)
     for vcov in ("iid", "hetero", {"CRV1": "w"}):
         reference = feols("y ~ x + z", effects, used, weights=weights, vcov=vcov)
@@ -64,14 +65,14 @@ def test_two_way_clustering_equals_pyfixest(weights):
 
 
 def test_enaho_equals_pyfixest(enaho):
-    fit = fit_quietly(HEADLINE, enaho, 4, weights="weight")
+    fit = fit_quietly(HEADLINE, enaho, 4, weights="weight", vcov="cluster")
     terms, options = HEADLINE.split("|")[0], {"weights": "weight", "vcov": {"CRV1": "hh"}}
     assert_equal_fits(fit, feols(terms, "province", with_cells(enaho, fit), **options))
     assert fit_quietly(HEADLINE, enaho, 1).objective == pytest.approx(12367.393, abs=1e-3)
 
 
 def test_group_slopes_equal_pyfixest_with_interactions():
-    fit = fit_quietly("y ~ x + z | province", DATA, group_slopes="x")
+    fit = fit_quietly("y ~ x + z | province", DATA, group_slopes="x", vcov="cluster")
     used = with_cells(DATA, fit)
     used = used.assign(**{f"x{g}": used.x * (used.g == g) for g in (1, 2, 3)})
     reference = feols("y ~ x1 + x2 + x3 + z", "province", used, vcov={"CRV1": "hh"})

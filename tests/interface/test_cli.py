@@ -21,9 +21,27 @@ def test_fit_prints_the_summary_once_and_writes_a_table(file, tmp_path, capsys):
     options = ["--weights", "w", "--cluster", "village", "--search", "fast", "--seed", "3"]
     table = ["--table", str(tmp_path / "t.tex")]
     assert main(["fit", file, "y ~ x | province", "--groups", "3", *KEYS, *options, *table]) == 0
-    expected = fit_quietly("y ~ x | province", DATA, weights="w", vcov={"CRV1": "village"}, seed=3)
+    expected = fit_quietly("y ~ x | province", DATA, weights="w", cluster="village", seed=3)
     assert capsys.readouterr().out == f"{expected.summary()}\n"
     assert f"{expected.coef()['x']:.3f}" in (tmp_path / "t.tex").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "shown", "warns"),
+    [
+        ("", "by hh (150 clusters), allowing for estimated groups", False),
+        ("--cluster village^edu", "by village^edu (65 clusters), allowing", False),
+        ("--cluster village --vcov bootstrap", "bootstrap by village", False),
+        ("--cluster village --vcov cluster", "by village (25 clusters) Groups", False),
+        ("--cluster village+year", "by village and year (25 and 6 clusters) Groups", True),
+        ("--cluster year", "by year (6 clusters) Groups", True),
+    ],
+)
+def test_cluster_allows_for_the_groups_where_it_can(file, capsys, flags, shown, warns):
+    assert main(["fit", file, "y ~ x", "--groups", "3", *KEYS, *flags.split()]) == 0
+    printed = capsys.readouterr()
+    assert shown in " ".join(printed.out.split())
+    assert ("take the groups as known" in printed.err) == warns
 
 
 def test_reading_options_and_restrictions_reach_the_fit(tmp_path, capsys):

@@ -126,7 +126,7 @@ def test_predictions_are_nan_for_what_the_fit_has_not_seen():
         FIT.predict(new.drop(columns="x"))
 
 
-@pytest.mark.parametrize("vcov", ["cluster", "fixed_t", Bootstrap(draws=5)])
+@pytest.mark.parametrize("vcov", ["auto", "cluster", "fixed_t", Bootstrap(draws=5)])
 def test_a_pickled_fit_opens_whole(vcov):
     fit = fit_quietly(FORMULA, DATA, weights="w", group_slopes=["x"], vcov=vcov)
     opened = pickle.loads(pickle.dumps(fit))

@@ -5,10 +5,13 @@ test_that("standard errors, tests and intervals match sandwich and lmtest", {
     ihs_exp ~ female + age + I(age^2) + factor(edu) + factor(department) + paste(.group, year), rows
   )
   terms <- names(coef(fit))
-  expect_equal(vcov(fit, "iid"), vcov(model)[terms, terms])
-  expect_equal(vcov(fit, "hetero"), sandwich::vcovHC(model, "HC1")[terms, terms])
-  expect_equal(vcov(fit), sandwich::vcovCL(model, rows$hh, "HC1")[terms, terms])
-  expect_equal(confint(fit, level = 0.9, vcov = "iid"), confint(model, terms, 0.9))
+  known <- function(kind) suppressWarnings(with_vcov(fit, kind))
+  expect_equal(vcov(known("iid")), vcov(model)[terms, terms])
+  expect_equal(vcov(known("hetero")), sandwich::vcovHC(model, "HC1")[terms, terms])
+  expect_warning(clustered <- vcov(fit, "cluster"), "much too small", class = "gfe_warning")
+  expect_equal(clustered, sandwich::vcovCL(model, rows$hh, "HC1")[terms, terms])
+  iid <- suppressWarnings(confint(fit, level = 0.9, vcov = "iid"))
+  expect_equal(iid, confint(model, terms, 0.9))
   expect_equal(unname(lmtest::coeftest(fit)[, 4L]), broom::tidy(fit)$p.value)
   expect_equal(confint(fit, "age")[1L], broom::tidy(fit, conf.int = TRUE)$conf.low[2L])
   expect_equal(fitted(fit), as.vector(fitted(model)))
@@ -16,8 +19,31 @@ test_that("standard errors, tests and intervals match sandwich and lmtest", {
   expect_equal(broom::glance(fit)$r.squared, summary(model)$r.squared)
   expect_equal(gfe_wald(fit, "female = 0")$pvalue, tidy(fit)$p.value[1L])
   expect_equal(gfe_delta(fit, c(twice = "2 * age"))$std.error, 2 * tidy(fit)$std.error[2L])
-  expect_equal(glance(with_vcov(fit, ~ province + year))$vcov, "by province and year")
+  expect_equal(glance(known(~ province + year))$vcov, "by province and year")
   expect_error(summary(fit, cluster = ~province), "Unknown argument: cluster")
+})
+
+test_that("the default errors and their clusters are Python's", {
+  data <- panel()
+  fit <- gfe(ihs_exp ~ female, data, 3, "hh", "year", cluster = ~ department^urban)
+  theirs <- in_python(c(
+    "fit = g.gfe('ihs_exp ~ female', g.simulate_panel(1500), groups=3, id='hh', time='year',",
+    "            cluster='department^urban')",
+    "print(fit.tidy().set_axis(list('bstplu'), axis=1).to_csv())"
+  ))
+  expect_equal(tidy(fit)[c("std.error", "p.value")], theirs[c("s", "p")], ignore_attr = TRUE)
+  expect_equal(glance(fit)$vcov, "by department^urban (auto)")
+  expect_lt(df.residual(fit), 49)
+  expect_equal(confint(fit, level = 0.95 + 1e-12), confint(fit))
+  expect_equal(vcov(update(fit)), vcov(fit))
+  expect_equal(vcov(with_vcov(fit, "auto", ~ department:urban)), vcov(fit))
+  expect_equal(glance(update(fit, cluster = "province"))$vcov, "by province (auto)")
+  expect_warning(plain <- update(fit, vcov = "hetero"), "much too small")
+  expect_gt(median(gfe_paths(fit)$std.error / suppressWarnings(gfe_paths(plain))$std.error), 1.5)
+  expect_match(suppressWarnings(gfe_etable(plain, type = "tex")), "much too small")
+  expect_error(with_vcov(fit, "auto", ~ province + year), "vcov = ~ a + b", fixed = TRUE)
+  choice <- select_groups(ihs_exp ~ female, data, 1:2, "hh", "year", cluster = ~province)
+  expect_equal(glance(choice$fit)$vcov, "by province (auto)")
 })
 
 test_that("the parts of a fit add up to its fitted values", {
@@ -42,7 +68,10 @@ test_that("update changes each side of the bar and any argument", {
   expect_equal(text(. ~ . + age^2), "ihs_exp ~ age + I(age^2) | department")
   expect_equal(text(exp(.) ~ . | . + urban^edu), "exp(ihs_exp) ~ age | department + urban:edu")
   expect_equal(text(~ female | 0), "ihs_exp ~ female")
-  fewer <- update(fit, groups = 2, search = list("fast", n_starts = 1), start = NULL)
+  expect_warning(
+    fewer <- update(fit, groups = 2, search = list("fast", n_starts = 1), start = NULL),
+    'with cluster="province"'
+  )
   expect_equal(glance(fewer)[c("groups", "vcov")], data.frame(groups = 2L, vcov = "by province"))
   drawn <- update(fewer, vcov = list("bootstrap", draws = 4, cluster = ~province))
   expect_equal(vcov(update(drawn)), vcov(drawn))

@@ -1,7 +1,8 @@
 test_that("a fit saved in format 1 opens with the numbers that it was saved with", {
   need_python()
   fit <- readRDS(test_path("fixtures", "fit-format-1.rds"))
-  again <- with_vcov(fit, "cluster")
+  expect_warning(again <- with_vcov(fit, "cluster"), "much too small")
+  expect_match(suppressWarnings(gfe_etable(fit)), "much too small")
   expect_equal(coef(again), coef(fit), tolerance = 1e-9)
   expect_equal(vcov(again), vcov(fit), tolerance = 1e-9)
   expect_equal(predict(fit, fit$data), fitted(fit), tolerance = 1e-9)
