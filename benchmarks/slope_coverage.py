@@ -39,7 +39,8 @@ def simulate(rng: np.random.Generator, waves: int, noise: float) -> pd.DataFrame
 def one_sample(seed: int, waves: int, noise: float) -> dict[tuple[str, str], float]:
     warnings.simplefilter("ignore")
     data = simulate(np.random.default_rng(seed), waves, noise)
-    fit, result = gfe("y ~ x | province", data, groups=3, **KEYS, seed=seed, n_jobs=1), {}
+    fit = gfe("y ~ x | province", data, groups=3, **KEYS, seed=seed, n_jobs=1)
+    result = {("fit", "bias"): fit.coef()["x"] - SLOPE}
     for name, vcov in KINDS.items():
         try:
             other = fit.with_vcov(vcov)
@@ -65,7 +66,8 @@ def main(samples: int) -> None:
                 name: " / ".join(f"{results[name, part].mean():.0%}" for part in ("slope", "paths"))
                 for name in KINDS
             }
-            rows.append({"Panel": panel, "Groups": groups, **shares})
+            bias = f"{results['fit', 'bias'].mean():+.3f}"
+            rows.append({"Panel": panel, "Groups": groups, **shares, "Bias of the slope": bias})
             ratio = results["auto", "se"] / results["cluster", "se"]
             others = {
                 "auto within 10% of cluster": (ratio - 1).abs() <= 0.1,

@@ -97,11 +97,24 @@ def workflow(task: str) -> Row:
             write = partial(g.report, HOLDOUT, three_waves(enaho), out=out, **line, **KEYS)
             seconds, result = timed(write)
         return {"seconds": seconds, "objective": result.fit.objective}
-    if task == "bootstrap":
-        seconds, fit = timed(partial(g.gfe, HEADLINE, enaho, groups=4, vcov="bootstrap", **KEYS))
-        return {"seconds": seconds, "objective": fit.objective}
     fit = g.gfe(LARGE, g.simulate_panel(), groups=4, **KEYS)
     return {"seconds": timed(partial(_measures, fit))[0], "objective": fit.objective}
+
+
+def with_errors(vcov: str, repeats: int) -> Row:
+    """The headline fit and its summary, which computes the standard errors."""
+    from gfe_formula import gfe
+
+    def work() -> Any:
+        fit = gfe(HEADLINE, data, groups=4, vcov=vcov, **KEYS)
+        fit.summary()
+        return fit
+
+    data = load("enaho_panel")
+    _warm()
+    seconds, results = zip(*(timed(work) for _ in range(repeats)), strict=True)
+    feols = _feols(HEADLINE, data, results[0])
+    return {"seconds": median(seconds), "feols": feols, "objective": results[0].objective}
 
 
 def _measures(fit: Any) -> None:
@@ -113,12 +126,14 @@ def _measures(fit: Any) -> None:
     dynamics.spells(), dynamics.fgt(1)
 
 
-def scaled(units: int, measures: bool = False) -> Row:
+def scaled(units: int, measures: bool = False, summary: bool = False) -> Row:
     from gfe_formula import gfe, simulate_panel
 
     _warm()
     data = simulate_panel(units)
     seconds, fit = timed(partial(gfe, LARGE, data, groups=4, **KEYS))
+    if summary:
+        seconds += timed(fit.summary)[0]
     if measures:
         seconds = timed(partial(_measures, fit))[0]
     return {"seconds": seconds, "objective": fit.objective}
@@ -146,7 +161,7 @@ def _cases() -> dict[str, tuple[Callable[[], Row], str | None]]:
             if groups == 4 or search in ("default", "thorough"):
                 label = f"{search}, {name.replace('enaho_panel', 'ENAHO')}, G = {groups}"
                 cases[label] = (partial(fits, name, groups, seeds, search=search), None)
-    small = "14,886 simulated units"
+    small, big = "14,886 simulated units", "148,860 simulated units"
     return {
         **cases,
         "literal pseudocode, ENAHO, G = 4": (literal, headline),
@@ -158,10 +173,13 @@ def _cases() -> dict[str, tuple[Callable[[], Row], str | None]]:
         "one thread, G = 10": (partial(enaho, 10, n_jobs=1), "default, ENAHO, G = 10"),
         "select_groups, sim_parallel, G = 1..40": (partial(workflow, "grid"), None),
         "report, ENAHO, G = 1..10": (partial(workflow, "report"), None),
-        "200 bootstrap draws, ENAHO": (partial(workflow, "bootstrap"), None),
+        "summary with default errors, ENAHO": (partial(with_errors, "auto", 5), None),
+        "summary with clustered errors, ENAHO": (partial(with_errors, "cluster", 5), None),
+        "summary with 200 bootstrap draws, ENAHO": (partial(with_errors, "bootstrap", 3), None),
         "posterior and measures, 14,886 units": (partial(workflow, "posterior"), None),
         small: (partial(scaled, 14_886), None),
-        "148,860 simulated units": (partial(scaled, 148_860), small),
+        big: (partial(scaled, 148_860), small),
+        "summary with default errors, 148,860 units": (partial(scaled, 148_860, summary=True), big),
         "1.5 million simulated units": (partial(scaled, 1_500_000), small),
         "posterior and measures, 1.5 million units": (partial(scaled, 1_500_000, True), None),
         "first call, no cache": (first_call, None),

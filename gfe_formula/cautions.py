@@ -68,13 +68,12 @@ def too_small(uncertainty: Uncertainty) -> np.ndarray:
 def about_slopes(uncertainty: Uncertainty, terms: np.ndarray) -> list[str]:
     """All that a table of the slopes has to say."""
     messages = list(about_variance(uncertainty, terms))
-    if count := np.count_nonzero(too_small(uncertainty)):
+    if too_small(uncertainty).any():
         factors = uncertainty.shortfalls[:-1]
-        worst = terms[np.argsort(-factors, kind="stable")[:count]]
         messages.append(
             "The standard errors are much too small, so stars and intervals mislead. Allowing for "
-            f"the error in the estimated groups makes them {'up to' if count > 1 else 'about'} "
-            f"{_times(factors.max())} as large for {examples(worst, 3)}. {_cure(uncertainty)}"
+            f"the error in the estimated groups makes that of {terms[np.argmax(factors)]!r} about "
+            f"{_times(factors.max())} as large. {_cure(uncertainty)}"
         )
     return messages
 

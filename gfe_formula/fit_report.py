@@ -72,7 +72,7 @@ def _variance_text(estimate: Estimate) -> str:
     sizes = " and ".join(f"{size:,}" for size in variance.clusters)
     text = f"clustered {text.removesuffix(' (auto)')} ({sizes} clusters)"
     if variance.draws:
-        return f"{text}, allowing for estimated groups ({variance.draws} draws)"
+        return f"{text}; {variance.draws} draws allow for estimated groups"
     return text
 
 

@@ -29,8 +29,8 @@ def test_fit_prints_the_summary_once_and_writes_a_table(file, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("flags", "shown", "warns"),
     [
-        ("", "by hh (150 clusters), allowing for estimated groups", False),
-        ("--cluster village^edu", "by village^edu (65 clusters), allowing", False),
+        ("", "by hh (150 clusters); 32 draws allow for estimated groups", False),
+        ("--cluster village^edu", "by village^edu (65 clusters); 32 draws", False),
         ("--cluster village --vcov bootstrap", "bootstrap by village", False),
         ("--cluster village --vcov cluster", "by village (25 clusters) Groups", False),
         ("--cluster village+year", "by village and year (25 and 6 clusters) Groups", True),

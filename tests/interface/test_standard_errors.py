@@ -100,7 +100,7 @@ def test_the_default_governs_intervals_bands_and_tests(fit):
     band = fit.plot().axes[0].collections[0].get_paths()[0].vertices[:, 1]
     upper = fit.paths().loc[1] + stats.t.ppf(0.975, df) * fit.paths_se().loc[1]
     assert band.max() == pytest.approx(upper.max())
-    assert "allowing for estimated groups (32 draws)" in " ".join(str(fit.summary()).split())
+    assert "32 draws allow for estimated groups" in " ".join(str(fit.summary()).split())
     assert "by hh (auto)" in etable(fit)
 
 
@@ -246,7 +246,7 @@ def test_a_default_that_cannot_be_computed_is_not_the_clustered_one():
 def test_known_group_errors_warn_where_the_draws_contradict_them(vcov):
     """A long panel without true groups warns, and a short one with distinct groups does not."""
     long = fit_quietly("y ~ coin0", continuum(200, waves=25), vcov=vcov)
-    with pytest.warns(GFEWarning, match=r"much too small.* 'coin0'. Use vcov=\"auto\""):
+    with pytest.warns(GFEWarning, match=r"much too small.* 'coin0' about .* Use vcov=\"auto\""):
         long.se()
     with pytest.warns(GFEWarning, match="paths' standard errors are much too small"):
         long.paths_se()
