@@ -6,26 +6,26 @@ private and may change.
 
 from importlib.metadata import version
 
+from gfe_formula.analysis.descriptives import Description, profile_groups, summary_statistics
+from gfe_formula.analysis.report import Report, report
 from gfe_formula.data.files import read_data
 from gfe_formula.data.restrict import restrict
 from gfe_formula.data.simulate import simulate_panel
-from gfe_formula.diagnostics import Diagnostics
 from gfe_formula.errors import GFEError, GFEWarning
-from gfe_formula.estimation.bootstrap import Bootstrap
-from gfe_formula.estimation.settings import PaperSearch, Search
+from gfe_formula.estimation.search.settings import PaperSearch, Search
+from gfe_formula.estimation.variance.bootstrap import Bootstrap
 from gfe_formula.fit import Fit
+from gfe_formula.fitting.diagnostics import Diagnostics
 from gfe_formula.model import Model, gfe
-from gfe_formula.poverty.backtesting import Backtest, backtest
-from gfe_formula.poverty.comparison import Comparison, compare_methods
-from gfe_formula.poverty.dynamics import Dynamics, poverty_dynamics
-from gfe_formula.poverty.profiles import Description, profile_groups, summary_statistics
-from gfe_formula.poverty.reports import Report, report
-from gfe_formula.poverty.synthetic import SyntheticPanel, synthetic_panel
-from gfe_formula.poverty.validation import Validation, validate
-from gfe_formula.reporting.etable import etable
+from gfe_formula.poverty.checks.backtesting import Backtest, backtest
+from gfe_formula.poverty.checks.comparison import Comparison, compare_methods
+from gfe_formula.poverty.checks.validation import Validation, validate
+from gfe_formula.poverty.measures.dynamics import Dynamics, poverty_dynamics
+from gfe_formula.poverty.synthetic.panel import SyntheticPanel, synthetic_panel
+from gfe_formula.reporting.etable.build import etable
 from gfe_formula.reporting.summary import Summary
-from gfe_formula.reporting.table import Latex, Table
-from gfe_formula.selection import Selection, select_groups
+from gfe_formula.reporting.table.table import Latex, Table
+from gfe_formula.selection.choice import Selection, select_groups
 
 __version__ = version("gfe-formula")
 

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula import __version__
+from gfe_formula.analysis.report import report
 from gfe_formula.data import limits
 from gfe_formula.data.files import read_data
 from gfe_formula.data.labels import column, crossed_columns
@@ -21,8 +22,7 @@ from gfe_formula.data.restrict import restrict
 from gfe_formula.data.simulate import simulate_panel
 from gfe_formula.errors import GFEError, GFEWarning, warn
 from gfe_formula.model import gfe
-from gfe_formula.poverty.reports import report
-from gfe_formula.reporting.etable import etable
+from gfe_formula.reporting.etable.build import etable
 
 _READING = ("encoding", "sep", "decimal", "thousands", "dayfirst", "sheet", "header", "missing")
 _DEMO = (

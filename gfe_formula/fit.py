@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gfe_formula import inference, storage
 from gfe_formula.data.frames import as_frame
-from gfe_formula.diagnostics import Diagnostics
 from gfe_formula.errors import GFEError, fraction, warn
-from gfe_formula.estimate import Estimate
-from gfe_formula.fit_report import MaketablesHooks, estimates, plot_paths, summarize
-from gfe_formula.groups import group_index
-from gfe_formula.options import read_vcov
-from gfe_formula.prediction import describe_new, in_empty_cell, locate_rows, plug_in
-from gfe_formula.reporting.estimates import Estimates
+from gfe_formula.fitting import inference, storage
+from gfe_formula.fitting.diagnostics import Diagnostics
+from gfe_formula.fitting.display import MaketablesHooks, estimates, plot_paths, summarize
+from gfe_formula.fitting.estimate import Estimate
+from gfe_formula.fitting.groups import group_index
+from gfe_formula.fitting.options import read_vcov
+from gfe_formula.fitting.prediction import describe_new, in_empty_cell, locate_rows, plug_in
+from gfe_formula.reporting.etable.column import Estimates
 from gfe_formula.reporting.plots import LABELS, overlay
 from gfe_formula.reporting.summary import Summary
 

@@ -9,15 +9,15 @@ from typing import Any, overload
 
 import pandas as pd
 
-from gfe_formula.data.evaluate import callers_scope
+from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.errors import GFEError, whole_number
-from gfe_formula.estimate import estimate, read_sample
-from gfe_formula.estimation.bootstrap import Bootstrap
-from gfe_formula.estimation.settings import PaperSearch, Search
+from gfe_formula.estimation.search.settings import PaperSearch, Search
+from gfe_formula.estimation.variance.bootstrap import Bootstrap
 from gfe_formula.fit import Fit
-from gfe_formula.groups import check_start, read_start
-from gfe_formula.options import Options, read_options
-from gfe_formula.storage import PicklesFunctions
+from gfe_formula.fitting.estimate import estimate, read_sample
+from gfe_formula.fitting.groups import check_start, read_start
+from gfe_formula.fitting.options import Options, read_options
+from gfe_formula.fitting.storage import PicklesFunctions
 
 
 @dataclass(frozen=True, eq=False, repr=False)

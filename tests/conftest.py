@@ -4,8 +4,12 @@ import os
 from pathlib import Path
 
 import matplotlib
+import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
+from surveys import KEYS, observed, quick_fit
+
+from gfe_formula import gfe, restrict
 
 matplotlib.use("Agg")
 
@@ -50,3 +54,29 @@ def enaho(data_file):
 @pytest.fixture(scope="session")
 def democracy(data_file):
     return pd.read_csv(data_file("democracy.csv"))
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def data():
+    return observed()
+
+
+@pytest.fixture(scope="session")
+def fit(data):
+    return quick_fit(data)
+
+
+@pytest.fixture(scope="session")
+def enaho_holdout(enaho):
+    return restrict(enaho, min_waves=3, **KEYS)
+
+
+@pytest.fixture(scope="session")
+def enaho_fit(enaho_holdout):
+    return gfe("ihs_exp ~ rural + hh_size | province", enaho_holdout, groups=4, n_jobs=1, **KEYS)

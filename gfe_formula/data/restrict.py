@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data.evaluate import Evaluator, callers_scope
+from gfe_formula.data.formula.evaluate import Evaluator, callers_scope
+from gfe_formula.data.formula.functions import as_logical
 from gfe_formula.data.frames import as_frame
-from gfe_formula.data.functions import as_logical
 from gfe_formula.data.labels import column
 from gfe_formula.data.sample import read_clock
 from gfe_formula.errors import GFEError, whole_number

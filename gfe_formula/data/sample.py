@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data import labels
-from gfe_formula.data.design import Design, build_design
-from gfe_formula.data.evaluate import Evaluator, read_weights
-from gfe_formula.data.formula import Formula, parse_formula
-from gfe_formula.data.functions import Factor, as_number, bare
+from gfe_formula.data.calendar import Calendar, Clock, read_calendar
+from gfe_formula.data.formula.design import Design, build_design
+from gfe_formula.data.formula.evaluate import Evaluator, read_weights
+from gfe_formula.data.formula.functions import Factor, as_number, bare
+from gfe_formula.data.formula.parse import Formula, parse_formula
 from gfe_formula.data.panel import Panel
-from gfe_formula.data.periods import Calendar, Clock, read_calendar
 from gfe_formula.errors import GFEError, examples
 
 

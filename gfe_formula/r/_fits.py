@@ -8,9 +8,9 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from gfe_formula import storage
 from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit
+from gfe_formula.fitting import storage
 from gfe_formula.r._serial import Vector
 from gfe_formula.r._terms import ACCOUNT, account_of, cbind, with_r_names
 from gfe_formula.r._values import classed, encode, listed, named

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import gfe_formula as api
-from gfe_formula.data.evaluate import callers_scope
+from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.frames import as_frame
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.r import _operations, _session, _terms

@@ -15,16 +15,16 @@ from scipy import special
 import gfe_formula as api
 from gfe_formula.data.sample import Sample, Specification, build_sample
 from gfe_formula.errors import GFEError, examples, fraction, one_of
-from gfe_formula.estimation.settings import PRESETS
-from gfe_formula.fit_report import outcome_label
-from gfe_formula.groups import group_names
-from gfe_formula.options import RFormula
+from gfe_formula.estimation.search.settings import PRESETS
+from gfe_formula.fitting.display import outcome_label
+from gfe_formula.fitting.groups import group_names
+from gfe_formula.fitting.options import RFormula
 from gfe_formula.r import _terms
 from gfe_formula.r._fits import fit_object, open_fit, tidy_frame
 from gfe_formula.r._results import comparable, flat, result_object
 from gfe_formula.r._serial import loads
 from gfe_formula.r._values import decode, listed, named
-from gfe_formula.reporting.etable import regression_table
+from gfe_formula.reporting.etable.build import regression_table
 
 _CACHED = 6
 _cache: dict[bytes, Any] = {}

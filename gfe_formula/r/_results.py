@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula.analysis.report import Report
 from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit
-from gfe_formula.poverty import depth
-from gfe_formula.poverty.backtesting import Backtest
-from gfe_formula.poverty.comparison import Comparison
-from gfe_formula.poverty.dynamics import Dynamics
-from gfe_formula.poverty.lookup import is_table, read_table
-from gfe_formula.poverty.reports import Report
-from gfe_formula.poverty.synthetic import SyntheticPanel
-from gfe_formula.poverty.validation import Validation
+from gfe_formula.poverty.checks.backtesting import Backtest
+from gfe_formula.poverty.checks.comparison import Comparison
+from gfe_formula.poverty.checks.validation import Validation
+from gfe_formula.poverty.completion.lookup import is_table, read_table
+from gfe_formula.poverty.measures import depth
+from gfe_formula.poverty.measures.dynamics import Dynamics
+from gfe_formula.poverty.synthetic.panel import SyntheticPanel
 from gfe_formula.r._fits import FORMAT, fit_object
 from gfe_formula.r._serial import Vector
 from gfe_formula.r._terms import account_of
 from gfe_formula.r._values import classed, encode, named
 from gfe_formula.r._wording import summary_object
 from gfe_formula.reporting.summary import Summary
-from gfe_formula.selection import Selection
+from gfe_formula.selection.choice import Selection
 
 
 def flat(table: pd.DataFrame | pd.Series) -> pd.DataFrame:

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data import design
-from gfe_formula.data.evaluate import Evaluator, columns_used
-from gfe_formula.data.expression import parse_expression
-from gfe_formula.data.formula import parse_formula
-from gfe_formula.data.functions import as_number, bare
+from gfe_formula.data.formula import design
+from gfe_formula.data.formula.evaluate import Evaluator, columns_used
+from gfe_formula.data.formula.expression import parse_expression
+from gfe_formula.data.formula.functions import as_number, bare
+from gfe_formula.data.formula.parse import parse_formula
 from gfe_formula.data.labels import to_floats
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.fit import Fit
-from gfe_formula.poverty.completion import Completion
+from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.r._values import listed
 
 # Where a fit's data keep R's account of the formula, so that it follows them into every result.

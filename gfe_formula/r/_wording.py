@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from gfe_formula.r._serial import Vector
 from gfe_formula.r._values import classed, encode
-from gfe_formula.reporting.cells import plain
 from gfe_formula.reporting.summary import Summary
+from gfe_formula.reporting.table.cells import plain
 
 _SPELLINGS = (
     (r"(fill=|a dict such as )\{'([^']+)': '(\w+)'\}", r'\1list(\2 = "\3")'),

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
 
-from gfe_formula.reporting import to_html
 from gfe_formula.reporting.summary import Summary, summary_fragment
+from gfe_formula.reporting.table.formats import to_html
 
 PAGE = "report.html"
 _CSS = """\

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from gfe_formula.reporting import to_html
-from gfe_formula.reporting.cells import plain
-from gfe_formula.reporting.table import Table
-from gfe_formula.reporting.to_text import PAGE, wrap
+from gfe_formula.reporting.table.cells import plain
+from gfe_formula.reporting.table.formats import to_html
+from gfe_formula.reporting.table.formats.to_text import PAGE, wrap
+from gfe_formula.reporting.table.table import Table
 
 _GUTTER = 4
 

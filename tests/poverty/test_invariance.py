@@ -5,7 +5,7 @@ import pickle
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from poverty.surveys import KEYS, observed
+from surveys import KEYS, observed
 
 import gfe_formula as gf
 

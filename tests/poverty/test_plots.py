@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from poverty.surveys import KEYS
+from surveys import KEYS
 
 import gfe_formula as gf
 from gfe_formula.reporting.plots import in_order

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gfe_formula.reporting.estimates import Estimates
+from gfe_formula.reporting.etable.column import Estimates
 
 
 @pytest.fixture(scope="session")

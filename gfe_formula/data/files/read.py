@@ -93,7 +93,7 @@ def read_data(
         content, kind = source.load(file)
         module, function, allowed = _READERS[kind]
         options.allow_only((*allowed, "missing"), kind)
-        reader = getattr(import_module(f"{__package__}.{module}"), function)
+        reader = getattr(import_module(f"{__package__}.formats.{module}"), function)
         return tidy(reader(content, options), options)
     except GFEError as error:
         raise GFEError(f"Cannot read {str(file)!r}. {error}") from None

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from gfe_formula.data.files.dates import to_quarters
+from gfe_formula.data.files.cells.dates import to_quarters
 from gfe_formula.data.files.options import Options
 from gfe_formula.errors import GFEError
 

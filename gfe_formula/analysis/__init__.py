@@ -1,0 +1,1 @@
+"""The whole workflow in one call, and descriptions of the sample."""

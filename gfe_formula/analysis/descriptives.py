@@ -1,0 +1,219 @@
+"""Weighted descriptions of the sample and of its groups."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data.formula.evaluate import Evaluator, columns_used, read_weights
+from gfe_formula.data.formula.expression import parse_expression
+from gfe_formula.data.formula.functions import Factor
+from gfe_formula.data.frames import as_frame
+from gfe_formula.data.labels import encode, is_number, to_floats
+from gfe_formula.data.sample import Sample, read_clock
+from gfe_formula.errors import GFEError
+from gfe_formula.fit import Fit, estimate_of
+from gfe_formula.fitting.display import simulated_note, variable_labels
+from gfe_formula.fitting.groups import group_index, group_names
+from gfe_formula.poverty.measures.counting import ratio
+from gfe_formula.reporting.summary import Summary
+from gfe_formula.reporting.table.table import Table
+
+_MOST_CATEGORIES = 60
+
+
+class Description(pd.DataFrame):
+    """An ordinary data frame of results that also has a `summary()`.
+
+    Examples
+    --------
+    >>> from gfe_formula import simulate_panel, summary_statistics
+    >>> table = summary_statistics(simulate_panel(500), ["age"], id="hh", time="year")
+    >>> table.summary().title
+    'Summary statistics'
+    """
+
+    _metadata = ["_summary"]  # noqa: RUF012 (pandas reads this list)
+
+    def summary(self) -> Summary:
+        """The table as it was computed, ready to print or save."""
+        return self._summary
+
+
+def _described(frame: pd.DataFrame, summary: Summary) -> Description:
+    result = Description(frame)
+    result._summary = summary
+    return result
+
+
+def _measured(data: pd.DataFrame, names: str | Sequence[str]) -> list[tuple[str, str, np.ndarray]]:
+    """The name, label and values of each column; a category gives one indicator per level."""
+    labels, found = data.attrs.get("variable_labels") or {}, []
+    for name in [names] if isinstance(names, str) else names:
+        values = Evaluator(data).text(name)
+        declared = name not in data and isinstance(Evaluator(data)(parse_expression(name)), Factor)
+        name = str(values.name) if declared and values.name in data else name
+        label = labels.get(name, name)
+        if is_number(values) and not declared:
+            found.append((name, label, to_floats(values)))
+            continue
+        codes, levels = encode(values)
+        if len(levels) > _MOST_CATEGORIES:
+            raise GFEError(f"{name!r} has {len(levels):,} categories. Leave it out of columns=.")
+        for k, level in enumerate(levels):
+            indicator = np.where(codes < 0, np.nan, codes == k)
+            found.append((f"{name} = {level}", f"{label} = {level}", indicator))
+    return found
+
+
+def _moments(values: np.ndarray, weights: np.ndarray) -> tuple[float, float, int]:
+    """Mean, standard deviation (as with Stata's analytic weights) and rows."""
+    used = np.isfinite(values) & np.isfinite(weights) & (weights > 0)
+    values, weights, n = values[used], weights[used], int(used.sum())
+    mean = float(ratio(weights @ values, weights.sum()))
+    variance = ratio(weights @ (values - mean) ** 2 * n, weights.sum() * (n - 1))
+    return mean, float(np.sqrt(variance)), n
+
+
+def profile_groups(
+    fit: Fit, *, weights: str | None = None, columns: str | Sequence[str] | None = None
+) -> Description:
+    """Describe each group by its units' first waves, from the top group to the bottom.
+
+    Parameters
+    ----------
+    fit : Fit
+    weights : str, optional
+        The column of survey weights.
+    columns : list of str, optional
+        The columns, or expressions, to average. By default the outcome and the covariates.
+
+    Returns
+    -------
+    Description
+        A data frame by group: `name`, `units`, population `share`, and each weighted mean. A
+        categorical column, or `"C(edu)"`, gives the share of each level.
+
+    Examples
+    --------
+    >>> from gfe_formula import gfe, profile_groups, simulate_panel
+    >>> fit = gfe("ihs_exp ~ age", simulate_panel(1_500), groups=2, id="hh", time="year")
+    >>> profile_groups(fit, weights="weight").columns.tolist()
+    ['name', 'units', 'share', 'ihs_exp', 'age']
+    """
+    estimate = estimate_of(fit)
+    sample, groups = estimate.sample, estimate.regression.groups
+    formula, starts = sample.specification.parsed, sample.panel.starts[:-1]
+    first = sample.data.iloc[sample.rows[starts]]
+    measured = _measured(first, default_columns(sample) if columns is None else columns)
+    if columns is None:
+        name = formula.outcome.name
+        measured.insert(
+            0, (name, variable_labels(estimate).get(name, name), sample.panel.y[starts])
+        )
+    weight = read_weights(first, weights)
+    lacking = np.count_nonzero(~np.isfinite(weight))
+    weight = np.where(np.isfinite(weight), weight, 0.0)
+    members = [groups == g for g in range(fit.groups)]
+    means = [[_moments(v[own], weight[own])[0] for _, _, v in measured] for own in members]
+    sizes: dict[str, Any] = {
+        "name": group_names(fit.groups),
+        "units": np.bincount(groups),
+        "share": ratio(np.bincount(groups, weight), weight.sum()),
+    }
+    index = group_index(fit.groups)
+    frame = pd.concat(
+        [pd.DataFrame(sizes, index), pd.DataFrame(means, index, [m[0] for m in measured])], axis=1
+    )
+    # Groups across and variables down, which fits a page however many variables there are.
+    shown = pd.DataFrame(
+        [sizes["units"].tolist(), (100 * sizes["share"]).tolist(), *np.transpose(means).tolist()],
+        ["Units", "Population share (%)", *(label for _, label, _ in measured)],
+        sizes["name"],
+        dtype=object,
+    )
+    notes = [
+        *simulated_note(estimate),
+        f"{'Weighted m' if weights else 'M'}eans in each unit's first wave.",
+    ]
+    if lacking:
+        notes.append(f"{lacking:,} units have no weight in that wave, and count only in Units.")
+    table = Table.from_frame(shown, caption="Group size and baseline characteristics", digits=2)
+    return _described(frame, Summary("Group profiles", (), (table,), tuple(notes)))
+
+
+def default_columns(sample: Sample) -> list[str]:
+    """The raw columns behind the covariates, less categories with too many levels to list."""
+    formula, data = sample.specification.parsed, sample.data
+    evaluate = sample.evaluator(data, sample.clock)
+    # The mean of a code that the formula treats as a category would mean nothing.
+    factors = [value for value in map(evaluate, formula.variables) if isinstance(value, Factor)]
+    coded = {factor.values.name for factor in factors}
+    return [
+        f"C(`{name}`)" if name in coded and is_number(data[name]) else name
+        for name in columns_used(formula.variables, data.columns)
+        if name != formula.outcome.name
+        and (
+            data[name].nunique() <= _MOST_CATEGORIES
+            or (is_number(data[name]) and name not in coded)
+        )
+    ]
+
+
+def summary_statistics(
+    data: Any,
+    columns: str | Sequence[str],
+    *,
+    id: str,
+    time: str,
+    weights: str | None = None,
+    baseline: str | Sequence[str] = (),
+) -> Description:
+    """Weighted means and standard deviations, over all rows and over units' first waves.
+
+    Parameters
+    ----------
+    data : DataFrame, table or path
+    columns : list of str
+        The columns, or expressions, to describe over all rows.
+    id, time : str
+        The columns of the unit and the period.
+    weights : str, optional
+        The column of survey weights.
+    baseline : list of str
+        The columns to describe in each unit's first wave, so that a unit counts once.
+
+    Returns
+    -------
+    Description
+        A data frame by `sample` and `variable`, with `mean`, `sd` and the rows `n` behind them.
+
+    Examples
+    --------
+    >>> from gfe_formula import simulate_panel, summary_statistics
+    >>> data = simulate_panel(500)
+    >>> table = summary_statistics(data, ["exp_pc"], id="hh", time="year", baseline=["age"])
+    >>> int(table.loc[("First wave", "age"), "n"])
+    500
+    """
+    frame = as_frame(data, (id, time))
+    keys = read_clock(frame, id, time)[0]
+    order = np.flatnonzero(keys.keys() >= 0)
+    order = order[np.argsort(keys.keys()[order])]
+    first = frame.iloc[order[np.diff(keys.unit[order], prepend=-1) > 0]]
+    rows = [
+        (sample, name, label, *_moments(values, read_weights(part, weights)))
+        for sample, part, names in (("All rows", frame, columns), ("First wave", first, baseline))
+        for name, label, values in _measured(part, names)
+    ]
+    table = pd.DataFrame(rows, columns=["sample", "variable", "label", "mean", "sd", "n"])
+    shown = table.drop(columns="variable").set_axis(
+        ["Sample", "Variable", "Mean", "SD", "N"], axis=1
+    )
+    caption = "Weighted summary statistics" if weights else "Summary statistics"
+    tables = (Table.from_frame(shown.set_index(["Sample", "Variable"]), caption=caption, digits=2),)
+    result = table.drop(columns="label").set_index(["sample", "variable"])
+    return _described(result, Summary("Summary statistics", (), tables))

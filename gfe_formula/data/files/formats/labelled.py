@@ -1,0 +1,180 @@
+"""Stata and SPSS files: their labels, missing codes and calendars."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+
+from gfe_formula.data.files.cells.dates import periods
+from gfe_formula.data.files.decoding import warn_of_code_page
+from gfe_formula.data.files.options import Options, spell
+from gfe_formula.data.files.tidy import blank_out
+from gfe_formula.errors import GFEError, examples, warn
+
+_NO_ANSWER = re.compile(
+    r"missing|refus|don.?t know|not know|unknown|no answer|not (applicable|stated)|^(dk|n/?a|niu)$"
+    r"|no sabe|no responde|ns/n[rc]|ignorado|não sabe|ne sait pas|manquant",
+    re.IGNORECASE,
+)
+_SPSS_DATE = re.compile(r"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR)\d")
+_SPSS_TO_UNIX = 141_428 * 86_400  # seconds from 14 October 1582
+
+
+def read_stata(content: bytes, options: Options) -> pd.DataFrame:
+    """A .dta file of any release."""
+    if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-100:]:
+        raise GFEError("The file is cut short. Get a complete copy.")
+    # Before Stata 14 a file does not say how its text is encoded.
+    unicode = re.match(rb"<stata_dta><header><release>1(1[89]|2)", content)
+    return _read(pyreadstat.read_dta, content, options, _stata_time, declared=bool(unicode))
+
+
+def read_spss(content: bytes, options: Options) -> pd.DataFrame:
+    """A .sav or .zsav file."""
+    return _read(pyreadstat.read_sav, content, options, _spss_time, declared=True)
+
+
+def _read(
+    reader: Callable[..., Any],
+    content: bytes,
+    options: Options,
+    calendar: Callable[[pd.Series, str], pd.Series | None],
+    declared: bool,
+) -> pd.DataFrame:
+    raw, meta, assumed = _parse(reader, content, options.encoding, declared)
+    columns = {}
+    doubts: list[str] = []
+    for name, column in raw.items():
+        if column.dtype.kind == "O":
+            column = column.mask(column == "").infer_objects()  # both programs' missing text
+            if column.isna().all():
+                column = column.astype("float64")
+        column = blank_out(column, options.missing_in(name))
+        style = meta.original_variable_types.get(name) or ""
+        dated = calendar(column, style) if column.dtype.kind in "if" else None
+        labels = _usable_labels(name, column, meta)
+        if dated is not None:
+            column = dated
+        elif labels:
+            column = _apply_labels(name, column, labels, doubts)
+        columns[name] = column
+    frame = pd.DataFrame(columns, copy=False)
+    frame.attrs["variable_labels"] = {k: v for k, v in meta.column_names_to_labels.items() if v}
+    if doubts:
+        warn(
+            f"Some columns have labels for only part of their values, and stay numbers: "
+            f"{examples(doubts)}. Use C(column) in a formula for categories, and declare codes "
+            f"that mean no answer, as in missing={{'column': [99]}} or {spell('missing', 99)}."
+        )
+    if assumed:
+        warn_of_code_page(frame)
+    return frame
+
+
+def _parse(
+    reader: Callable[..., Any], content: bytes, encoding: str | None, declared: bool
+) -> tuple[pd.DataFrame, Any, bool]:
+    """The raw columns, their description, and whether a code page had to be assumed."""
+
+    def attempt(name: str | None) -> tuple[pd.DataFrame, Any]:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", message=".*duplicated.*")
+            return reader(io.BytesIO(content), encoding=name, disable_datetime_conversion=True)
+
+    if encoding:
+        # iconv knows fewer spellings of each name than Python does.
+        return *attempt(codecs.lookup(encoding).name.replace("iso8859", "iso-8859")), False
+    failures = (pyreadstat.ReadstatError, UnicodeDecodeError)
+    if declared:
+        try:
+            return *attempt(None), False
+        except failures:
+            pass
+    try:
+        raw, meta = attempt("cp1252")
+    except failures:
+        raw, meta = attempt("iso-8859-1")
+    # Asked for UTF-8, the reader would drop a last letter such as that of "Perú" unnoticed,
+    # so UTF-8 is tried only where the Western reading shows its typical pairs of letters.
+    words = [*raw.columns, *meta.column_labels, *map(str, meta.value_labels.values())]
+    for _, column in raw.items():
+        if column.dtype.kind == "O":
+            words.extend(column.dropna().unique())
+    if re.search("[ÂÃÄÅÐÑ][\x80-\xbf]", " ".join(filter(None, words))):
+        try:
+            return *attempt("utf-8"), False
+        except failures:
+            pass
+    return raw, meta, True
+
+
+def _usable_labels(name: str, column: pd.Series, meta: Any) -> dict[Any, str]:
+    """The value labels, less those of Stata's .a to .z in a column of numbers."""
+    text = column.dtype.kind == "O"
+    labels = meta.variable_value_labels.get(name, {})
+    return {
+        code: label
+        for code, label in labels.items()
+        if isinstance(code, str) == text and label
+        if code == code
+    }
+
+
+def _apply_labels(
+    name: str, column: pd.Series, labels: dict[Any, str], doubts: list[str]
+) -> pd.Series:
+    """Ordered categories if every value has a label; otherwise the codes as they are."""
+    seen = set(column.dropna().unique())
+    named = seen & labels.keys()
+    if not seen or all(labels[code].strip() == _code(code) for code in named):
+        return column
+    if named != seen or len(labels) == 1:
+        blanks = [code for code in sorted(named) if _NO_ANSWER.search(labels[code])]
+        if column.dtype.kind != "O" and (blanks or len(named) > max(len(seen) / 2, 1)):
+            code = (blanks or sorted(named))[0]
+            doubts.append(f"{name} ({_code(code)} is {labels[code]})")
+        return column
+    # Unused labels between the used ones stay, so that a skipped wave remains a gap.
+    low, high = min(seen), max(seen)
+    codes = sorted(code for code in labels if low <= code <= high)
+    uses = Counter(labels[code] for code in codes)
+    levels = [labels[c] if uses[labels[c]] == 1 else f"{labels[c]} ({_code(c)})" for c in codes]
+    positions = pd.Index(codes).get_indexer(column)
+    return pd.Series(pd.Categorical.from_codes(positions, levels, ordered=True))
+
+
+def _code(code: Any) -> str:
+    return code if isinstance(code, str) else f"{code:.15g}"
+
+
+def _stata_time(column: pd.Series, style: str) -> pd.Series | None:
+    """Stata counts from 1960. Years, half-years and weeks stay its evenly spaced numbers."""
+    found = re.match(r"%-?(?:t([cCdmq])|d)", style)
+    if not found:
+        return None
+    unit = found[1] or "d"
+    if unit in "qm":
+        return periods(column - (40 if unit == "q" else 120), unit.upper())
+    milliseconds = np.floor(column) * 86_400_000.0 if unit == "d" else column
+    return _stamps(milliseconds - 3653 * 86_400_000)
+
+
+def _spss_time(column: pd.Series, style: str) -> pd.Series | None:
+    if not _SPSS_DATE.match(style):
+        return None
+    stamps = _stamps((column - _SPSS_TO_UNIX) * 1000.0)
+    freq = {"QYR": "Q", "MOY": "M"}.get(style[:3])
+    return stamps.dt.to_period(freq) if freq else stamps
+
+
+def _stamps(milliseconds: pd.Series) -> pd.Series:
+    return pd.Series(np.round(milliseconds.to_numpy("float64")).astype("datetime64[ms]"))

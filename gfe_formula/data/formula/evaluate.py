@@ -1,0 +1,331 @@
+"""Evaluate a formula's expressions on a data frame.
+
+We walk the syntax tree ourselves rather than call `eval`: Python's operators would turn a
+comparison with a missing value into False, and a column could not share a function's name.
+"""
+
+from __future__ import annotations
+
+import ast
+import operator
+import sys
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data.calendar import Clock
+from gfe_formula.data.formula import functions
+from gfe_formula.data.formula.expression import Expression, parse_expression
+from gfe_formula.data.formula.functions import (
+    CONSTANTS,
+    FUNCTIONS,
+    Factor,
+    as_logical,
+    as_number,
+    bare,
+)
+from gfe_formula.data.labels import is_number, nearest_column, to_floats
+from gfe_formula.errors import GFEError, suggest
+
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: operator.pow,
+}
+_COMPARISONS: dict[type, Callable[..., Any]] = {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+_SHIFTS = {"l": 1, "lag": 1, "d": 1, "f": -1, "lead": -1}
+
+
+def _prefixes(name: str) -> list[str]:
+    """`a.b.c` may be a column, or an attribute of `a.b` or of `a`."""
+    parts = name.split(".")
+    return [".".join(parts[:length]) for length in range(len(parts), 0, -1)]
+
+
+def callers_scope(context: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    """`context`, or the names visible to whoever called the function that calls this."""
+    if context is None:
+        frame = sys._getframe(2)
+        return ChainMap(dict(frame.f_locals), frame.f_globals)
+    if not isinstance(context, Mapping):
+        raise GFEError(f"context must be a dict of names, but got {type(context).__name__}.")
+    return context
+
+
+def capture(expressions: Iterable[Expression], scope: Mapping[str, Any]) -> dict[str, Any]:
+    """The few names of the caller's scope that the expressions might mean."""
+    names = {p for expression in expressions for name in expression.names for p in _prefixes(name)}
+    return {name: scope[name] for name in sorted(names) if name in scope}
+
+
+def columns_used(expressions: Iterable[Expression], columns: pd.Index) -> list[str]:
+    """The raw columns that the expressions read, in order of appearance."""
+    used = []
+    for expression in expressions:
+        called = _called(expression.tree)
+        for position, name in enumerate(expression.names):
+            options = _prefixes(name)[f"_{position}" in called :]
+            if f"_{position}" not in called or name not in FUNCTIONS:
+                used += [option for option in options if option in columns][:1]
+    return list(dict.fromkeys(used))
+
+
+def columns_shifted(expressions: Iterable[Expression]) -> set[str]:
+    """The names that appear inside a lag, lead or difference."""
+    shifted: set[str] = set()
+    for expression in expressions:
+        for node in ast.walk(expression.tree):
+            callee = node.func if isinstance(node, ast.Call) else None
+            if isinstance(callee, ast.Name) and expression.name_of(callee) in _SHIFTS:
+                inner = (n for n in ast.walk(node) if isinstance(n, ast.Name) and n is not callee)
+                shifted.update(p for n in inner for p in _prefixes(expression.name_of(n)))
+    return shifted
+
+
+def _called(tree: ast.expr) -> set[str]:
+    calls = (node.func for node in ast.walk(tree) if isinstance(node, ast.Call))
+    return {callee.id for callee in calls if isinstance(callee, ast.Name)}
+
+
+class Evaluator:
+    """Turns expressions into one value per row of `data`, on a fresh range index.
+
+    `memory` keeps what the fit's own data decided (means, spline knots), so that new data are
+    transformed in the same way. `used` collects the names that were taken from `scope`.
+    """
+
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        scope: Mapping[str, Any] | None = None,
+        clock: Clock | None = None,
+        memory: dict[str, Any] | None = None,
+    ) -> None:
+        self.data, self.scope, self.clock = data, scope or {}, clock
+        self.memory = {} if memory is None else memory
+        self.used: dict[str, Any] = {}
+
+    def __call__(self, expression: Expression) -> pd.Series | pd.DataFrame | Factor:
+        self._expression = expression
+        try:
+            with np.errstate(all="ignore"):
+                value = self._value(expression.tree)
+            if isinstance(bare(value), pd.Series | pd.DataFrame):
+                return value.rename(expression.name) if isinstance(value, pd.Series) else value
+        except GFEError:
+            raise
+        except Exception as error:
+            raise GFEError(
+                f"Cannot evaluate {expression.text!r} ({type(error).__name__}: {error}). "
+                "Correct it, or build the column beforehand."
+            ) from error
+        cure = nearest_column(expression.name, self.data) if expression.code == "_0" else ""
+        raise GFEError(
+            f"{expression.text!r} is not a column of the data, and does not give one value for "
+            f"each of its {len(self.data):,} rows.{cure}"
+        )
+
+    def text(self, text: str) -> pd.Series:
+        """A column by its exact name, or else the expression that `text` spells."""
+        value = self._column(text) if text in self.data.columns else self(parse_expression(text))
+        if isinstance(value, pd.DataFrame):
+            raise GFEError(f"{text!r} gives several columns, but one is needed.")
+        return bare(value)
+
+    def _value(self, node: ast.expr) -> Any:
+        match node:
+            case ast.Constant():
+                return node.value
+            case ast.Name():
+                return self._lookup(self._expression.name_of(node), called=False)
+            case ast.List() | ast.Tuple():
+                return [self._value(element) for element in node.elts]
+            case ast.Dict() if None not in node.keys:
+                keys = [self._value(key) for key in node.keys if key]
+                return dict(zip(keys, map(self._value, node.values), strict=True))
+            case ast.Attribute():
+                return getattr(bare(self._value(node.value)), node.attr)
+            case ast.Subscript():
+                return self._rows(bare(self._value(node.value))[self._value(node.slice)])
+            case ast.Slice():
+                ends = (node.lower, node.upper, node.step)
+                return slice(*(end and self._value(end) for end in ends))
+            case ast.BinOp() if type(node.op) in _ARITHMETIC:
+                return self._arithmetic(node)
+            case ast.UnaryOp(op=ast.Not() | ast.Invert()):
+                return ~as_logical(self._value(node.operand))
+            case ast.UnaryOp():
+                value = self._value(node.operand)
+                value = value if type(value) is int else as_number(value)
+                return -value if isinstance(node.op, ast.USub) else value
+            case ast.BoolOp():
+                join = operator.and_ if isinstance(node.op, ast.And) else operator.or_
+                return reduce(join, (as_logical(self._value(value)) for value in node.values))
+            case ast.Compare():
+                values = [bare(self._value(value)) for value in (node.left, *node.comparators)]
+                return reduce(operator.and_, map(_compare, node.ops, values, values[1:]))
+            case ast.IfExp():
+                return FUNCTIONS["ifelse"](*map(self._value, (node.test, node.body, node.orelse)))
+            case ast.Call():
+                return self._call(node)
+        raise ValueError("this syntax is not supported; define a function and call it")
+
+    def _arithmetic(self, node: ast.BinOp) -> Any:
+        left, right = as_number(self._value(node.left)), as_number(self._value(node.right))
+        result = _ARITHMETIC[type(node.op)](left, right)
+        if not isinstance(result, pd.Series) and np.ndim(result):
+            raise ValueError("a vector in it does not have one value per row")
+        return result
+
+    def _column(self, name: str) -> pd.Series:
+        return self._rows(self.data[name])
+
+    def _rows(self, value: Any) -> Any:
+        """A per-row value on the range index, widened; anything else unchanged."""
+        is_vector = isinstance(value, pd.Series | np.ndarray | pd.Categorical | pd.DataFrame)
+        if not is_vector or value.ndim not in (1, 2) or len(value) != len(self.data):
+            return value
+        if value.ndim == 2:
+            return pd.DataFrame(value).reset_index(drop=True)
+        value = pd.Series(value, copy=False).reset_index(drop=True)
+        if value.dtype == object:
+            kind = pd.api.types.infer_dtype(value, skipna=True)
+            if kind == "boolean":
+                return value.astype("boolean")
+            if kind in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
+                value = value.where(value.notna(), np.nan).astype(np.float64)
+        if value.dtype.kind == "b":
+            return value.astype("boolean")
+        # Whole numbers too long for a double can only be codes, so they stay exact.
+        if is_number(value) and not (value.dtype.kind in "iu" and (value.abs() > 2**53).any()):
+            return as_number(value)
+        return value
+
+    def _lookup(self, name: str, *, called: bool) -> Any:
+        for prefix in _prefixes(name):
+            as_function = called and prefix == name
+            if prefix in self.data.columns and not as_function:
+                value = self._column(prefix)
+            elif self._is_callers(prefix, as_function):
+                value = self.used[prefix] = self._aligned(self.scope[prefix])
+                value = self._rows(value) if not isinstance(value, pd.DataFrame) else value
+            elif prefix in _SHIFTS and as_function:
+                value = partial(self._shift, prefix)
+            elif prefix == "Q" and as_function:
+                value = self._column
+            elif prefix in FUNCTIONS or prefix in CONSTANTS:
+                value = FUNCTIONS.get(prefix, CONSTANTS.get(prefix))
+            else:
+                continue
+            attributes = name[len(prefix) :].split(".")[1:]
+            # A misspelt hh.size must not become the length of the column hh.
+            if attributes and isinstance(value, pd.Series) and not called and len(attributes) == 1:
+                break
+            return self._rows(reduce(getattr, attributes, value)) if attributes else value
+        if called:
+            raise GFEError(
+                f"The formula calls {name}(), which is not a known function."
+                + (suggest(name, FUNCTIONS) or " Define it, or build the column beforehand.")
+            )
+        raise GFEError(f"{name!r} is not a column of the data.{nearest_column(name, self.data)}")
+
+    def _aligned(self, value: Any) -> Any:
+        """A caller's Series or frame in the data's row order, where its index says how."""
+        index = self.data.index
+        if not isinstance(value, pd.Series | pd.DataFrame) or value.index.equals(index):
+            return value
+        covers = value.index.is_unique and index.is_unique and index.isin(value.index).all()
+        return value.reindex(index) if covers and len(value) == len(index) else value
+
+    def _is_callers(self, name: str, as_function: bool) -> bool:
+        if name not in self.scope:
+            return False
+        value = self.scope[name]
+        # A loop variable `i` must not hide i(), nor math.log our vectorised log.
+        return not as_function or (callable(value) and getattr(value, "__module__", "") != "math")
+
+    def _call(self, node: ast.Call) -> Any:
+        key = repr((self._expression.key, node.col_offset, node.end_col_offset))
+        if isinstance(node.func, ast.Name):
+            function = self._lookup(self._expression.name_of(node.func), called=True)
+        else:
+            function = self._value(node.func)
+        args = [self._value(argument) for argument in node.args]
+        kwargs = {str(keyword.arg): self._value(keyword.value) for keyword in node.keywords}
+        if getattr(function, "__is_stateful_transform__", False):
+            state = self.memory.setdefault(key, {})
+            return self._rows(functions.with_state(function, state, *args, **kwargs))
+        if function is np.where:
+            function = FUNCTIONS["ifelse"]
+        value = function(*args, **kwargs)
+        if isinstance(value, float | np.floating):
+            return self.memory.setdefault(key, value)
+        return value if isinstance(value, Factor) else self._rows(value)
+
+    def _shift(self, name: str, values: Any, k: Any = 1) -> Any:
+        if self.clock is None:
+            raise GFEError(f"{name}() needs the unit and period of each row; pass id and time.")
+        if not float(k).is_integer():
+            raise GFEError(f"{name}() needs a whole number of periods, but got {k!r}.")
+        rows = self.clock.earlier(_SHIFTS[name] * int(k))
+        shifted = bare(values).reindex(rows).reset_index(drop=True)
+        if name == "d":
+            return as_number(values) - as_number(shifted)
+        return Factor(shifted) if isinstance(values, Factor) else shifted
+
+
+def _compare(how: ast.cmpop, left: Any, right: Any) -> Any:
+    if isinstance(how, ast.In | ast.NotIn):
+        return as_logical(functions.is_in(left, right) ^ isinstance(how, ast.NotIn))
+    sides = [side for side in (left, right) if isinstance(side, pd.Series)]
+    if not sides:
+        return _COMPARISONS[type(how)](left, right)
+    if _is_text(left) != _is_text(right) and all(side.dtype.kind != "M" for side in sides):
+        raise ValueError("it compares text with numbers")
+    result = _COMPARISONS[type(how)](left, right).astype("boolean")
+    return result.mask(pd.isna(left) | pd.isna(right))
+
+
+def _is_text(value: Any) -> bool:
+    if not isinstance(value, pd.Series):
+        return isinstance(value, str)
+    values = value.cat.categories if isinstance(value.dtype, pd.CategoricalDtype) else value
+    return pd.api.types.infer_dtype(values, skipna=True) == "string"
+
+
+def numbers(data: pd.DataFrame, text: str, role: str) -> np.ndarray:
+    """The doubles that an argument such as `weights=` names: a column, or an expression."""
+    if not isinstance(text, str):
+        raise GFEError(f"{role} must be the name of a column, but got {type(text).__name__}.")
+    try:
+        return to_floats(as_number(Evaluator(data).text(text)))
+    except GFEError as error:
+        raise GFEError(f"In {role}={text!r}: {error}") from None
+
+
+def read_weights(data: pd.DataFrame, weights: str | None) -> np.ndarray:
+    """One weight per row, none of them negative; ones if no column is named."""
+    if weights is None:
+        return np.ones(len(data))
+    values = numbers(data, weights, "weights")
+    if (negative := np.flatnonzero(values < 0)).size:
+        raise GFEError(
+            f"Weights cannot be negative, but {weights!r} is negative in {negative.size:,} rows "
+            f"(first: {values[negative[0]]:g}). Correct those rows or set them to missing."
+        )
+    return values

@@ -1,0 +1,131 @@
+"""Least squares at a given grouping: the numbers that a fit reports."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gfe_formula.data.panel import Panel
+from gfe_formula.estimation.least_squares import absorb
+from gfe_formula.estimation.least_squares.dummies import Dummies
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Groups run from the highest mean path (0) to the lowest.
+
+    A regressor is a column of the panel's `x` for one group, or for all (`group` -1). The
+    arrays of that length list every candidate; `coef` and `inverse` only those `kept`.
+    """
+
+    groups: np.ndarray
+    column: np.ndarray
+    group: np.ndarray
+    kept: np.ndarray
+    absorbed: np.ndarray  # explained by the effects and paths alone
+    coef: np.ndarray
+    inverse: np.ndarray  # of X'WX, with effects and paths partialled out
+    within: np.ndarray  # the regressors so partialled out
+    residuals: np.ndarray
+    objective: float
+    paths: np.ndarray
+    counts: np.ndarray
+    effects: tuple[np.ndarray, ...]
+    extra_parts: int
+
+    @property
+    def n_groups(self) -> int:
+        return len(self.paths)
+
+    def slopes(self, n_columns: int) -> np.ndarray:
+        """Each group's coefficient on each column of `x`; zero where it was dropped."""
+        table = np.zeros((self.n_groups, n_columns))
+        for column, group, value in zip(
+            self.column[self.kept], self.group[self.kept], self.coef, strict=True
+        ):
+            table[slice(None) if group < 0 else group, column] = value
+        return table
+
+    def regressors(self, panel: Panel, groups: np.ndarray | None = None) -> np.ndarray:
+        """The kept regressors, were the units in `groups`."""
+        groups = self.groups if groups is None else groups
+        return _fill(panel, groups, self.column[self.kept], self.group[self.kept])[:, :-1]
+
+    def filled_paths(self) -> np.ndarray:
+        """Paths with each empty cell at its period's mean plus its group's usual distance."""
+        known = np.nan_to_num(self.paths)
+        offset = np.zeros((self.n_groups, 1))
+        by_period = np.maximum(self.counts.sum(axis=0), 1)
+        for _ in range(100 if (self.counts == 0).any() else 1):
+            trend = (self.counts * (known - offset)).sum(axis=0) / by_period
+            offset = np.average(known - trend, axis=1, weights=self.counts)[:, None]
+        return np.where(self.counts > 0, known, trend + offset)
+
+
+def _fill(panel: Panel, groups: np.ndarray, column: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """The regressors and, last, the outcome."""
+    columns = np.empty((panel.n_rows, len(column) + 1), order="F")
+    for target, k, g in zip(columns.T, column, group, strict=False):
+        target[:] = panel.x[:, k] if g < 0 else panel.x[:, k] * (groups[panel.unit] == g)
+    columns[:, -1] = panel.y
+    return columns
+
+
+def regress(panel: Panel, groups: np.ndarray, order: bool = True) -> Regression:
+    """Fit `groups`, every one of which has a unit. Unless `order` is off, renumber them."""
+    n_groups = int(groups.max()) + 1
+    candidates = [
+        (k, g)
+        for k in range(panel.x.shape[1])
+        for g in (range(n_groups) if k in panel.slopes else [-1])
+    ]
+    column, group = np.array(candidates, dtype=int).reshape(-1, 2).T
+    dummies = Dummies(panel, groups, n_groups)
+    weights = panel.weights / panel.weights.mean()
+
+    columns = _fill(panel, groups, column, group)
+    scales = absorb.standardize(columns, weights)
+    cell = (np.cumsum(dummies.counts > 0) - 1)[dummies.cell]
+    absorb.absorb(columns, [*panel.effects, cell], weights)
+    r = absorb.triangle(columns, weights)
+    kept = absorb.independent(r[:, :-1], weights.sum())
+    absorbed = absorb.is_absorbed(r[:, :-1], weights.sum())
+    r = absorb.upper(r[:, np.append(kept, True)])
+    root = np.linalg.inv(r[:-1, :-1]) / scales[:-1][kept, None]
+    coef = root @ r[:-1, -1] * scales[-1]
+    columns *= scales
+    within = columns[:, :-1] if kept.all() else columns[:, :-1][:, kept]
+    residuals = columns[:, -1] - within @ coef
+
+    explained = np.zeros(panel.n_rows)
+    for k, g, value in zip(column[kept], group[kept], coef, strict=True):
+        explained += value * panel.x[:, k] * (1.0 if g < 0 else groups[panel.unit] == g)
+    paths, effects = dummies.split(panel.y - explained - residuals)
+    rank = _ranks(paths, scales[-1], groups) if order else np.arange(n_groups)
+    if panel.slopes and np.any(rank != np.arange(n_groups)):
+        return regress(panel, rank[groups], order=False)
+    ranked = np.argsort(rank)
+    return Regression(
+        groups=rank[groups],
+        column=column,
+        group=group,
+        kept=kept,
+        absorbed=absorbed,
+        coef=coef,
+        inverse=root @ root.T / panel.weights.mean(),
+        within=within,
+        residuals=residuals,
+        objective=float(panel.weights @ residuals**2),
+        paths=paths[ranked],
+        counts=dummies.counts.reshape(n_groups, -1)[ranked],
+        effects=tuple(effects),
+        extra_parts=dummies.extra_parts(),
+    )
+
+
+def _ranks(paths: np.ndarray, scale: float, groups: np.ndarray) -> np.ndarray:
+    """Each group's place by mean path; a tie goes to the group with the earlier unit."""
+    means = np.nanmean(paths, axis=1)
+    first = np.unique(groups, return_index=True)[1]
+    return np.argsort(np.lexsort([first, -np.round((means - means.mean()) / scale, 9)]))

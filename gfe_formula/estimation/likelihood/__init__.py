@@ -1,0 +1,1 @@
+"""A mixture of normal histories, and its likelihood."""

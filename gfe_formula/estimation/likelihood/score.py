@@ -1,0 +1,154 @@
+"""The likelihood of a mixture of normal histories, over the periods in which units are seen."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gfe_formula.estimation.search.kernels import kernel
+
+
+@dataclass(frozen=True)
+class Score:
+    """A log-likelihood, its gradients, and each unit's posterior over classes and scales."""
+
+    value: float
+    paths: np.ndarray
+    covariance: np.ndarray
+    residuals: np.ndarray
+    spread: np.ndarray  # by scale: the gradient in its log variance
+    posterior: np.ndarray
+
+
+class Patterns:
+    """Units with the same observed periods share one inverse of the covariance."""
+
+    def __init__(self, starts: np.ndarray, period: np.ndarray) -> None:
+        self.starts, self.period = starts.astype(np.int64), period.astype(np.int64)
+        waves = np.diff(starts)
+        self.pattern = np.empty(len(waves), dtype=np.int64)
+        self.blocks: list[np.ndarray] = []  # for each number of waves, its patterns
+        count = 0
+        for size in np.unique(waves):
+            units = np.flatnonzero(waves == size)
+            seen = self.period[starts[units, None] + np.arange(size)]
+            code = np.zeros(len(units), dtype=np.int64)
+            for column in seen.T:
+                _, first, code = np.unique(
+                    code * (period.max() + 1) + column, return_index=True, return_inverse=True
+                )
+            self.pattern[units] = count + code
+            self.blocks.append(seen[first])
+            count += len(first)
+        sizes = np.concatenate([np.full(len(b), b.shape[1] ** 2) for b in self.blocks])
+        self.offsets = np.cumsum(sizes) - sizes
+
+    def inverses(self, covariance: np.ndarray) -> list[np.ndarray]:
+        return [np.linalg.inv(covariance[b[:, :, None], b[:, None, :]]) for b in self.blocks]
+
+    def score(
+        self,
+        residuals: np.ndarray,
+        weights: np.ndarray,
+        paths: np.ndarray,
+        covariance: np.ndarray,
+        log_prior: np.ndarray,
+        scales: np.ndarray,
+    ) -> Score:
+        """`log_prior` is classes by scales; a scale multiplies the covariance."""
+        inverses = self.inverses(covariance)
+        flat = np.concatenate([block.ravel() for block in inverses])
+        posterior = np.empty((len(weights), *log_prior.shape))
+        d_paths, d_flat = np.zeros_like(paths), np.zeros_like(flat)
+        d_residuals, spread = np.zeros(len(residuals)), np.zeros(len(scales))
+        value = _accumulate(
+            self.starts,
+            self.period,
+            self.offsets[self.pattern],
+            flat,
+            residuals,
+            weights,
+            np.ascontiguousarray(paths),
+            log_prior,
+            1 / scales,
+            np.log(scales),
+            posterior,
+            d_paths,
+            d_flat,
+            d_residuals,
+            spread,
+            np.empty((len(paths) + 1, self.blocks[-1].shape[1] + len(paths))),
+        )
+        # The determinants, and the gradient's way from patterns to periods.
+        totals = np.bincount(self.pattern, weights)
+        d_covariance, first = np.zeros_like(covariance), 0
+        for block, inverse in zip(self.blocks, inverses, strict=True):
+            total, offset = totals[first : first + len(block)], self.offsets[first]
+            value += 0.5 * total @ np.linalg.slogdet(inverse)[1]
+            outer = d_flat[offset : offset + inverse.size].reshape(inverse.shape)
+            where = (block[:, :, None], block[:, None, :])
+            np.add.at(d_covariance, where, 0.5 * (outer - total[:, None, None] * inverse))
+            first += len(block)
+        return Score(float(value), d_paths, d_covariance, d_residuals, spread, posterior)
+
+
+@kernel
+def _accumulate(
+    starts: np.ndarray,
+    period: np.ndarray,
+    offset: np.ndarray,
+    inverse: np.ndarray,
+    residuals: np.ndarray,
+    weights: np.ndarray,
+    paths: np.ndarray,
+    log_prior: np.ndarray,
+    precisions: np.ndarray,
+    log_scales: np.ndarray,
+    posterior: np.ndarray,
+    d_paths: np.ndarray,
+    d_inverse: np.ndarray,
+    d_residuals: np.ndarray,
+    spread: np.ndarray,
+    scratch: np.ndarray,
+) -> float:
+    """Row g of `scratch` holds the inverse times the error under class g; the last, distances."""
+    classes, scales = log_prior.shape
+    value = 0.0
+    for i in range(len(weights)):
+        first, waves = starts[i], starts[i + 1] - starts[i]
+        top = -np.inf
+        for g in range(classes):
+            distance = 0.0
+            for a in range(waves):
+                solved = 0.0
+                for b in range(waves):
+                    error = residuals[first + b] - paths[g, period[first + b]]
+                    solved += inverse[offset[i] + a * waves + b] * error
+                scratch[g, a] = solved
+                distance += solved * (residuals[first + a] - paths[g, period[first + a]])
+            scratch[classes, g] = distance
+            for m in range(scales):
+                density = log_prior[g, m] - 0.5 * (distance * precisions[m] + waves * log_scales[m])
+                posterior[i, g, m] = density
+                top = max(top, density)
+        total = 0.0
+        for g in range(classes):
+            for m in range(scales):
+                posterior[i, g, m] = math.exp(posterior[i, g, m] - top)
+                total += posterior[i, g, m]
+        value += weights[i] * (top + math.log(total))
+        for g in range(classes):
+            pull = 0.0
+            for m in range(scales):
+                posterior[i, g, m] /= total
+                share = weights[i] * posterior[i, g, m]
+                pull += share * precisions[m]
+                spread[m] += 0.5 * share * (scratch[classes, g] * precisions[m] - waves)
+            for a in range(waves):
+                d_paths[g, period[first + a]] += pull * scratch[g, a]
+                d_residuals[first + a] -= pull * scratch[g, a]
+                for b in range(waves):
+                    d_inverse[offset[i] + a * waves + b] += pull * scratch[g, a] * scratch[g, b]
+    return value

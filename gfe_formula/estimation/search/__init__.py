@@ -1,0 +1,1 @@
+"""The search for the grouping with the least sum of squares."""

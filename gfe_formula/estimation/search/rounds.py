@@ -1,0 +1,126 @@
+"""The search for the best grouping: independent starts, then rounds of shakes from the best.
+
+Which tasks run, and their seeds, depend only on the settings, so `n_jobs` changes nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gfe_formula.estimation.search.chain import Chain
+from gfe_formula.estimation.search.paper import paper_start
+from gfe_formula.estimation.search.problem import Problem
+from gfe_formula.estimation.search.settings import PaperSearch, Search, Settings
+from gfe_formula.estimation.search.walker import Grouping, Walker
+from gfe_formula.parallel.workers import workers
+
+
+@dataclass(frozen=True)
+class Found:
+    """The best grouping, and the objective that each start reached, in the user's units."""
+
+    groups: np.ndarray
+    objective: float
+    start_objectives: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class _Task:
+    n_groups: int
+    settings: Settings
+    seed: tuple[int, ...]
+    number: int
+    start: np.ndarray | None
+    shifts: bool
+    donors: tuple[np.ndarray, ...] = ()
+    fine: bool = False
+
+
+def search(
+    problem: Problem,
+    n_groups: int,
+    settings: Settings,
+    seed: Sequence[int],
+    starts: Sequence[np.ndarray] = (),
+    n_jobs: int = 1,
+    progress: bool | None = False,
+    fresh: bool = True,
+) -> Found:
+    """Minimise the objective. Given `starts` come on top of the settings' own, if `fresh`.
+
+    A start may have fewer groups than `n_groups`, or more.
+    """
+    if n_groups == 1:
+        return evaluate(problem, np.zeros(problem.n_units, dtype=np.int32))
+    rounds = settings.rounds if isinstance(settings, Search) else 0
+    given: list[np.ndarray | None] = [*starts, *[None] * (settings.n_starts * fresh)]
+    width = max(2, settings.n_starts // 2)
+    wide = width > 2
+    with workers(problem, n_jobs, progress, len(given) + rounds * width, "Searching") as pool:
+        tasks = [
+            _Task(n_groups, settings, (*seed, 0, k), k - len(starts), start, rounds == 0)
+            for k, start in enumerate(given)
+        ]
+        latest = first = pool.map(_run, tasks)
+        best = _lowest(problem, first)
+        for turn in range(1, rounds + 1):
+            # Shifted levels fit the best grouping so well that no rival gets a fair hearing,
+            # so they wait for the last rounds.
+            shifts = turn > 0.75 * rounds
+            parents = [best] * width
+            if wide and turn <= rounds / 2:
+                # With tasks to spare, several lineages live on and borrow from one another.
+                parents = sorted(latest, key=lambda each: round(each.objective, 6))[:width]
+            tasks = []
+            for k, parent in enumerate(parents):
+                others = (*latest[k:], *latest[:k], *first) if wide else (*latest, *first)
+                donors = tuple(each.shapes for each in others if each is not parent)
+                fine = wide and turn == rounds
+                tasks.append(
+                    _Task(
+                        n_groups, settings, (*seed, turn, k), k, parent.groups, shifts, donors, fine
+                    )
+                )
+            latest = pool.map(_run, tasks)
+            best = _lowest(problem, [*latest, best])
+    objectives = tuple(each.objective * problem.scale for each in first)
+    return Found(use_all(best.groups, n_groups), best.objective * problem.scale, objectives)
+
+
+def evaluate(problem: Problem, groups: np.ndarray) -> Found:
+    """The objective of a given grouping."""
+    walker = Walker.at(problem, groups, np.random.default_rng(0))
+    objective = max(walker.objective, 0.0) * problem.scale
+    return Found(groups, objective, (objective,))
+
+
+def _lowest(problem: Problem, candidates: list[Grouping]) -> Grouping:
+    """The first of those that are lowest up to rounding."""
+    least = min(each.objective for each in candidates)
+    return next(each for each in candidates if each.objective <= least + 1e-10 * problem.total)
+
+
+def use_all(groups: np.ndarray, n_groups: int) -> np.ndarray:
+    """Give each empty group one unit, which cannot raise the objective."""
+    groups = groups.copy()
+    for empty in np.flatnonzero(np.bincount(groups, minlength=n_groups) == 0):
+        groups[np.argmax(groups == np.bincount(groups).argmax())] = empty
+    return groups
+
+
+def _run(problem: Problem, task: _Task) -> Grouping:
+    rng = np.random.default_rng(task.seed)
+    if isinstance(task.settings, PaperSearch):
+        start = None if task.start is None else np.minimum(task.start, task.n_groups - 1)
+        return paper_start(problem, task.n_groups, task.settings, rng, start)
+    # Short rounds pool the tasks' gains sooner.
+    effort = task.settings.effort / (2 if task.donors else 1)
+    chain = Chain(problem, task.n_groups, effort, rng, task.shifts, task.fine)
+    if task.start is None:
+        chain.try_starts(task.number)
+    else:
+        chain.resume(task.start)
+    return chain.shake(task.donors)

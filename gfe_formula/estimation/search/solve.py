@@ -1,0 +1,101 @@
+"""Find the groups of a panel of any size.
+
+Paths are learnt as well from tens of thousands of units as from millions, so a large panel is
+searched on a random pilot sample, and the result is then descended on every unit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gfe_formula.data.panel import Panel
+from gfe_formula.estimation.search.chain import Chain
+from gfe_formula.estimation.search.problem import Problem, prepare
+from gfe_formula.estimation.search.rounds import Found, search, use_all
+from gfe_formula.estimation.search.settings import PaperSearch, Settings
+from gfe_formula.estimation.search.walker import Walker
+
+PILOT_UNITS = 30_000
+_UNITS_PER_LEVEL = 20
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A prepared panel, reusable across numbers of groups."""
+
+    problem: Problem
+    pilot: Problem | None
+    pilot_rows: np.ndarray
+
+    @classmethod
+    def of(cls, panel: Panel) -> Solver:
+        problem = prepare(panel)
+        # Long panels need more units to fill their periods.
+        size = max(PILOT_UNITS, 2_000 * panel.n_periods * panel.n_units // panel.n_rows)
+        if panel.n_units <= 2 * size:
+            return cls(problem, None, np.zeros(0, dtype=np.int64))
+        units = _pilot_units(panel, size)
+        return cls(problem, prepare(panel.take(units)), panel.rows_of(units))
+
+    def solve(
+        self,
+        n_groups: int,
+        settings: Settings,
+        seed: Sequence[int],
+        starts: Sequence[np.ndarray] = (),
+        n_jobs: int = 1,
+        progress: bool | None = False,
+        fresh: bool = True,
+    ) -> Found:
+        """See `search`."""
+        if self.pilot is None or n_groups == 1 or isinstance(settings, PaperSearch):
+            return search(self.problem, n_groups, settings, seed, starts, n_jobs, progress, fresh)
+        rng = np.random.default_rng([*seed, len(self.pilot_rows)])
+        walkers, relative = [], [1.0]
+        if fresh:
+            found = search(self.pilot, n_groups, settings, seed, (), n_jobs, progress)
+            relative = [each / (found.objective or 1.0) for each in found.start_objectives]
+            walkers.append(self._carry_over(self.pilot, found.groups, rng))
+        for start in starts:
+            chain = Chain(self.problem, n_groups, 1, rng, shifts=True)
+            chain.resume(start)
+            walkers.append(chain.best)
+        best = min(walkers, key=lambda walker: walker.objective)
+        best.shift_while_it_pays(5e-5)
+        best.settle()
+        objective = best.objective * self.problem.scale
+        objectives = tuple(objective * each for each in relative)
+        return Found(use_all(best.state.group, n_groups), objective, objectives)
+
+    def _carry_over(self, pilot: Problem, groups: np.ndarray, rng: np.random.Generator) -> Walker:
+        """Descend on the whole panel from the pilot's slopes and paths."""
+        small = Walker.at(pilot, groups, rng)
+        walker = Walker(self.problem, small.n_groups, rng)
+        # The two problems use different orthonormal bases of the same covariates.
+        own, whole = pilot.values[:, :-1], self.problem.values[self.pilot_rows, :-1]
+        change = own.T @ (whole * pilot.weight[:, None])
+        ratio = np.sqrt(pilot.scale / self.problem.scale)
+        slopes = np.linalg.lstsq(change, small.state.coef[: own.shape[1]] * ratio, rcond=None)[0]
+        net = self.problem.values[:, -1] - self.problem.values[:, :-1] @ slopes
+        period, weight = self.problem.period, self.problem.weight
+        means = np.bincount(period, weight * net) / np.bincount(period, weight)
+        walker.state.coef[: len(slopes)] = slopes
+        walker.state.paths[:] = small.state.paths * ratio
+        walker.state.paths[: len(means)] = means[:, None] + small.shapes() * ratio
+        walker.descend(nearest=True)
+        return walker
+
+
+def _pilot_units(panel: Panel, size: int) -> np.ndarray:
+    """Random units; whole levels of an effect where single units would leave its levels thin."""
+    rng = np.random.default_rng(0)
+    cluster = np.arange(panel.n_units)
+    for codes in sorted(panel.effects, key=np.max):
+        if codes.max() * _UNITS_PER_LEVEL > size:
+            cluster = codes[panel.starts[:-1]]
+            break
+    rank = rng.permutation(cluster.max() + 1)[cluster]
+    return np.sort(np.argsort(rank, kind="stable")[:size])

@@ -1,0 +1,1 @@
+"""The variances of least squares, from formulas and from bootstrap draws."""

@@ -1,0 +1,1 @@
+"""What joins a user's labels to the arrays of `estimation`."""

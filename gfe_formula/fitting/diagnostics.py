@@ -1,0 +1,153 @@
+"""What a user should know about a fit before trusting it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gfe_formula.data.sample import Sample, describe_dropped
+from gfe_formula.errors import examples
+from gfe_formula.estimation.least_squares.regression import Regression
+from gfe_formula.estimation.search.settings import Search, Settings
+
+THIN_CELL = 5
+_MATERIAL = 0.01
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The record in `Fit.diagnostics`.
+
+    Attributes
+    ----------
+    dropped : dict
+        Rows left out, by the first reason that applied.
+    start_objectives : tuple of float
+        What each independent start reached, before the rounds that refine the best.
+    thin_cells, empty_cells : tuple of (group, period)
+        Cells with one to four rows, and with none.
+    dropped_terms : tuple of str
+        Covariates left out as absorbed or collinear.
+    seconds : float
+        Time taken by the fit.
+    warnings : tuple of str
+        The warnings that the fit gave.
+
+    Examples
+    --------
+    >>> from gfe_formula import gfe, simulate_panel
+    >>> data = simulate_panel(units=2_000)
+    >>> gfe("ihs_exp ~ age", data, groups=2, id="hh", time="year").diagnostics.dropped
+    {}
+    """
+
+    dropped: dict[str, int]
+    start_objectives: tuple[float, ...]
+    thin_cells: tuple[tuple[int, object], ...]
+    empty_cells: tuple[tuple[int, object], ...]
+    dropped_terms: tuple[str, ...]
+    seconds: float
+    warnings: tuple[str, ...]
+
+
+def term_names(sample: Sample, regression: Regression, dialect: str) -> np.ndarray:
+    """The name of every candidate regressor."""
+    names = sample.design.names(dialect)
+    form = "{}:group{}" if dialect == "r" else "{}:group[{}]"
+    pairs = zip(regression.column, regression.group, strict=True)
+    return np.array([names[k] if g < 0 else form.format(names[k], g + 1) for k, g in pairs], object)
+
+
+def diagnose(
+    sample: Sample,
+    regression: Regression,
+    search: Settings | None,
+    start_objectives: tuple[float, ...],
+    seconds: float,
+) -> Diagnostics:
+    """Inspect a fit; the caller issues the warnings."""
+    periods, counts = sample.calendar.labels.tolist(), regression.counts
+    thin, empty = (
+        tuple((int(g) + 1, periods[t]) for g, t in np.argwhere(cells))
+        for cells in ((counts > 0) & (counts < THIN_CELL), counts == 0)
+    )
+    names = term_names(sample, regression, sample.specification.dialect)
+    messages = (
+        *_about_rows(sample),
+        *_about_terms(names, regression),
+        *_about_cells(thin, empty, counts.size),
+        *_about_design(regression),
+        *_about_starts(search, start_objectives, sample),
+    )
+    dropped_terms = tuple(names[~regression.kept])
+    return Diagnostics(
+        dict(sample.dropped), start_objectives, thin, empty, dropped_terms, seconds, messages
+    )
+
+
+def _about_rows(sample: Sample) -> Iterator[str]:
+    infinite = {why: n for why, n in sample.dropped.items() if why.startswith("infinite")}
+    if infinite:
+        yield (
+            f"Rows were dropped: {describe_dropped(infinite)}. The log of zero is infinite; "
+            "asinh() keeps such rows."
+        )
+    if sample.panel.n_rows == sample.panel.n_units:
+        yield (
+            "Every unit is seen once, so nothing links a group's path across periods. Check "
+            f"that id={sample.specification.id!r} follows units over time."
+        )
+
+
+def _about_terms(names: np.ndarray, regression: Regression) -> Iterator[str]:
+    if regression.absorbed.any():
+        yield (
+            f"Dropped {examples(names[regression.absorbed], 10)}: absorbed by the fixed effects "
+            "and group paths, which leave no variation to estimate a slope from."
+        )
+    if (collinear := ~regression.kept & ~regression.absorbed).any():
+        yield (
+            f"Dropped {examples(names[collinear], 10)}: collinear with earlier covariates, given "
+            "the fixed effects and group paths. Remove one term of each collinear set."
+        )
+
+
+def _about_cells(thin: tuple, empty: tuple, total: int) -> Iterator[str]:
+    for cells, fault in (
+        (empty, "are empty, so the path is NaN there"),
+        (thin, f"are thin (under {THIN_CELL} rows), so the path is noisy there"),
+    ):
+        if cells:
+            shown = "; ".join(f"group {group} in {period}" for group, period in cells[:3])
+            yield (
+                f"{len(cells):,} of {total:,} group-period cells {fault} ({shown}"
+                f"{'; ...' if len(cells) > 3 else ''}). See cell_counts(), or use fewer groups."
+            )
+
+
+def _about_design(regression: Regression) -> Iterator[str]:
+    if regression.extra_parts > 0:
+        yield (
+            "The design is disconnected: some group-period cells share no level of an absorbed "
+            "effect with the rest. Slopes are identified, but the paths' levels, and so the "
+            "groups' ranking, cannot be compared across its parts. Absorb a coarser effect, or "
+            "fit the parts separately."
+        )
+
+
+def _about_starts(
+    search: Settings | None, objectives: tuple[float, ...], sample: Sample
+) -> Iterator[str]:
+    if len(objectives) < 2:
+        return
+    ranked = sorted(objectives)
+    # Where later rounds refine the best start, it is enough that a second start confirms it.
+    rival = ranked[1] if isinstance(search, Search) and search.rounds else ranked[-1]
+    rounding = 1e-9 * np.var(sample.panel.y) * sample.panel.weights.sum()
+    if rival > (1 + _MATERIAL) * ranked[0] + rounding:
+        yield (
+            f"The starts disagree: their objectives run from {ranked[0]:.6g} to {ranked[-1]:.6g}, "
+            'so a better grouping may exist. Try search="thorough" or another seed.'
+        )

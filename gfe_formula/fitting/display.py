@@ -1,0 +1,176 @@
+"""How a fit presents itself: its summary, its column in a table, and its figure."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from gfe_formula.data.formula.evaluate import columns_used
+from gfe_formula.data.sample import describe_dropped
+from gfe_formula.errors import fraction
+from gfe_formula.fitting.cautions import too_small
+from gfe_formula.fitting.estimate import Estimate, Grouped
+from gfe_formula.fitting.groups import group_index, group_names, matched_names
+from gfe_formula.reporting.etable.column import Estimates, coefficient_table
+from gfe_formula.reporting.plots import Line, line_chart
+from gfe_formula.reporting.summary import Summary
+from gfe_formula.reporting.table.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def variable_labels(fitted: Grouped) -> dict[str, str]:
+    return dict(fitted.sample.data.attrs.get("variable_labels") or {})
+
+
+def outcome_label(fitted: Grouped) -> str:
+    name = fitted.sample.specification.parsed.outcome.name
+    return variable_labels(fitted).get(name, name)
+
+
+def simulated_note(fitted: Grouped) -> tuple[str, ...]:
+    return ("The data are simulated.",) if fitted.sample.data.attrs.get("simulated") else ()
+
+
+def estimates(estimate: Estimate, dialect: str) -> Estimates:
+    """The plain record that the tables read."""
+    specification, statistics = estimate.sample.specification, estimate.statistics()
+    formula = specification.parsed
+    coefficients = estimate.tidy(dialect=dialect).iloc[:, :4]
+    return Estimates(
+        outcome=formula.outcome.name,
+        coefficients=coefficients.set_axis(["estimate", "se", "t", "p"], axis="columns"),
+        df=estimate.variance.df,
+        effects=formula.effect_names,
+        time=specification.time,
+        stats={
+            key: statistics[key] for key in ("groups", "units", "nobs", "r2", "bic", "objective")
+        },
+        vcov=_flagged_kind(estimate),
+        cautions=tuple(estimate.cautions()),
+        labels=variable_labels(estimate),
+        variables=tuple(columns_used(formula.predictors, estimate.sample.data.columns)),
+    )
+
+
+def _flagged_kind(estimate: Estimate) -> str:
+    """The flag goes into the row as well as the notes, because some formats have no notes."""
+    flag = " (too small)" if too_small(estimate.uncertainty).any() else ""
+    return estimate.describe_errors() + flag
+
+
+def _variance_text(estimate: Estimate) -> str:
+    vcov, variance, text = estimate.options.vcov, estimate.variance, estimate.describe_errors()
+    if vcov.kind == "bootstrap":
+        return f"{text} ({vcov.draws:,} draws)"
+    if vcov.kind not in ("auto", "cluster"):
+        return text
+    sizes = " and ".join(f"{size:,}" for size in variance.clusters)
+    text = f"clustered {text.removesuffix(' (auto)')} ({sizes} clusters)"
+    if variance.draws:
+        return f"{text}; {variance.draws} draws allow for estimated groups"
+    return text
+
+
+def summarize(estimate: Estimate) -> Summary:
+    sample, regression, statistics = estimate.sample, estimate.regression, estimate.statistics()
+    specification, periods = sample.specification, sample.calendar.labels.astype(str)
+    effects = zip(specification.parsed.effect_names, regression.effects, strict=True)
+    facts = {
+        "Formula": specification.formula,
+        "Groups": f"{regression.n_groups}",
+        "Observations": f"{statistics['nobs']:,}",
+        "Units": f"{statistics['units']:,} ({specification.id})",
+        "Periods": f"{len(periods)} ({periods[0]} to {periods[-1]})",
+        "Objective": f"{regression.objective:.7g}",
+        "R-squared": f"{statistics['r2']:.3f}",
+        "RMSE": f"{statistics['rmse']:.4g}",
+        "BIC": "undefined" if np.isnan(statistics["bic"]) else f"{statistics['bic']:.4g}",
+        "Fixed effects": ", ".join(f"{name} ({len(values):,})" for name, values in effects),
+        "Weights": specification.weights,
+        "Std. errors": _variance_text(estimate),
+    }
+    sizes = np.bincount(regression.groups)
+    by_group = pd.DataFrame(
+        {
+            "Name": group_names(regression.n_groups),
+            "Units": sizes,
+            "Share": sizes / sizes.sum(),
+            "Mean path": np.nanmean(regression.paths, axis=1),
+            "Smallest cell": regression.counts.min(axis=1),
+        },
+        group_index(regression.n_groups).rename("Group"),
+    )
+    by_group = by_group if regression.n_groups == 4 else by_group.drop(columns="Name")
+    tables = [Table.from_frame(by_group, percent=["Share"])]
+    if len(regression.coef):
+        tables.insert(0, coefficient_table(estimates(estimate, specification.dialect)))
+
+    notes = list(simulated_note(estimate))
+    if removed := sample.data.attrs.get("removed"):
+        counts = (
+            f"{rule}: {n['units']:,} units, {n['rows']:,} rows" for rule, n in removed.items()
+        )
+        notes.append(f"Removed by restrict(): {'; '.join(counts)}.")
+    if sample.dropped:
+        total = sum(sample.dropped.values())
+        notes.append(f"Dropped {total:,} rows: {describe_dropped(sample.dropped)}.")
+    if not len(regression.coef):  # otherwise these stand under the coefficients
+        notes += estimate.cautions()
+    return Summary(
+        "Grouped fixed effects",
+        tuple((name, text) for name, text in facts.items() if text),
+        tuple(tables),
+        (*notes, *estimate.diagnostics.warnings),
+    )
+
+
+def plot_paths(shown: list[tuple[str, Estimate]], level: float | None) -> Figure:
+    """Bands go around the first fit's paths only, to keep an overlay legible."""
+    first, lines = shown[0][1], []
+    for position, (style, estimate) in enumerate(shown):
+        names = matched_names(first.membership(), estimate.membership())
+        for group, name in enumerate(names):
+            path = pd.Series(estimate.regression.paths[group], estimate.sample.calendar.labels)
+            band = None
+            if level is not None and position == 0:
+                tail, errors = (1 + fraction("level", level)) / 2, first.path_errors()
+                margin = special.stdtrit(first.uncertainty.variance.df, tail) * errors[group]
+                band = (path - margin, path + margin)
+            lines.append(Line(path, name, style, band))
+    return line_chart(
+        {f"Group path ({outcome_label(first)})": lines}, first.sample.specification.time
+    )
+
+
+class MaketablesHooks:
+    """What `maketables.ETable` looks for on a model."""
+
+    _estimate: Estimate
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        columns = ["b", "se", "t", "p", "ci95l", "ci95u"]
+        return self._estimate.tidy().set_axis(columns, axis="columns")
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return self._estimate.sample.specification.parsed.outcome.name
+
+    @property
+    def __maketables_fixef_string__(self) -> str:
+        specification = self._estimate.sample.specification
+        return "+".join([*specification.parsed.effect_names, f"group^{specification.time}"])
+
+    @property
+    def __maketables_var_labels__(self) -> dict[str, str]:
+        return variable_labels(self._estimate)
+
+    def __maketables_stat__(self, key: str) -> Any:
+        if key == "se_type":
+            return _flagged_kind(self._estimate)
+        return self._estimate.statistics().get("nobs" if key == "N" else key)

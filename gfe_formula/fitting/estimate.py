@@ -1,0 +1,213 @@
+"""Estimation from end to end, and the record that every result builds on."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data import limits
+from gfe_formula.data.calendar import Calendar
+from gfe_formula.data.frames import as_frame
+from gfe_formula.data.sample import Sample, build_sample
+from gfe_formula.errors import GFEError, warn
+from gfe_formula.estimation.least_squares.regression import Regression, regress
+from gfe_formula.estimation.search.settings import Search
+from gfe_formula.estimation.search.solve import Solver
+from gfe_formula.estimation.variance.record import Variance
+from gfe_formula.fitting import cautions, inference
+from gfe_formula.fitting.diagnostics import Diagnostics, diagnose, term_names
+from gfe_formula.fitting.options import Options
+from gfe_formula.fitting.uncertainty import Uncertainty, drawn_clusters
+from gfe_formula.parallel.workers import one_blas_thread
+
+
+@dataclass(frozen=True)
+class Grouped:
+    """A sample with its groups and least squares, before any inference."""
+
+    sample: Sample
+    regression: Regression
+    options: Options
+
+    def membership(self) -> pd.Series:
+        units = self.sample.units
+        order = pd.factorize(units, sort=True)[0].argsort()
+        return pd.Series(self.regression.groups[order] + 1, units[order], np.int64, "group")
+
+    def bic(self) -> float:
+        rows, objective = self.sample.panel.n_rows, self.regression.objective
+        count = counted_parameters(self.sample, self.regression.n_groups, len(self.regression.coef))
+        return float(penalized(objective, count, rows, objective / max(rows - count, 1)))
+
+    def refit(self, data: pd.DataFrame, n_jobs: int | None = None) -> Grouped:
+        """Search afresh on other rows of the same survey; nothing of this grouping is reused."""
+        options = replace(
+            self.options,
+            specification=self.sample.specification,
+            search=self.options.search or Search(),
+            n_jobs=n_jobs or self.options.n_jobs,
+            progress=False,
+        )
+        sample = read_sample(data, options, self.sample.clock.calendar)
+        return group(sample, self.regression.n_groups, options)[0]
+
+
+@dataclass(frozen=True)
+class Estimate(Grouped):
+    """All that a `Fit` knows. Whatever reads its standard errors also gives their warnings."""
+
+    uncertainty: Uncertainty
+    diagnostics: Diagnostics
+    _warned: set[str] = field(default_factory=set)
+
+    def terms(self, dialect: str | None = None) -> np.ndarray:
+        dialect = dialect or self.sample.specification.dialect
+        return term_names(self.sample, self.regression, dialect)[self.regression.kept]
+
+    def coef(self, dialect: str | None = None) -> pd.Series:
+        terms = pd.Index(list(self.terms(dialect)), dtype=str, name="Coefficient")
+        return pd.Series(self.regression.coef.copy(), terms, name="Estimate")
+
+    def cautions(self) -> list[str]:
+        """What must be said wherever the slopes' errors are shown."""
+        return cautions.about_slopes(self.uncertainty, self.terms())
+
+    def warn_once(self, messages: Iterable[str]) -> None:
+        for message in messages:
+            if message not in self._warned:
+                warn(message)
+                self._warned.add(message)
+
+    @property
+    def variance(self) -> Variance:
+        self.warn_once(self.cautions())
+        return self.uncertainty.variance
+
+    def tidy(self, level: float = 0.95, dialect: str | None = None) -> pd.DataFrame:
+        variance = self.variance
+        se = inference.standard_errors(np.diag(variance.slopes))
+        return inference.tabulate_estimates(self.coef(dialect), se, variance.df, level)
+
+    def path_errors(self) -> np.ndarray:
+        self.warn_once(cautions.about_paths(self.uncertainty, self.terms()))
+        return inference.standard_errors(self.uncertainty.path_variances)
+
+    def with_options(self, options: Options) -> Estimate:
+        """The same groups and slopes, with the standard errors that `options` asks for."""
+        uncertainty = Uncertainty(self.sample, self.regression, options)
+        return Estimate(self.sample, self.regression, options, uncertainty, self.diagnostics)
+
+    def describe_errors(self) -> str:
+        """A few words for a table's row."""
+        vcov = self.options.vcov
+        by = "by " + " and ".join(vcov.clusters or (self.sample.specification.id,))
+        return {
+            "auto": f"{by} (auto)" if self.uncertainty.groups_are_estimated else by,
+            "cluster": by,
+            "bootstrap": f"bootstrap {by}" if vcov.clusters else "bootstrap",
+            "iid": "iid",
+            "hetero": "robust",
+            "fixed_t": "fixed-T",
+        }[vcov.kind]
+
+    def statistics(self) -> dict[str, Any]:
+        panel, objective = self.sample.panel, self.regression.objective
+        total = panel.weights @ (panel.y - np.average(panel.y, weights=panel.weights)) ** 2
+        return {
+            "groups": self.regression.n_groups,
+            "units": panel.n_units,
+            "periods": panel.n_periods,
+            "nobs": panel.n_rows,
+            "objective": objective,
+            "rmse": float(np.sqrt(objective / panel.weights.sum())),
+            "r2": float(1 - objective / total) if np.ptp(panel.y) else np.nan,
+            "bic": self.bic(),
+            "vcov": self.describe_errors(),
+        }
+
+
+def counted_parameters(sample: Sample, n_groups: int, slopes: int) -> int:
+    """The paper's count: cells, one label per unit, slopes, and levels."""
+    levels = sum(map(len, sample.effect_levels))
+    return n_groups * sample.panel.n_periods + sample.panel.n_units + slopes + levels
+
+
+def penalized(objective: Any, parameters: Any, rows: int, noise: Any) -> Any:
+    """Either BIC, given its estimate of the error variance."""
+    value = (objective + noise * parameters * np.log(rows)) / rows
+    return np.where(parameters < rows, value, np.nan)
+
+
+def read_sample(data: Any, options: Options, calendar: Calendar | None = None) -> Sample:
+    specification = options.specification
+    frame = as_frame(data, (specification.id, specification.time))
+    return build_sample(frame, specification, calendar)
+
+
+def check_clusters(sample: Sample, options: Options) -> None:
+    """Refuse clusters that the draws cannot use now, rather than when the errors are read."""
+    if options.vcov.is_drawn:
+        drawn_clusters(sample, options.vcov)
+
+
+def check_size(sample: Sample, n_groups: int) -> None:
+    """Refuse a number of groups that the sample or the limits cannot hold."""
+    panel = sample.panel
+    if n_groups > panel.n_units:
+        raise GFEError(
+            f"groups={n_groups:,} is more than the {panel.n_units:,} units with usable rows. "
+            f"Use fewer groups, and check that id={sample.specification.id!r} is the unit."
+        )
+    cure = "Use fewer groups or coarser periods."
+    limits.enforce(n_groups * panel.n_periods, limits.CELLS, "groups times periods", cure)
+    columns = panel.x.shape[1] + (n_groups - 1) * len(panel.slopes)
+    cure = "Use fewer groups or group slopes."
+    limits.enforce(columns, limits.DESIGN_COLUMNS, "design columns", cure)
+    limits.enforce(columns * panel.n_rows, limits.DESIGN_VALUES, "rows times design columns", cure)
+
+
+def group(
+    sample: Sample, n_groups: int, options: Options, starts: Sequence[np.ndarray] = ()
+) -> tuple[Grouped, tuple[float, ...]]:
+    """Search, or take the one start as given; also returns each start's objective."""
+    check_size(sample, n_groups)
+    with one_blas_thread():
+        objectives: tuple[float, ...] = ()
+        if n_groups == 1:
+            groups = np.zeros(sample.panel.n_units, dtype=np.int32)
+        elif options.search is None:
+            groups = starts[0]
+        else:
+            found = Solver.of(sample.panel).solve(
+                n_groups, options.search, (options.seed,), starts, options.n_jobs, options.progress
+            )
+            groups, objectives = found.groups, found.start_objectives
+        regression = regress(sample.panel, groups)
+    return Grouped(sample, regression, options), objectives or (regression.objective,)
+
+
+def estimate(
+    sample: Sample,
+    n_groups: int,
+    options: Options,
+    starts: Sequence[np.ndarray] = (),
+    began: float | None = None,
+) -> Estimate:
+    """Fit the sample, and issue the fit's warnings."""
+    began = time.perf_counter() if began is None else began
+    options = replace(options, specification=sample.specification)
+    check_clusters(sample, options)
+    grouped, objectives = group(sample, n_groups, options, starts)
+    seconds = time.perf_counter() - began
+    diagnostics = diagnose(sample, grouped.regression, options.search, objectives, seconds)
+    uncertainty = Uncertainty(sample, grouped.regression, options)
+    result = Estimate(sample, grouped.regression, options, uncertainty, diagnostics)
+    if not options.vcov.is_drawn:  # a formula is quick, and may refuse the fit
+        result.warn_once(cautions.about_variance(uncertainty, result.terms()))
+    result.warn_once(diagnostics.warnings)
+    return result

@@ -1,0 +1,124 @@
+"""The arguments of a model, checked once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from gfe_formula.data.formula.evaluate import capture
+from gfe_formula.data.formula.parse import parse_formula
+from gfe_formula.data.sample import Specification
+from gfe_formula.errors import GFEError, one_of, whole_number
+from gfe_formula.estimation.search.settings import Settings, read_settings
+from gfe_formula.estimation.variance.bootstrap import Bootstrap
+from gfe_formula.parallel.workers import check_jobs
+
+_VCOV_WORDS = ("auto", "cluster", "iid", "hetero", "HC1", "fixed_t", "bootstrap")
+
+
+@dataclass(frozen=True)
+class Vcov:
+    """A kind of variance. Without `clusters`, those kinds that cluster go by unit."""
+
+    kind: str
+    clusters: tuple[str, ...] = ()
+    draws: int = 0
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether it may take bootstrap draws, which allow for estimated groups."""
+        return self.kind in ("auto", "bootstrap")
+
+
+@dataclass(frozen=True)
+class Options:
+    """Everything about a fit but its data and its number of groups."""
+
+    specification: Specification
+    vcov: Vcov
+    search: Settings | None
+    seed: int
+    n_jobs: int
+    progress: bool | None
+    cluster: str | None = None  # as given, so that it outlives a change of `vcov`
+
+
+class RFormula(str):
+    """A formula from R: logicals and ordered factors are coded, and terms named, as `lm` does."""
+
+
+def read_vcov(vcov: Any, cluster: Any = None, inherited: str | None = None) -> Vcov:
+    """Check `vcov=` and `cluster=`. A kind that clusters and names no column takes `inherited`."""
+    kind = _read_kind(vcov)
+    takes_one = kind.kind in ("auto", "cluster", "bootstrap") and not kind.clusters
+    if cluster is None:
+        return replace(kind, clusters=(inherited,)) if takes_one and inherited else kind
+    clusters = (_name("cluster", cluster),)
+    if not takes_one and kind.clusters != clusters:
+        raise GFEError(
+            f"cluster={cluster!r} does not go with vcov={vcov!r}, which "
+            f"{'names its own clusters' if kind.clusters else 'takes none'}. Leave one of them out."
+        )
+    return replace(kind, clusters=clusters)
+
+
+def _read_kind(vcov: Any) -> Vcov:
+    if isinstance(vcov, Bootstrap):
+        return Vcov("bootstrap", () if vcov.cluster is None else (vcov.cluster,), vcov.draws)
+    if not isinstance(vcov, Mapping):
+        word = one_of("vcov", vcov, _VCOV_WORDS)
+        if word == "bootstrap":
+            return _read_kind(Bootstrap())
+        return Vcov("hetero" if word == "HC1" else word)
+    columns = vcov.get("CRV1") if len(vcov) == 1 else None
+    if isinstance(columns, str):
+        columns = [name.strip() for name in columns.split("+")]
+    if not isinstance(columns, list | tuple) or not 1 <= len(columns) <= 2:
+        raise GFEError(
+            f"A dict for vcov must be {{'CRV1': 'a'}} or {{'CRV1': 'a + b'}}, but got {vcov!r}."
+        )
+    return Vcov("cluster", tuple(_name("vcov", name) for name in columns))
+
+
+def _name(role: str, value: Any) -> str:
+    if not isinstance(value, str):
+        shown = type(value).__name__ if isinstance(value, pd.Series) else repr(value)[:60]
+        raise GFEError(f"{role} must name a column, such as 'x', but got {shown}.")
+    return value
+
+
+def read_options(
+    formula: str,
+    scope: Mapping[str, Any],
+    *,
+    id: str,
+    time: str,
+    weights: str | None,
+    group_slopes: Any,
+    vcov: Any,
+    cluster: Any,
+    search: Any,
+    seed: int,
+    n_jobs: int,
+    progress: bool | None,
+) -> Options:
+    """Check all that can be checked without data."""
+    parsed, kind = parse_formula(formula), read_vcov(vcov, cluster)
+    if not pd.api.types.is_list_like(group_slopes):
+        group_slopes = [] if group_slopes is None else [group_slopes]
+    specification = Specification(
+        formula=str(formula),
+        id=_name("id", id),
+        time=_name("time", time),
+        weights=None if weights is None else _name("weights", weights),
+        group_slopes=tuple(_name("group_slopes", term) for term in group_slopes),
+        required=kind.clusters,
+        scope=capture((parsed.outcome, *parsed.predictors), scope),
+        dialect="r" if isinstance(formula, RFormula) else "python",
+    )
+    settings = None if search is None else read_settings(search)
+    seed = whole_number("seed", seed, least=0)
+    return Options(specification, kind, settings, seed, check_jobs(n_jobs), progress, cluster)

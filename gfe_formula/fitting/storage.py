@@ -1,0 +1,169 @@
+"""The stored form of a fit, behind both pickles and R's saved objects.
+
+It holds what the user gave and what the search found, as plain values, and nothing that a
+release may compute differently inside. Least squares is redone on opening. A change to these
+keys needs a new FORMAT and a migration in `_migrate`.
+
+Storing a fit computes its standard errors, since a later release may make other draws.
+"""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from gfe_formula.data.sample import Specification, build_sample
+from gfe_formula.errors import GFEError
+from gfe_formula.estimation.least_squares.regression import regress
+from gfe_formula.estimation.search.settings import PaperSearch, Search
+from gfe_formula.estimation.variance.record import Variance
+from gfe_formula.fitting.diagnostics import diagnose
+from gfe_formula.fitting.estimate import Estimate
+from gfe_formula.fitting.options import Options, Vcov
+from gfe_formula.fitting.uncertainty import Uncertainty
+from gfe_formula.parallel.workers import one_blas_thread
+
+FORMAT = 2
+
+
+class PicklesFunctions:
+    """For records that may hold a user's lambda, which plain pickle refuses."""
+
+    def __getstate__(self) -> bytes:
+        return cloudpickle.dumps(self.__dict__)
+
+    def __setstate__(self, state: bytes) -> None:
+        self.__dict__.update(cloudpickle.loads(state))
+
+
+def store(estimate: Estimate) -> dict[str, Any]:
+    sample, options = estimate.sample, estimate.options
+    specification = sample.specification
+    row_groups = np.zeros(len(sample.data), dtype=np.int32)
+    row_groups[sample.rows] = estimate.regression.groups[sample.panel.unit] + 1
+    return {
+        "format": FORMAT,
+        "data": sample.data,
+        "formula": specification.formula,
+        "id": specification.id,
+        "time": specification.time,
+        "weights": specification.weights,
+        "group_slopes": list(specification.group_slopes),
+        "required": list(specification.required),
+        "dialect": specification.dialect,
+        # cloudpickle, because a formula may call a lambda or a local function.
+        "scope": cloudpickle.dumps(dict(specification.scope)) if specification.scope else None,
+        "search": None if options.search is None else asdict(options.search),
+        "seed": options.seed,
+        "n_jobs": options.n_jobs,
+        "progress": options.progress,
+        "row_groups": row_groups,  # 0 on dropped rows
+        "objective": estimate.regression.objective,
+        "start_objectives": list(estimate.diagnostics.start_objectives),
+        "seconds": estimate.diagnostics.seconds,
+        "vcov": options.vcov.kind,
+        "vcov_clusters": list(options.vcov.clusters),
+        "vcov_draws": options.vcov.draws,
+        "cluster": options.cluster,
+        "vcov_shortfalls": estimate.uncertainty.known_shortfalls,
+        **_store_variance(estimate.uncertainty),
+    }
+
+
+def _store_variance(uncertainty: Uncertainty) -> dict[str, Any]:
+    try:
+        variance = uncertainty.variance
+    except GFEError:  # the rest of the fit is worth keeping, and a later read raises this again
+        return {"vcov_slopes": None}
+    return {
+        "vcov_slopes": variance.slopes,
+        "vcov_paths": variance.paths,
+        "vcov_replicates": variance.replicates,
+        "vcov_df": variance.df,
+        "vcov_sizes": list(variance.clusters),
+        "vcov_draws_used": variance.draws,
+        "vcov_lost": variance.lost,
+        "vcov_path_excess": variance.path_excess,
+    }
+
+
+def _restore_variance(state: dict[str, Any]) -> Variance | None:
+    if state["vcov_slopes"] is None:
+        return None
+    return Variance(
+        slopes=state["vcov_slopes"],
+        df=state["vcov_df"],
+        paths=state["vcov_paths"],
+        clusters=tuple(state["vcov_sizes"]),
+        replicates=state["vcov_replicates"],
+        draws=state["vcov_draws_used"],
+        lost=_vector(state["vcov_lost"]),
+        path_excess=state["vcov_path_excess"],
+    )
+
+
+def _vector(values: Any) -> np.ndarray | None:
+    """R hands back a vector of length one as a number."""
+    return None if values is None else np.atleast_1d(values)
+
+
+def _migrate(state: dict[str, Any]) -> dict[str, Any]:
+    if state.get("format") not in range(1, FORMAT + 1):
+        raise GFEError(
+            f"This fit was stored in format {state.get('format')!r}, but this release reads up to "
+            f"format {FORMAT}. Upgrade gfe-formula."
+        )
+    if state["format"] == 1:
+        # With no count of draws, a stored bootstrap's joint tests stay as they were.
+        added = ("cluster", "vcov_shortfalls", "vcov_lost", "vcov_path_excess")
+        state = {**state, **dict.fromkeys(added), "vcov_draws_used": 0}
+    return state
+
+
+def restore(state: dict[str, Any]) -> Estimate:
+    state = _migrate(state)
+    specification = Specification(
+        state["formula"],
+        state["id"],
+        state["time"],
+        state["weights"],
+        tuple(state["group_slopes"]),
+        tuple(state["required"]),
+        cloudpickle.loads(state["scope"]) if state["scope"] else {},
+        state["dialect"],
+    )
+    settings = state["search"]
+    search = settings and (PaperSearch if "itermax" in settings else Search)(**settings)
+    vcov = Vcov(state["vcov"], tuple(state["vcov_clusters"]), state["vcov_draws"])
+    options = Options(
+        specification,
+        vcov,
+        search,
+        state["seed"],
+        state["n_jobs"],
+        state["progress"],
+        state["cluster"],
+    )
+
+    sample = build_sample(state["data"], specification)
+    row_groups = np.asarray(state["row_groups"])
+    changed = GFEError(
+        "The stored fit no longer matches its data: the data were edited, or a function in the "
+        "formula now gives other values. Fit the model again."
+    )
+    if not np.array_equal(np.flatnonzero(row_groups), np.sort(sample.rows)):
+        raise changed
+    with one_blas_thread():
+        groups = row_groups[sample.rows[sample.panel.starts[:-1]]] - 1
+        regression = regress(sample.panel, groups, order=False)
+    rounding = 1e-12 * np.var(sample.panel.y) * sample.panel.weights.sum()
+    if not np.isclose(regression.objective, state["objective"], rtol=1e-7, atol=rounding):
+        raise changed
+    shortfalls = _vector(state["vcov_shortfalls"])
+    uncertainty = Uncertainty(sample, regression, options, _restore_variance(state), shortfalls)
+    objectives = tuple(state["start_objectives"])
+    diagnostics = diagnose(sample, regression, search, objectives, state["seconds"])
+    return Estimate(sample, regression, options, uncertainty, diagnostics)

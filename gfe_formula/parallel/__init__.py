@@ -1,0 +1,1 @@
+"""Independent tasks, in threads or on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Predictions set against outcomes that the model has not seen."""

@@ -1,0 +1,212 @@
+"""Check long-run estimates against units whose long histories are known."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
+from gfe_formula.data.sample import Sample, build_sample
+from gfe_formula.errors import GFEError, examples, warn, whole_number
+from gfe_formula.fit import Fit, estimate_of
+from gfe_formula.fitting.display import simulated_note
+from gfe_formula.fitting.estimate import Grouped
+from gfe_formula.parallel.workers import check_jobs, workers
+from gfe_formula.poverty.checks.cuts import FIRST_LAST, Experiment, run_cut
+from gfe_formula.poverty.completion.covariates import Completion
+from gfe_formula.poverty.completion.lines import check_scale, line_by_row
+from gfe_formula.poverty.completion.observed import Observed
+from gfe_formula.poverty.histories.record import STATES
+from gfe_formula.poverty.wording import readable, table
+from gfe_formula.reporting.plots import Line, line_chart
+from gfe_formula.reporting.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ENOUGH_UNITS = 500
+_HEADS = {
+    **{
+        name: f"First to last: {readable(s).lower()}"
+        for name, s in zip(FIRST_LAST, STATES, strict=True)
+    },
+    "tv_periods_poor": "TV of periods poor",
+    "tv_first_last": "TV of first-to-last shares",
+    "rmse": "RMSE in hidden periods",
+    "brier": "Brier score in hidden periods",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """The result of `backtest`, averaged over its cuts.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Columns `truth`, `plugin` and `posterior`; the synthetic panel's `synthetic_lower` and
+        `synthetic_upper` bounds; and, with cohorts, its `synthetic` estimate. Rows `ever_poor`,
+        `always_poor`, `share_of_time`, mean one-step `entry` and `exit`, the four
+        `first_last_*` shares, and the errors `tv_periods_poor`, `tv_first_last`, `rmse` and
+        `brier`.
+    periods_poor : DataFrame
+        The distribution of periods in poverty, in truth and by each method.
+    n_units : int
+        The units with a long history.
+
+    Examples
+    --------
+    >>> from gfe_formula import backtest, gfe, simulate_panel
+    >>> fit = gfe("ihs_exp ~ edu", simulate_panel(4_000), groups=2, id="hh", time="year")
+    >>> backtest(fit, line="ihs_line", periods=range(2010, 2014), cuts=1).periods_poor.shape
+    (5, 3)
+    """
+
+    table: pd.DataFrame
+    periods_poor: pd.DataFrame
+    n_units: int
+    _facts: tuple[tuple[str, str], ...]
+    _notes: tuple[str, ...]
+
+    def summary(self) -> Summary:
+        """The truth beside each method."""
+        named = self.table.rename(lambda name: _HEADS.get(name, readable(name))).rename_axis(None)
+        shown = table(named, "True and estimated histories")
+        return Summary("Backtest", self._facts, (shown,), self._notes)
+
+    def plot(self) -> Figure:
+        """The true and estimated distributions of periods in poverty."""
+        lines = [Line(shares, readable(name)) for name, shares in self.periods_poor.items()]
+        return line_chart({"Share of units": lines}, "Periods in poverty", percent=True)
+
+    def __repr__(self) -> str:
+        return f"<Backtest on {self.n_units:,} units. See summary().>"
+
+
+def backtest(
+    fit: Fit,
+    *,
+    line: Any,
+    weights: str | None = None,
+    window: int | Iterable[int] = (2, 3),
+    periods: Iterable[Any] | None = None,
+    fill: Mapping[str, Any] | None = None,
+    true_covariates: bool = False,
+    cohort: str | Sequence[str] | None = None,
+    cuts: int = 4,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+) -> Backtest:
+    """Hide all but a short window of each long history, and see what each method recovers.
+
+    Parameters
+    ----------
+    fit : Fit
+        Supplies the data and the model, which is fitted afresh on each cut.
+    line, weights, fill
+        As in `poverty_dynamics`.
+    window : int or list of int
+        The lengths of the window left visible; each unit gets one at random.
+    periods : list, optional
+        The periods of a long history; units seen in all of them are used. By default, the
+        longest history that 500 units, or half of all units, share.
+    true_covariates : bool
+        Reveal covariates, lines and weights in hidden periods, to test the model alone. By
+        default they are filled by the same rules as in real use.
+    cohort : str or list of str, optional
+        Cohorts for a synthetic panel's point estimate. Without them it gives only bounds. Its
+        traits are the formula's terms that do not change within units.
+    cuts : int
+        How many random sets of windows to average over.
+    seed, n_jobs, progress
+        As in `gfe`.
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> from gfe_formula import backtest, gfe, simulate_panel
+    >>> fit = gfe("ihs_exp ~ edu", simulate_panel(4_000), groups=2, id="hh", time="year")
+    >>> result = backtest(fit, line="ihs_line", periods=range(2010, 2014), cuts=1)
+    >>> result.table.loc["ever_poor"].index.tolist()[:3]
+    ['truth', 'plugin', 'posterior']
+    """
+    estimate = estimate_of(fit)
+    listed: Any = window if pd.api.types.is_list_like(window) else [window]
+    if not (lengths := tuple(whole_number("window", length, least=2) for length in listed)):
+        raise GFEError("window is empty. Give the lengths to leave visible, such as (2, 3).")
+    check_scale(estimate.sample, line_by_row(estimate.sample, line))
+    Completion(estimate.sample, fill)  # refuses a lagged outcome before any rows are cut
+    sample = _long_histories(estimate.sample, periods, max(lengths))
+    completion = Completion(sample, fill)
+    truth = Observed.of(completion, line, weights)
+    long = Grouped(sample, estimate.regression, estimate.options)
+    seed, cuts = whole_number("seed", seed, least=0), whole_number("cuts", cuts)
+    shared = Experiment(long, truth, line, weights, fill, lengths, true_covariates, cohort, seed)
+    with workers(shared, check_jobs(n_jobs), progress, cuts, "Backtest") as pool:
+        results = pool.map(run_cut, range(cuts))
+
+    tables, shares, messages = zip(*results, strict=True)
+    notes = [] if true_covariates else list(completion.notes)
+    if sample.panel.slopes:
+        notes.append("The posterior method is left out, because this fit has group_slopes.")
+    notes += dict.fromkeys(message for each in messages for message in each)
+    for note in notes:
+        warn(note)
+    labels = sample.calendar.labels
+    facts = (
+        ("Units", f"{sample.panel.n_units:,}"),
+        ("Periods", f"{len(labels)} ({labels[0]} to {labels[-1]})"),
+        ("Visible", f"{' or '.join(map(str, lengths))} periods, {cuts} cuts"),
+        ("Hidden covariates", "revealed" if true_covariates else "filled"),
+    )
+    return Backtest(
+        pd.concat(tables).groupby(level=0, sort=False).mean().rename_axis("measure"),
+        pd.concat(shares).groupby(level=0).mean().rename_axis("periods_poor"),
+        sample.panel.n_units,
+        facts,
+        (*simulated_note(estimate), *notes),
+    )
+
+
+def _long_histories(sample: Sample, periods: Iterable[Any] | None, window: int) -> Sample:
+    panel = sample.panel
+    wanted: np.ndarray
+    seen = np.zeros((panel.n_units, panel.n_periods), dtype=bool)
+    seen[panel.unit, panel.period] = True
+    if periods is None:
+        patterns, counts = np.unique(seen[seen.sum(axis=1) > window], axis=0, return_counts=True)
+        common = patterns[np.argsort(-counts, kind="stable")[:200]]
+        covered = np.array([counts[patterns[:, each].all(axis=1)].sum() for each in common])
+        lengths = common.sum(axis=1) * (covered >= min(_ENOUGH_UNITS, panel.n_units / 2))
+        wanted = (
+            common[np.lexsort([covered, lengths])[-1]] if len(common) else np.zeros_like(seen[0])
+        )
+    else:
+        listed = pd.Series(list(periods) if pd.api.types.is_list_like(periods) else [periods])
+        codes = sample.calendar.locate(listed)
+        if (codes < 0).any():
+            raise GFEError(
+                f"periods lists {examples(listed[codes < 0])}, but the fit's periods are "
+                f"{examples(sample.calendar.labels, 20)}."
+            )
+        wanted = np.isin(np.arange(panel.n_periods), codes)
+    units = np.flatnonzero(seen[:, wanted].all(axis=1))
+    if wanted.sum() <= window or len(units) < 10:
+        raise GFEError(
+            f"A backtest needs at least ten units that share more than {window} periods, so that "
+            "some can be hidden. Shorten window=, or choose other periods=."
+        )
+    rows = np.sort(sample.rows[np.isin(panel.unit, units) & wanted[panel.period]])
+    long = build_sample(sample.data.iloc[rows], sample.specification, sample.clock.calendar)
+    if long.panel.n_rows < len(rows):
+        raise GFEError("A backtest cannot hide periods that feed a lag. Lag the column beforehand.")
+    check_same_outcome(outcome_by_row(sample)[rows], long)
+    return long

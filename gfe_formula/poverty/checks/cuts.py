@@ -1,0 +1,145 @@
+"""One cut of a backtest: hide all but a window of each history, refit, and score."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data.calendar import Calendar
+from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
+from gfe_formula.data.sample import Sample
+from gfe_formula.errors import GFEError
+from gfe_formula.fitting.estimate import Grouped
+from gfe_formula.poverty.completion.covariates import Completion
+from gfe_formula.poverty.completion.lines import line_by_row
+from gfe_formula.poverty.completion.observed import Observed
+from gfe_formula.poverty.histories.completed import Completed, complete_offsets, default_draws
+from gfe_formula.poverty.histories.predictor import build_predictor, cautions
+from gfe_formula.poverty.histories.record import STATES, Histories
+from gfe_formula.poverty.measures import counting
+from gfe_formula.poverty.synthetic import panel as synthetic
+
+FIRST_LAST = [f"first_last_{state}" for state in STATES]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """What every cut reads."""
+
+    long: Grouped  # its sample is the balanced panel of long histories
+    truth: Observed
+    line: Any
+    weights: str | None
+    fill: Mapping[str, Any] | None
+    window: tuple[int, ...]
+    true_covariates: bool
+    cohort: str | Sequence[str] | None
+    seed: int
+
+
+def _measure(histories: Histories, calendar: Calendar) -> tuple[pd.Series, np.ndarray]:
+    shares, ends = counting.periods_poor(histories), np.array([[0], [len(calendar) - 1]])
+    steps = counting.transitions(histories, *calendar.pairs(calendar.shortest_gap()))
+    flows = counting.flows(steps.mean(axis=0))
+    values = {
+        "ever_poor": 1 - shares[0],
+        "always_poor": shares[-1],
+        "share_of_time": shares @ np.linspace(0, 1, len(shares)),
+        "entry": flows["entry"],
+        "exit": flows["exit"],
+        **dict(zip(FIRST_LAST, counting.transitions(histories, *ends)[0], strict=True)),
+    }
+    return pd.Series(values, dtype=float), shares
+
+
+def _windows(shared: Experiment, number: int) -> np.ndarray:
+    """Units by periods: what this cut leaves visible."""
+    n_units, n_periods = shared.truth.outcome.shape
+    rng = np.random.default_rng([shared.seed, 4, number])
+    length = rng.choice(shared.window, (n_units, 1))
+    since = np.arange(n_periods) - rng.integers(0, n_periods - length + 1)
+    visible = (since >= 0) & (since < length)
+    if not visible.any(axis=0).all():
+        raise GFEError("Too few units for the windows to cover every period. Use fewer periods.")
+    return visible
+
+
+def _hide(
+    shared: Experiment, visible: np.ndarray
+) -> tuple[Grouped, Completion, Observed, Observed]:
+    """The refit, its completion, what it may see, and the truth, all in the refit's unit order."""
+    long, truth = shared.long.sample, shared.truth
+    rows = np.sort(long.rows[visible.ravel()])
+    fitted = shared.long.refit(long.data.iloc[rows], n_jobs=1)
+    check_same_outcome(outcome_by_row(long)[rows], fitted.sample)
+    sample, order = fitted.sample, long.units.get_indexer(fitted.sample.units)
+    if shared.true_covariates:
+        rows = long.rows[long.panel.rows_of(order)[visible[order].ravel()]]
+        sample = replace(sample, data=long.data, clock=long.clock, rows=rows)
+    completion = Completion(sample, shared.fill)
+    truth = Observed(
+        truth.outcome[order], truth.line[order], truth.weights[order], truth.unit_weights[order]
+    )
+    seen = Observed.of(completion, shared.line, shared.weights)
+    seen = replace(seen, outcome=np.where(visible[order], truth.outcome, np.nan))
+    return fitted, completion, seen, truth
+
+
+def _hidden_errors(completed: Completed, histories: Histories, truth: Observed) -> dict[str, float]:
+    scored = np.isnan(completed.observed.outcome) & histories.known
+    errors = (completed.welfare() - truth.outcome)[scored]
+    misses = (histories.probability - (truth.outcome < truth.line))[scored]
+    return {
+        "rmse": np.sqrt(np.mean(errors**2)),
+        "brier": np.average(misses**2, weights=truth.weights[scored]),
+    }
+
+
+def run_cut(shared: Experiment, number: int) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    fitted, completion, seen, truth = _hide(shared, _windows(shared, number))
+    calendar, columns, shares, notes = fitted.sample.calendar, {}, {}, []
+    columns["truth"], shares["truth"] = _measure(Histories.observed(truth), calendar)
+    for method in ("plugin",) if fitted.sample.panel.slopes else ("plugin", "posterior"):
+        predictor = build_predictor(fitted, method, quiet=True)
+        offsets = complete_offsets(completion, predictor)
+        n_draws = default_draws(predictor, 200_000)
+        completed = Completed(predictor, offsets, seen, (shared.seed, 5, number), n_draws)
+        histories = completed.histories()
+        notes += cautions(fitted, predictor.mixture)
+        if not histories.known.all():
+            notes.append(
+                "Some hidden periods cannot be predicted, for a missing line or a category or "
+                "location that the cut lacks, so the estimates cover fewer units than the truth."
+            )
+        column, shares[method] = _measure(histories, calendar)
+        distances = {
+            "tv_periods_poor": np.abs(shares[method] - shares["truth"]).sum() / 2,
+            "tv_first_last": (column[FIRST_LAST] - columns["truth"][FIRST_LAST])
+            .abs()
+            .sum(skipna=False)
+            / 2,
+        }
+        errors = pd.Series({**distances, **_hidden_errors(completed, histories, truth)})
+        columns[method] = pd.concat([column, errors])
+    columns.update(_synthetic(shared, fitted.sample, columns["truth"][FIRST_LAST]))
+    return pd.DataFrame(columns, columns["plugin"].index), pd.DataFrame(shares), notes
+
+
+def _synthetic(shared: Experiment, cut: Sample, truth: pd.Series) -> dict[str, pd.Series]:
+    """The first and last periods as two cross-sections."""
+    sample = synthetic.traits_only(cut, shared.long.sample, shared.weights)
+    span = int(np.ptp(sample.calendar.positions))
+    lines = line_by_row(sample, shared.line)
+    result = synthetic.from_sample(sample, lines, shared.cohort, None, span, linked=False)
+    columns = {}
+    if shared.cohort is not None:
+        point = pd.Series(result.transitions.to_numpy()[0, :4], FIRST_LAST)
+        point["tv_first_last"] = (point - truth).abs().sum(skipna=False) / 2
+        columns["synthetic"] = point
+    for end in ("lower", "upper"):
+        columns[f"synthetic_{end}"] = pd.Series(result.bounds[end].to_numpy()[0], FIRST_LAST)
+    return columns

@@ -1,0 +1,199 @@
+"""Forecasts of single rows, and their scores."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
+from gfe_formula.data.sample import Sample
+from gfe_formula.errors import GFEError, warn
+from gfe_formula.estimation.likelihood.mixture import Mixture
+from gfe_formula.fitting.estimate import Grouped
+from gfe_formula.fitting.prediction import Rows, in_empty_cell
+from gfe_formula.poverty.histories.predictor import Predictor, build_predictor, cautions
+from gfe_formula.poverty.histories.record import STATES
+from gfe_formula.poverty.measures import counting
+from gfe_formula.selection.holdout import hold_out
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """`rows` are positions in the sample's panel; `values` are mean, interval and probability.
+
+    `before` is, by row of the panel, the chance of poverty from which a transition may start:
+    NaN for none, and -1 for the actual status.
+    """
+
+    rows: np.ndarray
+    values: np.ndarray
+    before: np.ndarray
+    unsupported: dict[str, int]
+    mixture: Mixture | None
+    filled: int = 0
+
+
+@dataclass(frozen=True)
+class Scores:
+    metrics: pd.Series
+    by_period: pd.DataFrame
+    transitions: pd.DataFrame
+    calibration: pd.DataFrame
+    predictions: pd.DataFrame
+    unsupported: dict[str, int]
+
+
+def _forecast(
+    predictor: Predictor, rows: Rows, line: np.ndarray, waves: int | None = None
+) -> np.ndarray:
+    values, offsets = np.empty((4, len(line))), predictor.offset(rows)
+    for units in predictor.chunks():
+        own = np.flatnonzero((rows.unit >= units[0]) & (rows.unit <= units[-1]))
+        if own.size:
+            wanted, position = np.unique(rows.unit[own], return_inverse=True)
+            cells = predictor.given(wanted, waves).at(position, rows.period[own])
+            ends = cells.mean, cells.quantile(0.025), cells.quantile(0.975)
+            values[:3, own] = offsets[own] + np.array(ends)[:, :, 0]
+            values[3, own] = cells.below((line - offsets)[own, None])[:, 0]
+    return values
+
+
+def out_of_sample(fitted: Grouped, method: str, waves: int, line: np.ndarray) -> Forecasts:
+    split = hold_out(fitted.sample, waves)
+    if method == "posterior" and np.diff(fitted.sample.panel.starts).max() == waves + 1:
+        raise GFEError(
+            f'holdout={waves} leaves one wave per unit, from which method="posterior" cannot '
+            'learn persistence. Hold out fewer waves (0 for in sample), or use method="plugin".'
+        )
+    trained = fitted.refit(split.training)
+    check_same_outcome(outcome_by_row(fitted.sample)[split.visible], trained.sample)
+    held, rows, unsupported = split.test_rows(trained.sample)
+    predictor = build_predictor(trained, method, quiet=True)
+    for message in cautions(trained, predictor.mixture, long_run=waves > 1):
+        warn(message)
+    before = np.full(len(line), -1.0)
+    before[split.held] = np.nan
+    filled = np.count_nonzero(in_empty_cell(trained.regression, rows)) * (method == "plugin")
+    values = _forecast(predictor, rows, line[held])
+    return Forecasts(held, values, before, unsupported, predictor.mixture, int(filled))
+
+
+def in_sample(fitted: Grouped, method: str, _: int, line: np.ndarray) -> Forecasts:
+    """The paper sets fitted values against the data in both periods of a transition.
+
+    The posterior would just return an observed value, so it predicts each wave from the
+    unit's earlier ones instead, with parameters from all rows.
+    """
+    panel, predictor = fitted.sample.panel, build_predictor(fitted, method)
+    rows, everything = Rows.of(panel), np.arange(panel.n_rows)
+    if method == "plugin":
+        values = _forecast(predictor, rows, line)
+        return Forecasts(everything, values, values[3], {}, None)
+    wave, values = everything - panel.starts[panel.unit], np.empty((4, panel.n_rows))
+    for seen in range(1, wave.max() + 1):
+        own = np.flatnonzero(wave == seen)
+        values[:, own] = _forecast(predictor, rows.take(own), line[own], seen)
+    later, unsupported = np.flatnonzero(wave > 0), {"no earlier wave": panel.n_units}
+    before = np.full(panel.n_rows, -1.0)
+    return Forecasts(later, values[:, later], before, unsupported, predictor.mixture)
+
+
+def score(sample: Sample, forecasts: Forecasts, line: np.ndarray, weights: np.ndarray) -> Scores:
+    """`line` and `weights` are by row of the sample's panel."""
+    panel, unsupported = sample.panel, dict(forecasts.unsupported)
+    usable = ~np.isnan(line[forecasts.rows]) & np.isfinite(weights[forecasts.rows])
+    if lacking := int(np.count_nonzero(~usable)):
+        unsupported["a missing line or weight"] = lacking
+    rows, (mean, lower, upper, chance) = forecasts.rows[usable], forecasts.values[:, usable]
+    if not weights[rows].sum() > 0:
+        raise GFEError("No row to be scored has both a line and a positive weight.")
+    status = np.where(np.isnan(line), np.nan, panel.y < line)
+    poor, weight, period = status[rows], weights[rows], panel.period[rows]
+    each = {
+        "actual": poor,
+        "predicted": chance,
+        "accuracy": (chance > 0.5) == poor,
+        "brier": (chance - poor) ** 2,
+    }
+    squares = (panel.y[rows] - mean) ** 2
+
+    periods, code = np.unique(period, return_inverse=True)
+    totals, counts = np.bincount(code, weight), np.bincount(code)
+    by_period = pd.DataFrame(
+        {
+            "n": counts,
+            **{
+                key: counting.ratio(np.bincount(code, weight * v), totals)
+                for key, v in each.items()
+            },
+            "rmse": np.sqrt(np.bincount(code, squares) / counts),
+        },
+        sample.calendar.labels[periods],
+    )
+    before = np.where(forecasts.before < 0, status, forecasts.before)
+    transitions = _transitions(sample, rows, status, before, chance, weight)
+    shares = transitions["actual"].to_numpy(), transitions["predicted"].to_numpy()
+    errors = pd.DataFrame(counting.share_errors(*shares), transitions.index)
+    metrics = {
+        "rmse": np.sqrt(squares.mean()),
+        "accuracy": np.average(each["accuracy"], weights=weight),
+        "brier": np.average(each["brier"], weights=weight),
+        **counting.average_errors(*shares),
+        "n_test": len(rows),
+        "n_unsupported": sum(unsupported.values()),
+    }
+    keys = sample.data[[sample.specification.id, sample.specification.time]].iloc[sample.rows[rows]]
+    predictions = keys.assign(
+        actual=panel.y[rows],
+        predicted=mean,
+        lower=lower,
+        upper=upper,
+        line=line[rows],
+        probability=chance,
+        weight=weight,
+    )
+    return Scores(
+        pd.Series(metrics, dtype=float),
+        by_period.join(errors.rename(columns={"mae": "mae_shares", "rmse": "rmse_shares"})),
+        transitions,
+        _calibration(chance, poor, weight),
+        predictions.iloc[np.argsort(sample.rows[rows])],
+        unsupported,
+    )
+
+
+def _transitions(
+    sample: Sample,
+    rows: np.ndarray,
+    status: np.ndarray,
+    before: np.ndarray,
+    chance: np.ndarray,
+    weight: np.ndarray,
+) -> pd.DataFrame:
+    """Shares over the scored rows whose unit was seen one survey gap earlier."""
+    panel, calendar, previous = sample.panel, sample.calendar, rows - 1
+    elapsed = calendar.positions[panel.period[rows]] - calendar.positions[panel.period[previous]]
+    paired = (panel.unit[previous] == panel.unit[rows]) & (elapsed == calendar.shortest_gap())
+    paired &= ~np.isnan(status[previous] + before[previous]) & (weight > 0)
+    ends, table = np.unique(panel.period[rows][paired]), []
+    for end in ends:
+        own = paired & (panel.period[rows] == end)
+        pairs = (status[previous[own]], status[rows[own]]), (before[previous[own]], chance[own])
+        table.append(
+            np.concatenate([counting.joint_shares(a, b, a * b, weight[own]) for a, b in pairs])
+        )
+    columns = pd.MultiIndex.from_product([["actual", "predicted"], STATES])
+    return pd.DataFrame(np.reshape(table, (-1, 8)), calendar.labels[ends], columns)
+
+
+def _calibration(chance: np.ndarray, poor: np.ndarray, weight: np.ndarray) -> pd.DataFrame:
+    bands, code = np.unique(np.minimum(chance * 10, 9).astype(int), return_inverse=True)
+    totals = np.bincount(code, weight)
+    table = {
+        "n": np.bincount(code),
+        "predicted": counting.ratio(np.bincount(code, weight * chance), totals),
+        "actual": counting.ratio(np.bincount(code, weight * poor), totals),
+    }
+    return pd.DataFrame(table, pd.Index([f"{10 * b}-{10 * b + 10}%" for b in bands], name="band"))

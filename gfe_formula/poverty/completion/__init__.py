@@ -1,0 +1,1 @@
+"""Covariates, lines and weights in the periods when a unit was not surveyed."""

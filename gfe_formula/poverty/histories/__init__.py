@@ -1,0 +1,1 @@
+"""Predictors of welfare outside the survey, and the histories that they give."""

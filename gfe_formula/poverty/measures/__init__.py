@@ -1,0 +1,1 @@
+"""Poverty measures on those histories, and their intervals."""

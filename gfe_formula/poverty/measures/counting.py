@@ -1,0 +1,104 @@
+"""Poverty measures on histories. Arrays in, arrays out; each is a weighted mean over units."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gfe_formula.poverty.histories.record import STATES, Histories
+
+
+def ratio(top: np.ndarray | float, bottom: np.ndarray | float) -> np.ndarray:
+    """NaN, without a warning, where there is nothing to divide by."""
+    return np.divide(top, np.where(np.asarray(bottom) > 0, bottom, np.nan))
+
+
+def means(values: np.ndarray, weights: np.ndarray, codes: np.ndarray, size: int) -> np.ndarray:
+    """Periods by categories. `codes` is units by periods or by one, and -1 for no category."""
+    codes, table = np.broadcast_to(codes, values.shape), np.empty((values.shape[1], size))
+    for t in range(len(table)):
+        used = (codes[:, t] >= 0) & np.isfinite(values[:, t])
+        code, weight = codes[used, t], weights[used, t]
+        table[t] = ratio(
+            np.bincount(code, weight * values[used, t], size), np.bincount(code, weight, size)
+        )
+    return table
+
+
+def rates(histories: Histories) -> np.ndarray:
+    poor = np.einsum("it,it->t", histories.probability, histories.weights)
+    return ratio(poor, histories.weights.sum(axis=0))
+
+
+def joint_shares(
+    before: np.ndarray, after: np.ndarray, both: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """The four states, from each unit's chances of being poor before, after and both times."""
+    cells = (both, before - both, after - both, 1 - before - after + both)
+    return ratio(np.maximum([weights @ cell for cell in cells], 0.0), weights.sum())
+
+
+def transitions(histories: Histories, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """For each pair of periods, the four states' shares, weighted at the end."""
+    table = np.empty((len(start), 4))
+    for row, (s, t) in enumerate(zip(start, end, strict=True)):
+        before, after = histories.poor[:, :, s], histories.poor[:, :, t]
+        chances = (each.mean(axis=0) for each in (before, after, before & after))
+        weights = histories.weights[:, t] * histories.known[:, s]
+        table[row] = joint_shares(*chances, weights=weights)  # type: ignore[misc]
+    return table
+
+
+def flows(shares: np.ndarray) -> dict[str, np.ndarray]:
+    """The shares by name, with the chances of entering and leaving poverty."""
+    named = dict(zip(STATES, shares.T, strict=True))
+    stay, leave, enter, never = shares.T
+    return {**named, "entry": ratio(enter, enter + never), "exit": ratio(leave, stay + leave)}
+
+
+def periods_poor(histories: Histories) -> np.ndarray:
+    """The share of units that are poor in 0, 1, ... periods."""
+    size, weights = histories.poor.shape[2] + 1, histories.unit_weights
+    counts = sum(np.bincount(draw.sum(axis=1), weights, size) for draw in histories.poor)
+    return ratio(counts, weights.sum() * len(histories.poor))
+
+
+def spells(histories: Histories, linked: np.ndarray) -> np.ndarray:
+    """Spells per unit by length (rows, from one), complete and cut (columns).
+
+    `linked[t]` says whether period t follows t - 1 on the calendar. A spell that touches an end
+    of the window, or a hole in the calendar, is cut: its true length is unknown.
+    """
+    periods = len(linked)
+    goes_on = np.append(linked[1:], False)
+    counts = np.zeros(2 * periods)
+    for draw in histories.poor:
+        length = np.zeros(len(draw), dtype=np.int64)
+        first = 0
+        for t in range(periods):
+            first = first if linked[t] else t
+            length = (length * linked[t] + 1) * draw[:, t]
+            ends = draw[:, t] & ~(draw[:, t + 1] if goes_on[t] else np.False_)
+            cut = (length[ends] == t - first + 1) | ~goes_on[t]
+            counts += np.bincount(
+                2 * (length[ends] - 1) + cut, histories.unit_weights[ends], len(counts)
+            )
+    return ratio(counts, histories.unit_weights.sum() * len(histories.poor)).reshape(periods, 2)
+
+
+def share_errors(actual: np.ndarray, predicted: np.ndarray) -> dict[str, np.ndarray]:
+    """The paper's scores of transition shares, for each end period."""
+    errors = np.abs(actual - predicted)
+    return {
+        "mae": errors.mean(axis=1),
+        "rmse": np.sqrt((errors**2).mean(axis=1)),
+        "tv": errors.sum(axis=1) / 2,
+    }
+
+
+def average_errors(actual: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
+    """Those scores over the periods that have them."""
+    errors = share_errors(actual, predicted)
+    scored = ~np.isnan(errors["tv"])
+    kept = {name: values[scored] if scored.any() else [np.nan] for name, values in errors.items()}
+    averages = {f"{name}_avg": float(np.mean(values)) for name, values in kept.items()}
+    return {**averages, "tv_max": float(np.max(kept["tv"]))}

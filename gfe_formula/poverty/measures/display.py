@@ -1,0 +1,147 @@
+"""The summary and figures of a `Dynamics`, built from its measures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data.outcome import outcome_by_row
+from gfe_formula.data.sample import Sample
+from gfe_formula.errors import one_of
+from gfe_formula.fitting.display import outcome_label, simulated_note
+from gfe_formula.fitting.estimate import Grouped
+from gfe_formula.fitting.groups import matched_names
+from gfe_formula.poverty.histories.predictor import cautions, describe_model, longest_span
+from gfe_formula.poverty.measures.completed_panel import CompletedPanel, left_out
+from gfe_formula.poverty.wording import readable, table, transition_chart
+from gfe_formula.reporting.plots import Line, line_chart, overlay, stacked_bars
+from gfe_formula.reporting.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_KINDS = ("groups", "rates", "welfare", "status", "transitions", "periods_poor")
+# Darker is poorer, so that the order survives a grey print.
+_STATUS_COLOURS = {
+    "Extremely poor": "#08306B",
+    "Poor, not extremely": "#4292C6",
+    "Poor": "#2171B5",
+    "Non-poor": "#D9D9D9",
+}
+
+
+def long_run(dynamics: CompletedPanel) -> pd.Series:
+    """The headline measures of whole histories, under readable names."""
+    shares, cutoff = dynamics.time_poor(), dynamics._cutoff(None)
+    return pd.Series(
+        {
+            "Never poor": shares["never"],
+            "Ever poor": 1 - shares["never"],
+            f"Chronic (poor in {cutoff} or more periods)": dynamics.chronic(),
+            "Always poor": shares["always"],
+            "Share of time poor": shares["share_of_time"],
+        }
+    )
+
+
+def extrapolation(fitted: Grouped) -> list[str]:
+    """A sentence if the window is longer than the histories that were observed."""
+    if (span := longest_span(fitted)) >= np.ptp(fitted.sample.calendar.positions):
+        return []
+    return [
+        f"At most 1% of units are observed across more than {span} steps, so longer horizons and "
+        "the measures over the whole window are an extrapolation."
+    ]
+
+
+def _outside_the_fit(sample: Sample, outcome: np.ndarray) -> list[str]:
+    """What became of the surveyed outcomes that the fit could not use."""
+    notes, surveyed = [], ~np.isnan(outcome_by_row(sample)) & (sample.clock.keys() >= 0)
+    if lost := np.count_nonzero(surveyed) - np.count_nonzero(~np.isnan(outcome)):
+        notes.append(
+            f"{lost:,} rows have an outcome but count in no measure, because the fit has no usable "
+            "row of their unit or their period."
+        )
+    if infinite := np.count_nonzero(np.isinf(outcome)):
+        notes.append(
+            f"{infinite:,} rows with an infinite outcome, such as the log of zero, keep their "
+            "observed status but are left out of mean welfare."
+        )
+    return notes
+
+
+def summarize(dynamics: CompletedPanel) -> Summary:
+    estimate, completed = dynamics._fit._estimate, dynamics._completed
+    calendar, mixture = estimate.sample.calendar, completed.predictor.mixture
+    surveyed = ~np.isnan(completed.observed.outcome)
+    facts = (
+        *describe_model(mixture),
+        ("Series", "observed where available" if completed.keep_observed else "fitted everywhere"),
+        ("Units", f"{len(surveyed):,}"),
+        ("Periods", f"{len(calendar)} ({surveyed.mean():.0%} of cells observed)"),
+        ("Weights", dynamics._weights or "none"),
+    )
+    by_period = pd.DataFrame(
+        {"observed": dynamics.rates(observed=True), "completed": dynamics.rates()}
+    )
+    if len(calendar) > 1:
+        by_period = by_period.join(dynamics.transitions(calendar.shortest_gap())[["entry", "exit"]])
+    tables = (
+        table(long_run(dynamics).to_frame("share"), "Poverty over the window", percent=True),
+        table(by_period, "Poverty rates, entry and exit", percent=True),
+        table(dynamics.rules.to_frame().rename_axis("Column"), "Values outside the survey"),
+    )
+    notes = [*simulated_note(estimate), *dynamics._completion.notes]
+    notes += _outside_the_fit(estimate.sample, completed.observed.outcome)
+    notes += left_out(dynamics._histories, completed) + cautions(estimate, mixture)
+    notes += extrapolation(estimate)
+    if mixture is None:
+        notes.append("The plug-in rule has no shocks, so it overstates how long poverty lasts.")
+        empty = completed.predictor.regression.counts == 0
+        if filled := np.count_nonzero(empty[completed.predictor.regression.groups]):
+            notes.append(f"{filled:,} values lie in an empty cell, whose path was filled in.")
+    return Summary("Poverty dynamics", facts, tables, tuple(notes))
+
+
+def _named_status(dynamics: CompletedPanel, observed: bool) -> pd.DataFrame:
+    status = dynamics.status(observed=observed).rename(columns=readable)
+    split = {"Extreme": "Extremely poor", "Poor": "Poor, not extremely"}
+    return status.rename(columns=split) if "Extreme" in status else status
+
+
+def plot(
+    first: CompletedPanel,
+    kind: str,
+    other: CompletedPanel | None,
+    labels: Sequence[str],
+    observed: bool,
+) -> Figure:
+    shown, estimate = overlay(first, other, labels), first._fit._estimate
+    time = estimate.sample.specification.time
+    if one_of("kind", kind, _KINDS) == "status":
+        frames = {style: _named_status(each, observed) for style, each in shown}
+        return stacked_bars(frames, time, "Share of units", _STATUS_COLOURS)
+    if kind == "transitions":
+        gap = estimate.sample.calendar.shortest_gap()
+        return transition_chart(
+            ("", style, d.transitions(gap, observed=observed)) for style, d in shown
+        )
+    if kind == "periods_poor":
+        lines = [Line(each.periods_poor(), style, style) for style, each in shown]
+        return line_chart({"Share of units": lines}, "Periods in poverty", percent=True)
+
+    lines = []
+    for style, each in shown:
+        if kind == "rates":
+            lines.append(Line(each.rates(), "Completed", style))
+            lines.append(Line(each.rates(observed=True), "Observed", style))
+            continue
+        frame = each.mean_welfare() if kind == "welfare" else each.rates("group", observed=observed)
+        names = matched_names(estimate.membership(), each._fit.membership())
+        lines += [Line(frame[group], name, style) for group, name in enumerate(names, 1)]
+    if kind == "welfare":
+        return line_chart({f"Mean completed {outcome_label(estimate)}": lines}, time)
+    return line_chart({"Poverty rate": lines}, time, percent=True)

@@ -1,0 +1,209 @@
+"""Poverty dynamics on the completed panel."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data import limits
+from gfe_formula.errors import GFEError, fraction, one_of, warn, whole_number
+from gfe_formula.fit import Fit, estimate_of
+from gfe_formula.parallel.workers import check_jobs
+from gfe_formula.poverty.completion.covariates import Completion
+from gfe_formula.poverty.completion.lines import check_food_line, check_scale, line_by_row
+from gfe_formula.poverty.completion.observed import Observed
+from gfe_formula.poverty.histories.completed import Completed, complete_offsets, default_draws
+from gfe_formula.poverty.histories.predictor import build_predictor, check_method
+from gfe_formula.poverty.measures import display
+from gfe_formula.poverty.measures.completed_panel import CompletedPanel, checked_histories
+from gfe_formula.poverty.measures.depth import to_money
+from gfe_formula.poverty.measures.intervals import Request, bootstrap_measures, design_of
+from gfe_formula.reporting.plots import LABELS
+from gfe_formula.reporting.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dynamics(CompletedPanel):
+    """The result of `poverty_dynamics`. Shares run from 0 to 1.
+
+    Examples
+    --------
+    >>> from gfe_formula import gfe, poverty_dynamics, simulate_panel
+    >>> fit = gfe("ihs_exp ~ edu", simulate_panel(1_500), groups=2, id="hh", time="year")
+    >>> dynamics = poverty_dynamics(fit, line="ihs_line", weights="weight")
+    >>> dynamics.transitions(horizon=10).index.tolist()
+    [2017, 2018, 2019]
+    >>> round(float(dynamics.periods_poor().sum()), 6)
+    1.0
+    """
+
+    def intervals(
+        self,
+        draws: int = 200,
+        *,
+        level: float = 0.95,
+        horizon: int = 1,
+        min_periods: int | None = None,
+        cluster: str | None = None,
+        strata: str | None = None,
+        n_jobs: int = -1,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Bootstrap intervals. Each draw refits the model and, unless they were given, its groups.
+
+        Parameters
+        ----------
+        draws : int
+            The number of bootstrap samples.
+        level : float
+            The intervals' level.
+        horizon, min_periods : int
+            As in `transitions` and `chronic`.
+        cluster, strata : str, optional
+            Columns of sampling units to draw whole, and of strata to draw within; either may be
+            `"a^b"`. By default `cluster` is the one that the fit was given.
+        n_jobs, progress
+            As in `gfe`.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `se`, `lower` and `upper` by measure and period. The measures are `rate`,
+            the columns of `transitions`, and, in the period `"all"`, `ever_poor`, `chronic` and
+            `always_poor`.
+
+        Examples
+        --------
+        >>> from gfe_formula import gfe, poverty_dynamics, simulate_panel
+        >>> fit = gfe("ihs_exp ~ edu", simulate_panel(600), groups=2, id="hh", time="year")
+        >>> table = poverty_dynamics(fit, line="ihs_line").intervals(draws=4)
+        >>> table.loc["chronic"].columns.tolist()
+        ['estimate', 'se', 'lower', 'upper']
+        """
+        options = self._fit._estimate.options
+        cluster = options.cluster if cluster is None else cluster
+        return bootstrap_measures(
+            self._completion,
+            self._completed,
+            self._histories,
+            design_of(self._completion.sample, cluster, strata),
+            Request(*self._pairs(horizon), self._cutoff(min_periods)),
+            options.search is not None,
+            whole_number("draws", draws, least=2),
+            fraction("level", level),
+            check_jobs(n_jobs),
+            progress,
+        )
+
+    def summary(self) -> Summary:
+        """The main measures, the estimated persistence, and the rule applied to each column."""
+        return display.summarize(self)
+
+    def plot(
+        self,
+        kind: str = "groups",
+        other: Dynamics | None = None,
+        *,
+        labels: Sequence[str] = LABELS,
+        observed: bool = False,
+    ) -> Figure:
+        """Draw one of the results, with `other` as a second specification.
+
+        `kind` is `"groups"` (poverty rates by group), `"rates"`, `"welfare"`, `"status"`,
+        `"transitions"` or `"periods_poor"`. With `observed`, rates by group, status and
+        transitions are those of the surveyed rows.
+        """
+        return display.plot(self, kind, other, labels, observed)
+
+    def __repr__(self) -> str:
+        units, periods = self._histories.known.shape
+        return f"<Dynamics: {units:,} units over {periods} periods, {self.method}. See summary().>"
+
+
+def poverty_dynamics(
+    fit: Fit,
+    *,
+    line: Any,
+    weights: str | None = None,
+    fill: Mapping[str, Any] | None = None,
+    method: str = "posterior",
+    series: str = "observed",
+    food_line: Any = None,
+    scale: str | Callable[[np.ndarray], np.ndarray] | None = None,
+    draws: int | None = None,
+    seed: int = 0,
+) -> Dynamics:
+    """Complete every unit over every period, and measure poverty on the completed panel.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit on all rows.
+    line : str, number or table
+        The poverty line on the outcome's scale: a column or an expression such as
+        `"asinh(line)"`, a number, or a table by period or by area and period.
+    weights : str, optional
+        The column of survey weights for the measures.
+    fill : dict, optional
+        Column to rule for periods outside the survey: `"carry"` (the default), `"first"`,
+        `"interpolate"`, `"trend"`, `("trend", rate)`, a function of the completed data frame,
+        or a table.
+    method : {"posterior", "plugin"}
+        The predictive model, or the paper's rule that sets the fitted value against the line.
+    series : {"observed", "fitted"}
+        Keep observed welfare where there is any, or (plug-in only) use fitted values everywhere.
+    food_line : str, number or table, optional
+        A lower line, which `status` uses to split off extreme poverty.
+    scale : {"asinh", "log", "log1p", "level"} or callable, optional
+        The outcome's transform, or the function that undoes it, for poverty gaps. An outcome
+        written as `log(x)` or `asinh(x)` in the formula needs none.
+    draws : int, optional
+        Simulated histories per unit. By default, about a million histories in all.
+    seed : int
+        The seed of those draws.
+
+    Returns
+    -------
+    Dynamics
+
+    Examples
+    --------
+    >>> from gfe_formula import gfe, poverty_dynamics, simulate_panel
+    >>> fit = gfe("ihs_exp ~ age + edu", simulate_panel(1_500), groups=2, id="hh", time="year")
+    >>> dynamics = poverty_dynamics(fit, line="ihs_line", weights="weight", fill={"age": "trend"})
+    >>> 0.1 < dynamics.chronic(min_periods=7) < 0.4
+    True
+    """
+    estimate = estimate_of(fit)
+    sample, method = estimate.sample, check_method(method, estimate)
+    keep_observed = one_of("series", series, ("observed", "fitted")) == "observed"
+    if not keep_observed and method != "plugin":
+        raise GFEError('series="fitted" is the paper\'s rule throughout. Add method="plugin".')
+    inverse = to_money(scale, sample.specification.parsed.outcome.name)
+    seeds = (whole_number("seed", seed, least=0),)
+    count = None if draws is None else whole_number("draws", draws)
+    completion = Completion(sample, fill)
+    lines = line_by_row(sample, line)
+    check_scale(sample, lines)
+    if food_line is not None:
+        check_food_line(sample, food_line, lines)
+    observed = Observed.of(completion, line, weights)
+    for note in completion.notes:
+        warn(note)
+    predictor = build_predictor(estimate, method)
+    if count is None or method == "plugin":
+        count = default_draws(predictor)
+    cure = "Use fewer draws."
+    limits.enforce(count * observed.outcome.size, 10 * limits.COMPLETED_CELLS, "drawn cells", cure)
+    offsets = complete_offsets(completion, predictor)
+    completed = Completed(predictor, offsets, observed, seeds, count, keep_observed)
+    return Dynamics(
+        fit, completion, completed, checked_histories(completed), weights, food_line, inverse
+    )

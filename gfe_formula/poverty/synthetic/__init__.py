@@ -1,0 +1,1 @@
+"""Synthetic panels, the usual alternative."""

@@ -1,0 +1,302 @@
+"""Synthetic panels: the usual alternative, which treats each period as a cross-section."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data import labels as columns
+from gfe_formula.data import limits
+from gfe_formula.data.formula.evaluate import callers_scope
+from gfe_formula.data.formula.functions import bare
+from gfe_formula.data.frames import as_frame
+from gfe_formula.data.panel import is_nested
+from gfe_formula.data.sample import Sample, Specification, build_sample, describe_dropped
+from gfe_formula.errors import GFEError, examples, warn, whole_number
+from gfe_formula.estimation.least_squares.absorb import standardize
+from gfe_formula.poverty.completion.lines import check_scale, line_by_row
+from gfe_formula.poverty.histories.record import STATES
+from gfe_formula.poverty.measures import counting
+from gfe_formula.poverty.synthetic import cross_sections
+from gfe_formula.poverty.synthetic.cross_sections import Round
+from gfe_formula.poverty.wording import long_by_source, table, transition_chart
+from gfe_formula.reporting.plots import LABELS, overlay
+from gfe_formula.reporting.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROW = "(row)"
+_FEW_UNITS = 30
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SyntheticPanel:
+    """The result of `synthetic_panel`. Every table is indexed by end period.
+
+    Attributes
+    ----------
+    transitions : DataFrame
+        Point estimates of the four shares, `entry` and `exit`; NaN where `rho` is unknown.
+    bounds : DataFrame
+        The four shares under `lower` and `upper`.
+    rho : Series
+        The correlation of shocks between the two rounds, before any cut at -1 or 1.
+    actual : DataFrame or None
+        With `id`, the same as `transitions` for the units seen in both rounds.
+
+    Examples
+    --------
+    >>> from gfe_formula import simulate_panel, synthetic_panel
+    >>> data = simulate_panel(1_500)
+    >>> result = synthetic_panel("ihs_exp ~ edu", data, time="year", line="ihs_line", rho=0.7)
+    >>> result.bounds["lower"].shape
+    (12, 4)
+    """
+
+    transitions: pd.DataFrame
+    bounds: pd.DataFrame
+    rho: pd.Series
+    actual: pd.DataFrame | None
+    _facts: tuple[tuple[str, str], ...]
+    _notes: tuple[str, ...]
+    _cautions: tuple[str, ...]
+
+    def summary(self) -> Summary:
+        """Bounds and point estimates, beside the actual shares where they are known."""
+        parts = {"lower": self.bounds["lower"], "estimate": self.transitions}
+        parts.update(upper=self.bounds["upper"], actual=self.actual)
+        shown = {
+            name: frame[list(STATES)]
+            for name, frame in parts.items()
+            if frame is not None and frame.notna().any(axis=None)
+        }
+        shares = table(long_by_source(pd.concat(shown, axis=1)), "Transition shares", percent=True)
+        return Summary("Synthetic panel", self._facts, (shares,), self._notes + self._cautions)
+
+    def plot(
+        self, other: SyntheticPanel | None = None, *, labels: Sequence[str] = LABELS
+    ) -> Figure:
+        """The four shares, with this result's bounds shaded and `other` dotted over them."""
+        series = [
+            ("Synthetic panel", style, each.transitions)
+            for style, each in overlay(self, other, labels)
+        ]
+        actual = [] if self.actual is None else [("Actual", series[0][1], self.actual)]
+        return transition_chart([*actual, *series[::-1]], self.bounds)
+
+    def __repr__(self) -> str:
+        return f"<SyntheticPanel: {len(self.bounds)} pairs of rounds. See summary().>"
+
+
+def synthetic_panel(
+    formula: str,
+    data: Any,
+    *,
+    time: str,
+    line: Any,
+    weights: str | None = None,
+    cohort: str | Sequence[str] | None = None,
+    id: str | None = None,
+    rho: float | None = None,
+    horizon: int = 1,
+    context: Mapping[str, Any] | None = None,
+) -> SyntheticPanel:
+    """Bound and estimate poverty transitions from repeated cross-sections.
+
+    Point estimates need the correlation of shocks between rounds. It is `rho` if given, else it
+    comes from `cohort` means, else from the units that `id` finds in both rounds. With none of
+    these there are only bounds.
+
+    Parameters
+    ----------
+    formula : str
+        Welfare on traits that do not change over time. Effects after `|` enter as dummies.
+    data : DataFrame, table or path
+    time : str
+        The column of the period.
+    line : str, number or table
+        The poverty line on the outcome's scale, as in `poverty_dynamics`.
+    weights : str, optional
+        The column of survey weights, for the regressions and the shares.
+    cohort : str or list of str, optional
+        Columns that define cohorts, such as a band of birth years.
+    id : str, optional
+        The column of the unit. It also gives the actual transitions, for comparison.
+    rho : float, optional
+        The correlation of the two rounds' residuals.
+    horizon : int
+        The calendar steps between the two rounds.
+    context : dict, optional
+        As in `gfe`.
+
+    Returns
+    -------
+    SyntheticPanel
+
+    Examples
+    --------
+    >>> from gfe_formula import simulate_panel, synthetic_panel
+    >>> data = simulate_panel(1_500)
+    >>> result = synthetic_panel("ihs_exp ~ edu", data, time="year", line="ihs_line", id="hh")
+    >>> bool(result.rho.between(0.5, 1).all())
+    True
+    """
+    scope, steps = callers_scope(context), whole_number("horizon", horizon)
+    if rho is not None and not (isinstance(rho, Real) and -1 <= rho <= 1):
+        raise GFEError(f"rho must be a correlation between -1 and 1, but got {rho!r}.")
+    frame = as_frame(data, (time,) if id is None else (id, time))
+    if id is None:
+        frame = frame.assign(**{_ROW: np.arange(len(frame))})
+    sample = build_sample(frame, Specification(formula, id or _ROW, time, weights, scope=scope))
+    lines = line_by_row(sample, line)
+    check_scale(sample, lines)
+    result = from_sample(sample, lines, cohort, rho, steps, linked=id is not None)
+    for message in result._cautions:
+        warn(message)
+    return result
+
+
+def _cautions(rho: pd.Series, overlap: pd.Series, wanted: bool) -> list[str]:
+    messages = []
+    if (thin := overlap[overlap.between(1, _FEW_UNITS - 1)]).size:
+        messages.append(
+            f"Only {examples(thin)} units are seen in both rounds for end periods "
+            f"{examples(thin.index)}, too few for the actual shares or for a rho taken from them. "
+            "Shorten the horizon, or drop id= and pass rho or cohort."
+        )
+    if (outside := rho[(rho < 0) | (rho > 1)]).size:
+        messages.append(
+            f"rho is outside [0, 1] for end periods {examples(outside.index)} "
+            f"({examples(outside.round(2))}), so those point estimates are not credible; beyond "
+            "-1 or 1, that limit is used. Rely on the bounds, change the cohorts, or pass rho."
+        )
+    if wanted and rho.isna().any():
+        messages.append(
+            f"No point estimate for end periods {examples(rho.index[rho.isna()])}: the rounds "
+            "share fewer than three cohorts or units. Pass rho."
+        )
+    return messages
+
+
+def traits_only(sample: Sample, judge: Sample, weights: str | None) -> Sample:
+    """A fit's sample with only the terms that never change within the units of `judge`."""
+    formula, evaluate = judge.specification.parsed, judge.evaluator(judge.data, judge.clock)
+    fixed = [
+        isinstance(values := bare(evaluate(variable)), pd.Series)
+        and is_nested(judge.panel.unit, columns.encode(values)[0][judge.rows])
+        for variable in formula.variables
+    ]
+    terms = [
+        ":".join(formula.variables[k].as_term for k in term)
+        for term in formula.terms
+        if all(fixed[k] for k in term)
+    ]
+    text = f"{formula.outcome.text} ~ {' + '.join(terms) or 1}"
+    specification = replace(sample.specification, formula=text, weights=weights, group_slopes=())
+    data = sample.data.iloc[np.sort(sample.rows)]
+    return build_sample(data, specification, sample.clock.calendar)
+
+
+def _traits(sample: Sample) -> np.ndarray:
+    panel = sample.panel
+    width = panel.x.shape[1] + sum(map(len, sample.effect_levels))
+    cure = "Use coarser effects in a synthetic panel."
+    limits.enforce(width, limits.DESIGN_COLUMNS, "design columns", cure)
+    limits.enforce(width * panel.n_rows, limits.DESIGN_VALUES, "rows times design columns", cure)
+    dummies = [codes[:, None] == np.arange(codes.max() + 1) for codes in panel.effects]
+    x = np.asfortranarray(np.hstack([np.ones((panel.n_rows, 1)), panel.x, *dummies]))
+    standardize(x[:, 1:], panel.weights)
+    return x
+
+
+def _cohorts(sample: Sample, cohort: str | Sequence[str]) -> np.ndarray:
+    names = [cohort] if isinstance(cohort, str) else list(cohort)
+    parts = [columns.column(sample.data, name, "cohort").iloc[sample.rows] for name in names]
+    known = np.all([part.notna() for part in parts], axis=0)
+    codes = np.full(len(known), -1)
+    if known.any():
+        codes[known] = columns.combine([part[known] for part in parts])[0]
+    return codes
+
+
+def _fit_rounds(
+    sample: Sample, welfare: np.ndarray, periods: set[int]
+) -> tuple[dict[int, Round], dict[int, np.ndarray]]:
+    """Each period's regression, and its rows of the panel."""
+    panel, x, rounds, rows = sample.panel, _traits(sample), {}, {}
+    for t in sorted(periods):
+        own = rows[t] = np.flatnonzero((panel.period == t) & ~np.isnan(welfare))
+        if len(own):
+            rounds[t] = Round.fit(x[own], welfare[own], panel.weights[own])
+        if t not in rounds or not rounds[t].deviation > 1e-9 * np.abs(rounds[t].welfare).max():
+            raise GFEError(
+                f"The {len(own):,} usable rows of {sample.calendar.labels[t]} leave no "
+                "residual variation. Use fewer covariates, or drop that period."
+            )
+    return rounds, rows
+
+
+def _describe(
+    sample: Sample, rho: pd.Series, source: str, horizon: int, without_line: int
+) -> tuple[tuple[tuple[str, str], ...], tuple[str, ...]]:
+    """The summary's facts and notes."""
+    facts, notes = [("Formula", sample.specification.formula), ("Horizon", str(horizon))], []
+    if rho.notna().any():
+        facts.append(("rho", f"{rho.min():.2f} to {rho.max():.2f} ({source})"))
+    else:
+        notes.append("Point estimates need rho, cohort or id; these are bounds.")
+    dropped = {**sample.dropped, **({"missing line": without_line} if without_line else {})}
+    if dropped:
+        notes.append(f"Dropped rows: {describe_dropped(dropped)}.")
+    if sample.data.attrs.get("simulated"):
+        notes.insert(0, "The data are simulated.")
+    return tuple(facts), tuple(notes)
+
+
+def from_sample(
+    sample: Sample,
+    line: np.ndarray,
+    cohort: str | Sequence[str] | None,
+    rho: float | None,
+    horizon: int,
+    linked: bool,
+) -> SyntheticPanel:
+    """`line` is by row of the data; `linked` says whether the sample's units are real."""
+    unit, (starts, ends) = sample.panel.unit, sample.calendar.pairs(horizon)
+    welfare = sample.panel.y - line[sample.rows]
+    cohorts = None if cohort is None else _cohorts(sample, cohort)
+    rounds, rows = _fit_rounds(sample, welfare, {*starts, *ends})
+
+    extremes, points, actual, rhos, overlap = [], [], [], [], []
+    for s, t in zip(starts, ends, strict=True):
+        pair = rounds[s], rounds[t]
+        _, a, b = np.intersect1d(unit[rows[s]], unit[rows[t]], return_indices=True)
+        shares, value = cross_sections.overlap(*pair, a, b)
+        if rho is not None:
+            value = float(rho)
+        elif cohorts is not None:
+            value = cross_sections.cohort_rho(*pair, (cohorts[rows[s]], cohorts[rows[t]]))
+        extremes.append(np.sort(cross_sections.bounds(*pair), axis=0).ravel())
+        points.append(cross_sections.point_estimate(*pair, np.clip(value, -1, 1)))
+        actual.append(shares)
+        rhos.append(value)
+        overlap.append(len(a))
+
+    index = sample.calendar.labels[ends]
+    estimates = pd.Series(rhos, index, name="rho")
+    source = "given" if rho is not None else "cohort means" if cohort else "units seen twice"
+    ends_by_state = pd.MultiIndex.from_product([["lower", "upper"], STATES])
+    return SyntheticPanel(
+        pd.DataFrame(counting.flows(np.array(points)), index),
+        pd.DataFrame(extremes, index, ends_by_state),
+        estimates,
+        pd.DataFrame(counting.flows(np.array(actual)), index) if linked else None,
+        *_describe(sample, estimates, source, horizon, int(np.isnan(welfare).sum())),
+        tuple(_cautions(estimates, pd.Series(overlap, index), wanted=linked or cohort is not None)),
+    )

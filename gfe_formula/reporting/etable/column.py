@@ -1,0 +1,81 @@
+"""The plain record through which a model reaches the tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from gfe_formula.reporting.table.cells import Caution, Cell, Latex, Number, Section
+from gfe_formula.reporting.table.rounding import fixed, p_value, readable
+from gfe_formula.reporting.table.table import Table
+
+STARS = (0.1, 0.05, 0.01)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """One fitted model."""
+
+    outcome: str
+    coefficients: pd.DataFrame  # indexed by term; columns estimate, se, t, p
+    df: float = math.inf  # degrees of freedom of the intervals
+    effects: tuple[str, ...] = ()  # absorbed, such as "province" or "province^year"
+    time: str | None = None  # the period column of the group paths
+    stats: Mapping[str, float] = field(default_factory=dict)
+    vcov: str = ""
+    cautions: tuple[str, ...] = ()  # about the standard errors
+    labels: Mapping[str, str] = field(default_factory=dict)
+    # The columns in the formula. They settle term names in which a column or a level holds
+    # a colon or a bracket.
+    variables: tuple[str, ...] = ()
+    estimator: str | None = None  # named only where it is not least squares
+    sample: str | None = None  # named only for one part of a split sample
+    caret_is_power: bool = True  # pyfixest computes I(x^2) as Python's exclusive or
+
+    def with_interval(self, level: float = 0.95) -> pd.DataFrame:
+        """The coefficients as floats, with the columns lower and upper added."""
+        from scipy.special import ndtri, stdtrit
+
+        tail = (1 + level) / 2
+        critical = ndtri(tail) if math.isinf(self.df) else stdtrit(self.df, tail)
+        frame = self.coefficients[["estimate", "se", "t", "p"]].astype(float)
+        margin = critical * frame["se"]
+        return frame.assign(lower=frame["estimate"] - margin, upper=frame["estimate"] + margin)
+
+
+def stars_for(p: float, thresholds: Sequence[float] = STARS) -> str:
+    return "*" * sum(bool(p < threshold) for threshold in thresholds)
+
+
+def stars_note(thresholds: Sequence[float] = STARS) -> Latex:
+    """The legend, for thresholds from the largest to the smallest."""
+    shown = [f"{p:.2f}" if round(p, 2) == p else f"{p:.10f}".rstrip("0") for p in thresholds]
+    pairs = [("*" * count, p) for count, p in enumerate(shown, 1)]
+    return Latex(
+        ", ".join(f"$^{{{stars}}}p<{p}$" for stars, p in pairs) + ".",
+        ", ".join(f"{stars} p < {p}" for stars, p in pairs) + ".",
+    )
+
+
+def coefficient_table(estimates: Estimates, digits: int = 3) -> Table:
+    """The regression table of one model, under the terms' own names."""
+    frame = estimates.with_interval()
+    rows = tuple(
+        (
+            str(term),
+            Number(readable(estimate, digits, se), stars_for(p)),
+            Number(readable(se, digits, estimate)),
+            Number(fixed(t, 2)),
+            Number(p_value(p, digits)),
+            Number(readable(lower, digits, se)),
+            Number(readable(upper, digits, se)),
+        )
+        for term, estimate, se, t, p, lower, upper in frame.itertuples(name=None)
+    )
+    header = ("", "Estimate", "Std. error", "t", "p", "2.5%", "97.5%")
+    source = frame.set_axis(header[1:], axis="columns")
+    notes: tuple[Cell, ...] = (stars_note(), *map(Caution, estimates.cautions)) if rows else ()
+    return Table(header, (Section(rows),), notes=notes, _source=source)

@@ -1,0 +1,1 @@
+"""One table value, and the formats that show it."""

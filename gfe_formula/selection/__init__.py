@@ -1,0 +1,1 @@
+"""The holdout, and the choice of the number of groups."""

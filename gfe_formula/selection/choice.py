@@ -1,0 +1,345 @@
+"""The choice of the number of groups."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data import limits
+from gfe_formula.data.formula.evaluate import callers_scope
+from gfe_formula.data.sample import Sample, build_sample
+from gfe_formula.errors import GFEError, one_of, warn, whole_number
+from gfe_formula.estimation.search.solve import Solver
+from gfe_formula.fit import Fit
+from gfe_formula.fitting.display import simulated_note
+from gfe_formula.fitting.estimate import (
+    Estimate,
+    check_clusters,
+    check_size,
+    counted_parameters,
+    estimate,
+    penalized,
+    read_sample,
+)
+from gfe_formula.fitting.options import Options, read_options
+from gfe_formula.parallel.workers import one_blas_thread, workers
+from gfe_formula.reporting.plots import LABELS, Line, line_chart, overlay
+from gfe_formula.reporting.summary import Summary
+from gfe_formula.reporting.table.table import Table
+from gfe_formula.selection import grid
+from gfe_formula.selection.holdout import describe_unsupported, hold_out
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHORTLIST = 6
+_PASSES = ("First pass", "Second pass")
+_HEADS = {
+    "objective": "Objective",
+    "bic": "BIC",
+    "bic_bm": "BIC (BM)",
+    "rmse": "Holdout RMSE",
+    "min_cell": "Smallest cell",
+}
+_SHORT = {**_HEADS, "rmse": "RMSE"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    """The result of `select_groups`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By number of groups, on the training rows: `objective`, the paper's `bic`, Bonhomme and
+        Manresa's `bic_bm`, holdout `rmse`, and `min_cell`, the rows in the thinnest cell.
+    passes : DataFrame
+        The objective and the criterion in both passes, for the six that were searched again.
+    first_pass : DataFrame
+        `table` as it stood after the first, lighter search.
+    best : int
+        The number of groups with the lowest criterion.
+    fit : Fit
+        That number of groups, fitted on all rows.
+    criterion : str
+        The column of `table` that decided.
+    n_test, n_unsupported : int
+        The held-out rows scored, which are the same for every count, and those left out.
+
+    Examples
+    --------
+    >>> from gfe_formula import select_groups, simulate_panel
+    >>> data = simulate_panel(1_500)
+    >>> choice = select_groups("ihs_exp ~ edu", data, groups=[1, 2], id="hh", time="year")
+    >>> choice.table.columns.tolist()
+    ['objective', 'bic', 'bic_bm', 'rmse', 'min_cell']
+    """
+
+    table: pd.DataFrame
+    passes: pd.DataFrame
+    first_pass: pd.DataFrame
+    best: int
+    fit: Fit
+    criterion: str
+    n_test: int
+    n_unsupported: int
+    _notes: tuple[str, ...]
+
+    def summary(self) -> Summary:
+        """The grid, and both passes over its best."""
+        grid_table = self.table.dropna(axis="columns", how="all").rename(columns=_HEADS)
+        passes = self.passes.set_axis(
+            pd.MultiIndex.from_product([[_HEADS["objective"], _HEADS[self.criterion]], _PASSES]),
+            axis="columns",
+        )
+        tables = (
+            Table.from_frame(frame.rename_axis("Groups"), caption=caption, digits=4)
+            for frame, caption in (
+                (grid_table, "Fit by number of groups"),
+                (passes, "The best candidates, searched again"),
+            )
+        )
+        facts = (("Best", f"{self.best} groups"), ("Criterion", _HEADS[self.criterion]))
+        return Summary("Choice of the number of groups", facts, tuple(tables), self._notes)
+
+    def compare(self, other: Selection, *, labels: Sequence[str] = LABELS) -> Table:
+        """Two specifications' grids side by side, in both passes, with their differences.
+
+        The second pass is blank where a count was not searched again. `render("df")` gives
+        the numbers.
+
+        Examples
+        --------
+        >>> from gfe_formula import select_groups, simulate_panel
+        >>> data, keys = simulate_panel(1_500), {"groups": [1, 2], "id": "hh", "time": "year"}
+        >>> short, long = (select_groups(f"ihs_exp ~ {x}", data, **keys) for x in ("1", "edu"))
+        >>> short.compare(long).render("df").shape
+        (2, 12)
+        """
+        if not isinstance(other, Selection) or other.criterion != self.criterion:
+            raise GFEError(f"other must be a Selection that also chose by {self.criterion!r}.")
+        (one, _), (two, _) = shown = overlay(self, other, labels)
+        scores = ["bic", self.criterion] if self.criterion != "bic" else ["bic_bm", "bic"]
+        head, columns = _SHORT[self.criterion], {}
+        for stage in _PASSES:
+            for label, each in shown:
+                columns.update({(stage, label, _SHORT[s]): each._pass(stage)[s] for s in scores})
+            gain = columns[stage, two, head] - columns[stage, one, head]
+            columns[stage, "Difference", head] = gain
+        for label, _ in shown:
+            first, second = (columns[stage, label, head] for stage in _PASSES)
+            columns["Second less first", label, head] = second - first
+        return Table.from_frame(
+            pd.DataFrame(columns).rename_axis("Groups"),
+            caption="Fit by number of groups, specification and pass",
+            notes=f"Difference: {two} less {one}.",
+        )
+
+    def _pass(self, stage: str) -> pd.DataFrame:
+        return self.first_pass if stage == _PASSES[0] else self.table.loc[self.passes.index]
+
+    def plot(
+        self,
+        other: Selection | None = None,
+        *,
+        labels: Sequence[str] = LABELS,
+        kind: str = "final",
+    ) -> Figure:
+        """Both BICs and the holdout RMSE by number of groups, with `other` dotted over them.
+
+        `kind` is `"final"` for `table`, with the choice ringed; `"first"` for the first pass;
+        or `"second"` for the counts that were searched again, in both passes.
+        """
+        one_of("kind", kind, ("final", "first", "second"))
+        panels: dict[str, list[Line]] = {}
+        for style, each in overlay(self, other, labels):
+            frames = {style: each.table if kind == "final" else each.first_pass}
+            if kind == "second":
+                frames = {stage: each._pass(stage).loc[each.passes.index] for stage in _PASSES}
+            for name in each.table[["bic", "bic_bm", "rmse"]].dropna(axis=1, how="all"):
+                ring = each.best if kind == "final" and name == each.criterion else None
+                panels.setdefault(_HEADS[name], []).extend(
+                    Line(frame[name], colour, style, ring=ring, backdrop=colour == _PASSES[0])
+                    for colour, frame in frames.items()
+                )
+        return line_chart(panels, "Number of groups")
+
+    def __repr__(self) -> str:
+        return f"<Selection: {self.best} groups by {self.criterion}. See summary().>"
+
+
+def select_groups(
+    formula: str,
+    data: Any,
+    *,
+    groups: Iterable[int] = range(1, 11),
+    id: str,
+    time: str,
+    holdout: int | None = 1,
+    criterion: str | None = None,
+    weights: str | None = None,
+    group_slopes: str | Sequence[str] | None = None,
+    vcov: Any = "auto",
+    cluster: str | None = None,
+    search: Any = "default",
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+    context: Mapping[str, Any] | None = None,
+) -> Selection:
+    """Choose the number of groups by how well each predicts units' last waves, or by BIC.
+
+    Every count is searched lightly, from its own starts and from its neighbours' groupings.
+    The six best are searched again with `search`, and the winner is refitted on all rows.
+
+    Parameters
+    ----------
+    groups : list of int
+        The numbers of groups to compare.
+    holdout : int
+        How many of each unit's last waves to hold out; 0 or None for none.
+    criterion : {"rmse", "bic", "bic_bm"}, optional
+        By default `"rmse"` with a holdout and `"bic_bm"` without.
+    weights : str, optional
+        Analytic weights, for the fits and the RMSE.
+    formula, data, id, time, group_slopes, vcov, cluster, search, seed, n_jobs, progress, context
+        As in `gfe`.
+
+    Returns
+    -------
+    Selection
+
+    Examples
+    --------
+    >>> from gfe_formula import select_groups, simulate_panel
+    >>> data = simulate_panel(1_500)
+    >>> select_groups("ihs_exp ~ edu", data, groups=[1, 3], id="hh", time="year").best
+    3
+    """
+    options = read_options(
+        formula,
+        callers_scope(context),
+        id=id,
+        time=time,
+        weights=weights,
+        group_slopes=group_slopes,
+        vcov=vcov,
+        cluster=cluster,
+        search=search,
+        seed=seed,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+    counts, waves = read_counts(groups), whole_number("holdout", holdout or 0, least=0)
+    criterion = one_of(
+        "criterion",
+        criterion or ("rmse" if waves else "bic_bm"),
+        ("rmse", "bic", "bic_bm") if waves else ("bic", "bic_bm"),
+    )
+    if options.search is None:
+        raise GFEError("select_groups has to search, so search cannot be None.")
+    sample = read_sample(data, options)
+    check_clusters(sample, options)
+    training, test, unsupported = _split(sample, waves)
+    check_size(training, counts[-1])
+
+    with one_blas_thread():
+        shared = grid.Shared(training.panel, Solver.of(training.panel), options.seed, test)
+    total = 2 * len(counts) + min(len(counts), _SHORTLIST)
+    with workers(shared, options.n_jobs, progress, total, "Choosing groups") as pool:
+        candidates = grid.first_pass(pool, counts, options.search)
+        first = _tabulate(training, candidates, criterion)
+        shortlist = sorted(first[criterion].dropna().nsmallest(_SHORTLIST).index)
+        candidates = grid.second_pass(pool, candidates, shortlist, options.search)
+    table = _tabulate(training, candidates, criterion)
+    passes = {
+        f"{name}_{which}": frame.loc[shortlist, name]
+        for name in ("objective", criterion)
+        for which, frame in (("first", first), ("second", table))
+    }
+    best = int(table[criterion].idxmin())
+    winner = estimate(sample, best, options) if waves else _keep(sample, candidates[best], options)
+    n_test = 0 if test is None else len(test[1])
+    return Selection(
+        table=table,
+        passes=pd.DataFrame(passes),
+        first_pass=first,
+        best=best,
+        fit=Fit(winner),
+        criterion=criterion,
+        n_test=n_test,
+        n_unsupported=sum(unsupported.values()),
+        _notes=(*simulated_note(winner), *_notes(candidates, best, n_test, unsupported)),
+    )
+
+
+def _split(sample: Sample, waves: int) -> tuple[Sample, grid.Test | None, dict[str, int]]:
+    """The training sample, the rows to score, and the count of those that cannot be scored."""
+    if not waves:
+        return sample, None, {}
+    split = hold_out(sample, waves)
+    training = build_sample(split.training, sample.specification, sample.clock.calendar)
+    held, rows, unsupported = split.test_rows(training)
+    test = rows, split.test_outcomes(training, held), sample.panel.weights[held]
+    return training, test, unsupported
+
+
+def _keep(sample: Sample, candidate: grid.Candidate, options: Options) -> Estimate:
+    """Without a holdout the grid has searched all rows, so its grouping stands."""
+    groups = candidate.found.groups
+    given = estimate(sample, int(groups.max()) + 1, replace(options, search=None), [groups])
+    return given.with_options(replace(given.options, search=options.search))
+
+
+def _notes(
+    candidates: dict[int, grid.Candidate], best: int, n_test: int, unsupported: dict[str, int]
+) -> list[str]:
+    """The summary's notes; a choice at the edge of the grid also warns."""
+    notes = []
+    if n_test:
+        notes.append(f"Scored on {n_test:,} held-out rows.{describe_unsupported(unsupported)}")
+    if filled := {g: each.filled for g, each in candidates.items() if each.filled}:
+        shown = ", ".join(f"{n:,} at G = {g}" for g, n in filled.items())
+        notes.append(f"Held-out rows in an empty cell, whose path was filled in: {shown}.")
+    if best == max(candidates) and len(candidates) > 2:
+        notes.append(f"The best count, {best}, is the largest tried. Try a wider range of groups.")
+        warn(notes[-1])
+    return notes
+
+
+def read_counts(groups: Any) -> list[int]:
+    """The distinct numbers of groups in a `groups=` argument, ascending."""
+    listed = (
+        list(islice(groups, limits.CELLS + 1)) if pd.api.types.is_list_like(groups) else [groups]
+    )
+    if not listed:
+        raise GFEError("groups is empty. Give the numbers to compare, such as range(1, 11).")
+    return sorted({whole_number("groups", count) for count in listed})
+
+
+def _tabulate(
+    sample: Sample, candidates: dict[int, grid.Candidate], criterion: str
+) -> pd.DataFrame:
+    table = pd.DataFrame(
+        [(c.objective, c.rmse, c.min_cell) for c in candidates.values()],
+        pd.Index(list(candidates), name="groups"),
+        ["objective", "rmse", "min_cell"],
+    )
+    rows, objective = sample.panel.n_rows, table["objective"].to_numpy()
+    count = np.array([counted_parameters(sample, g, c.slopes) for g, c in candidates.items()])
+    noise = objective / np.maximum(rows - count, 1)
+    # Bonhomme and Manresa take the error variance from the largest model that leaves any.
+    largest = noise[count < rows][-1] if (count < rows).any() else np.nan
+    table.insert(1, "bic", penalized(objective, count, rows, noise))
+    table.insert(2, "bic_bm", penalized(objective, count, rows, largest))
+    if table[criterion].isna().all():
+        raise GFEError(
+            f"The BIC is undefined for every count: it counts {count[0]:,} or more parameters, one "
+            f"per unit among them, against {rows:,} rows. Choose by holdout RMSE instead."
+        )
+    return table

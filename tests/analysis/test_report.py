@@ -1,0 +1,168 @@
+"""The report's files, its page, and what a failed run leaves behind."""
+
+import os
+import re
+import shutil
+import subprocess
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from surveys import KEYS, observed, survey
+
+from gfe_formula import GFEError, GFEWarning, report
+from gfe_formula.analysis import report as reports
+from gfe_formula.reporting.folder import MANIFEST, write_folder
+from gfe_formula.reporting.page import Chapter, render
+
+HOSTILE = "</td><script>document.title='x'</script>$^{&%"
+
+
+def write(data, out, formula="y ~ edu | area", **options):
+    defaults = {"groups": 2, "line": "line", "search": "fast", "n_jobs": 1, **KEYS}
+    return report(formula, data, out=out, **{**defaults, **options})
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.fixture(scope="module")
+def written(data, tmp_path_factory):
+    data = data.rename(columns={"year": HOSTILE}).assign(
+        edu=data.edu.map({0: "a", 1: "b", 2: HOSTILE})
+    )
+    data.attrs["variable_labels"] = {"y": HOSTILE, "edu": HOSTILE}
+    options = {"groups": [1, 2], "weights": "w", "food_line": "line - 0.3", "scale": "log"}
+    return write(data, tmp_path_factory.mktemp("report"), time=HOSTILE, **options)
+
+
+def test_every_table_and_figure_is_also_a_file(written):
+    folder, page = written.path.parent, written.path.read_text(encoding="utf-8")
+    stems = [{path.stem for path in folder.glob(f"tables/*.{kind}")} for kind in ("csv", "tex")]
+    assert stems[0] == stems[1] and len(stems[0]) == page.count("<table")
+    figures = [path.read_bytes() for path in folder.glob("figures/*.pdf")]
+    assert len(figures) == page.count("<img") == 14
+    assert all(each.startswith(b"%PDF") and b"/Type3" not in each for each in figures)
+
+
+def test_the_files_hold_both_methods_unrounded(written):
+    table = pd.read_csv(written.path.parent / "tables" / "long-run-periods-in-poverty.csv")
+    for method, head in (("posterior", "Posterior"), ("plugin", "Plug-in")):
+        assert_allclose(table[head], written.dynamics[method].periods_poor())
+
+
+def test_the_page_stands_alone_and_shows_hostile_text_as_text(written):
+    tags, text = [], []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.handle_data = text.append
+    parser.feed(written.path.read_text(encoding="utf-8"))
+    assert "script" not in dict(tags) and HOSTILE in "".join(text)
+    links = [own[key] for _, own in tags for key in ("src", "href") if key in own]
+    anchors = {f"#{own['id']}" for _, own in tags if "id" in own}
+    assert all(link.startswith("data:") or link in anchors for link in links)
+
+
+def test_the_page_renders_in_chromium(written, tmp_path):
+    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    probe = """<script>onload = () => { document.body.dataset.found = [
+        [...document.images].filter(image => image.naturalWidth > 0).length,
+        document.documentElement.scrollWidth <= innerWidth, document.scripts.length] }</script>"""
+    page = tmp_path / "page.html"
+    page.write_bytes(written.path.read_bytes().replace(b"</head>", probe.encode() + b"</head>"))
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync window-size=1000,800 dump-dom"
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags += " no-sandbox"
+    command = [
+        browser,
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path / 'profile'}",
+        page.as_uri(),
+    ]
+    dom = subprocess.run(
+        command, capture_output=True, encoding="utf-8", timeout=120, check=True
+    ).stdout
+    assert re.search(r'data-found="([^"]*)"', dom)[1] == "14,true,1"
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"line": "lien"},
+        {"weights": "ww"},
+        {"fill": {"edu": "guess"}},
+        {"scale": "cube"},
+        {"cohort": "z"},
+        {"holdout": 4},
+        {"food_line": 99},
+    ],
+)
+def test_bad_arguments_fail_before_the_search(data, tmp_path, monkeypatch, fault):
+    monkeypatch.setattr(reports, "select_groups", lambda *_, **__: pytest.fail("searched"))
+    with pytest.raises(GFEError):
+        write(data, tmp_path / "out", groups=[1, 2], **fault)
+    assert not contents(tmp_path)
+
+
+def test_a_failed_run_leaves_the_earlier_report_whole(written, data, monkeypatch):
+    before = contents(written.path.parent)
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        write(data, written.path.parent)
+    assert contents(written.path.parent) == before
+
+
+@pytest.mark.parametrize("failing", range(6))
+@pytest.mark.parametrize("error", [OSError(28, "No space left"), KeyboardInterrupt()])
+def test_a_failure_at_any_move_restores_the_folder(tmp_path, monkeypatch, failing, error):
+    write_folder(tmp_path, {"report.html": b"old", "tables/a.csv": b"old"})
+    before, move, moves = contents(tmp_path), Path.replace, []
+
+    def replace(source, target):
+        moves.append(source)
+        if len(moves) == failing + 1:
+            raise error
+        return move(source, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    with pytest.raises((GFEError, KeyboardInterrupt)):
+        write_folder(tmp_path, {"report.html": b"new", "figures/b.png": b"new"})
+    assert contents(tmp_path) == before
+
+
+def test_only_a_reports_own_files_are_replaced(tmp_path):
+    write_folder(tmp_path, {"report.html": b"old", "tables/a.csv": b"old"})
+    (tmp_path / "tables" / "mine.csv").write_text("mine")
+    write_folder(tmp_path, {"report.html": b"new"})
+    assert {p.name for p in tmp_path.rglob("*") if p.is_file()} == {
+        "report.html",
+        "mine.csv",
+        MANIFEST,
+    }
+    with pytest.raises(GFEError, match="which no report wrote"):
+        write_folder(tmp_path, {"tables/mine.csv": b"new"})
+
+
+@pytest.mark.parametrize(
+    "data",
+    [observed(waves=(2,)), survey(years=[2010, 2013], waves=(2,)), survey(units=100)],
+    ids=["two waves", "two periods", "balanced"],
+)
+def test_panels_without_a_usable_holdout_get_a_report_that_says_so(data, tmp_path, monkeypatch):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    with pytest.warns(GFEWarning) as caught:
+        result = write(data, tmp_path, groups=[1, 2], figures="png")
+    assert any("uses holdout=0" in str(each.message) for each in caught)
+    assert result.validation["posterior"].in_sample and result.selection.criterion == "bic_bm"
+    assert "uses holdout=0" in result.path.read_text(encoding="utf-8")
+
+
+def test_saving_figures_logs_nothing(fit, caplog):
+    with caplog.at_level("INFO"):
+        files = render("Title", [Chapter("Model", {}, {"Paths": fit.plot})], "pdf")
+    assert "figures/paths.pdf" in files and not caplog.records
