@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from gfe_formula.data.formula.evaluate import columns_used
 from gfe_formula.data.sample import describe_dropped
-from gfe_formula.errors import fraction
+from gfe_formula.distributions import t_interval
 from gfe_formula.fitting.cautions import too_small
 from gfe_formula.fitting.estimate import Estimate, Grouped
 from gfe_formula.fitting.groups import group_index, group_names, matched_names
@@ -138,9 +137,8 @@ def plot_paths(shown: list[tuple[str, Estimate]], level: float | None) -> Figure
             path = pd.Series(estimate.regression.paths[group], estimate.sample.calendar.labels)
             band = None
             if level is not None and position == 0:
-                tail, errors = (1 + fraction("level", level)) / 2, first.path_errors()
-                margin = special.stdtrit(first.uncertainty.variance.df, tail) * errors[group]
-                band = (path - margin, path + margin)
+                errors = first.path_errors()[group]
+                band = t_interval(path, errors, first.uncertainty.variance.df, level)
             lines.append(Line(path, name, style, band))
     return line_chart(
         {f"Group path ({outcome_label(first)})": lines}, first.sample.specification.time

@@ -12,7 +12,8 @@ from scipy import special
 
 from gfe_formula.data.formula.evaluate import Evaluator
 from gfe_formula.data.formula.expression import parse_expression
-from gfe_formula.errors import GFEError, examples, fraction, warn
+from gfe_formula.distributions import t_interval
+from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.estimation.variance.record import Variance
 
 Function = str | Callable[[pd.Series], float]
@@ -26,16 +27,15 @@ def tabulate_estimates(
     estimate: pd.Series, se: np.ndarray, df: float, level: float = 0.95
 ) -> pd.DataFrame:
     """Estimates with their tests and intervals, under pyfixest's column names."""
-    tail = (1 - fraction("level", level)) / 2
-    margin = special.stdtrit(df, 1 - tail) * se
-    t = estimate / se
+    lower, upper = t_interval(estimate, se, df, level)
+    t, tail = estimate / se, (1 - level) / 2
     columns = {
         "Estimate": estimate,
         "Std. Error": se,
         "t value": t,
         "Pr(>|t|)": 2 * special.stdtr(df, -t.abs()),
-        f"{100 * tail:.6g}%": estimate - margin,
-        f"{100 * (1 - tail):.6g}%": estimate + margin,
+        f"{100 * tail:.6g}%": lower,
+        f"{100 * (1 - tail):.6g}%": upper,
     }
     return pd.DataFrame(columns, index=estimate.index)
 

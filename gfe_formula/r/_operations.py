@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 import gfe_formula as api
 from gfe_formula.data.sample import Sample, Specification, build_sample
+from gfe_formula.distributions import t_interval
 from gfe_formula.errors import GFEError, examples, fraction, one_of
 from gfe_formula.estimation.search.settings import PRESETS
 from gfe_formula.fitting.display import outcome_label
@@ -149,10 +149,9 @@ def _paths(fit: bytes, level: float | None) -> pd.DataFrame:
     opened = reopen(fit)
     parts = {"estimate": opened.paths()}
     if level is not None:
-        tail, errors = (1 + fraction("level", level)) / 2, opened.paths_se()
-        margin = special.stdtrit(opened._estimate.uncertainty.variance.df, tail) * errors
+        errors, df = opened.paths_se(), opened._estimate.uncertainty.variance.df
         parts["std.error"] = errors
-        parts.update({"conf.low": opened.paths() - margin, "conf.high": opened.paths() + margin})
+        parts["conf.low"], parts["conf.high"] = t_interval(opened.paths(), errors, df, level)
     parts["n"] = opened.cell_counts()
     return flat(pd.DataFrame({name: part.T.unstack() for name, part in parts.items()}))
 

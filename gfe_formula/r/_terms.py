@@ -42,7 +42,7 @@ def agrees(code: str, data: pd.DataFrame, expected: pd.DataFrame) -> bool:
             warnings.simplefilter("ignore")
             variable = parse_expression(code)
             value = Evaluator(data)(variable)
-            factor, first = design._as_factor(value, "r"), expected.iloc[:, 0]
+            factor, first = design.as_factor(value, "r"), expected.iloc[:, 0]
             if isinstance(first.dtype, pd.CategoricalDtype):
                 return factor is not None and _same_factor(variable, factor, first)
             if first.dtype.kind == "b":
@@ -62,7 +62,7 @@ def agrees(code: str, data: pd.DataFrame, expected: pd.DataFrame) -> bool:
 
 
 def _same_factor(variable: Any, factor: Any, expected: pd.Series) -> bool:
-    levels = design._levels(variable, factor, np.arange(len(expected)))
+    levels = design.levels_of(variable, factor, np.arange(len(expected)))
     expected = expected.cat.remove_unused_categories()
     spelt = [str(level).upper() if levels.dtype == bool else str(level) for level in levels]
     return (
@@ -74,7 +74,7 @@ def _same_factor(variable: Any, factor: Any, expected: pd.Series) -> bool:
 
 def check_text(data: pd.DataFrame) -> None:
     """The check for numbers with stray words, on text that R is about to turn into a factor."""
-    design._check_not_numbers(data.iloc[:, 0])
+    design.check_not_numbers(data.iloc[:, 0])
 
 
 def coded_otherwise(factors: np.ndarray, categorical: Any) -> list[bool]:
@@ -85,7 +85,7 @@ def coded_otherwise(factors: np.ndarray, categorical: Any) -> list[bool]:
     row = [int(variable.name[1:]) for variable in formula.variables]
     spans = [listed(categorical)[k] for k in row]
     ours: dict[frozenset[int], list[dict[int, bool]]] = {}
-    for term, reduced in design._structure(formula, spans):
+    for term, reduced in design.column_blocks(formula, spans):
         block = {row[k]: is_reduced for k, is_reduced in reduced.items() if spans[k]}
         ours.setdefault(frozenset(row[k] for k in term), []).append(block)
     return [

@@ -1,8 +1,8 @@
 """From evaluated variables to the columns of the regression.
 
-formulaic decides which dummies each term needs, on a two-row stand-in for the data. We then
-multiply the columns out ourselves, which lets us refuse a huge design before allocating it
-and give NaN, not the base level, to a category that the fit never saw.
+formulaic decides which dummies each term needs. We then multiply the columns out ourselves, which
+lets us refuse a huge design before allocating it, and give NaN, not the base level, to a category
+that the fit never saw.
 """
 
 from __future__ import annotations
@@ -12,11 +12,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import formulaic
 import numpy as np
 import pandas as pd
-from formulaic.transforms import TRANSFORMS
 
+from gfe_formula.compat import formulaic
 from gfe_formula.data import limits
 from gfe_formula.data.formula.expression import Expression
 from gfe_formula.data.formula.functions import Factor, as_number, bare
@@ -84,21 +83,18 @@ class Design:
 
 def build_design(formula: Formula, values: list[Any], rows: np.ndarray, dialect: str) -> Design:
     """Choose the columns for the categories that occur in `rows`."""
-    factors = [_as_factor(value, dialect) for value in values]
+    factors = [as_factor(value, dialect) for value in values]
     levels = [
-        None if factor is None else _levels(variable, factor, rows)
+        None if factor is None else levels_of(variable, factor, rows)
         for variable, factor in zip(formula.variables, factors, strict=True)
     ]
-    widths = [
-        len(found) if found is not None else np.shape(value)[1:] and value.shape[1]
-        for found, value in zip(levels, values, strict=True)
-    ]
-    _check_size(formula, [width or 1 for width in widths], factors, len(rows))
+    widths = [_width(value, found) for value, found in zip(values, levels, strict=True)]
+    _check_size(formula, widths, factors, len(rows))
 
     spans = [factor is not None and factor.times is None for factor in factors]
     columns: list[tuple[_Part, ...]] = []
     terms: list[tuple[int, ...]] = []
-    for term, reduced in _structure(formula, spans):
+    for term, reduced in column_blocks(formula, spans):
         blocks = [
             _number_parts(index, formula.variables[index], values[index])
             if (factor := factors[index]) is None
@@ -112,27 +108,34 @@ def build_design(formula: Formula, values: list[Any], rows: np.ndarray, dialect:
     return Design(tuple(columns), tuple(terms), tuple(levels))
 
 
-def _as_factor(value: Any, dialect: str) -> Factor | None:
+def _width(value: Any, levels: pd.Index | None) -> int:
+    if levels is not None:
+        return len(levels)
+    return value.shape[1] if isinstance(value, pd.DataFrame) else 1
+
+
+def as_factor(value: Any, dialect: str) -> Factor | None:
     if isinstance(value, Factor):
         return value
     if isinstance(value, pd.DataFrame) or value.dtype.kind in "mM":
         return None
     if is_number(value):
         return Factor(value) if dialect == "r" and value.dtype.kind == "b" else None
-    _check_not_numbers(value)
+    check_not_numbers(value)
     if dialect == "r" and getattr(value.dtype, "ordered", False):
-        return Factor(value, contrasts=TRANSFORMS["contr"].poly())
+        return Factor(value, contrasts=formulaic.FUNCTIONS["contr"].poly())
     return Factor(value)
 
 
-def _check_not_numbers(text: pd.Series) -> None:
+def check_not_numbers(text: pd.Series) -> None:
     """Catch a numeric column that stray words turned into text."""
     counts = text.value_counts()
     labels = counts.index.astype(str).str.strip().str.replace(",", "")
     numeric = np.asarray(pd.notna(pd.to_numeric(labels, errors="coerce")))
     few, declared = len(counts) <= _MANY_LEVELS, isinstance(text.dtype, pd.CategoricalDtype)
-    # Readers also make categories of such a column, so the type alone proves no intent.
-    if numeric.sum() <= len(counts) / 2 or bool(numeric.all()) + few + declared >= 2:
+    # Readers also make categories of such a column, so no one sign proves that they are meant.
+    signs_of_intent = [numeric.all(), few, declared]
+    if numeric.sum() <= len(counts) / 2 or signs_of_intent.count(True) >= 2:
         return
     words = counts.index[~numeric]
     cause = f"numbers and a few words ({examples(words)})" if len(words) else "numbers as text"
@@ -146,7 +149,7 @@ def _check_not_numbers(text: pd.Series) -> None:
     warn(message)
 
 
-def _levels(variable: Expression, factor: Factor, rows: np.ndarray) -> pd.Index:
+def levels_of(variable: Expression, factor: Factor, rows: np.ndarray) -> pd.Index:
     levels = encode(factor.values.iloc[rows])[1]
     if factor.base is None:
         return levels
@@ -178,23 +181,19 @@ def _check_size(
     limits.enforce(sum(sizes) * n_rows, limits.DESIGN_VALUES, "rows times design columns", cure)
 
 
-def _structure(
+def column_blocks(
     formula: Formula, spans: list[bool]
 ) -> list[tuple[tuple[int, ...], dict[int, bool]]]:
     """For each block of columns: its term, and whether each variable drops its base level."""
     if not any(spans):
         return [(term, dict.fromkeys(term, False)) for term in formula.terms]
-    stand_in = pd.DataFrame(
-        {f"v{k}": pd.Categorical([0, 1]) if span else [0.0, 1.0] for k, span in enumerate(spans)}
-    )
-    algebra = ["1", *(":".join(f"v{k}" for k in term) for term in formula.terms)]
-    spec = formulaic.Formula(algebra).get_model_matrix(stand_in, output="numpy").model_spec
-    blocks = []
-    for term, encoded in zip(formula.terms, spec.structure[1:], strict=True):
-        for scoped in encoded.scoped_terms:
-            reduced = {int(each.factor.expr[1:]): each.reduced for each in scoped.factors}
-            blocks.append((term, {index: reduced[index] for index in term if index in reduced}))
-    return blocks
+    terms = [":".join(f"v{k}" for k in term) for term in formula.terms]
+    found = formulaic.dummy_blocks(terms, {f"v{k}": span for k, span in enumerate(spans)})
+    return [
+        (term, {k: block[f"v{k}"] for k in term if f"v{k}" in block})
+        for term, blocks in zip(formula.terms, found, strict=True)
+        for block in blocks
+    ]
 
 
 def _number_parts(index: int, variable: Expression, value: Any) -> list[_Part]:
@@ -211,23 +210,18 @@ def _level_parts(
 ) -> list[_Part]:
     if reduced and factor.contrasts is not None and len(levels) > 1:
         try:
-            coding = factor.contrasts.get_coding_matrix(list(levels), reduced_rank=True)
+            columns = formulaic.contrast_columns(factor.contrasts, list(levels), variable.name)
         except Exception as error:
             raise GFEError(f"Cannot apply the contrasts in {variable.text}: {error}") from error
-        form = factor.contrasts.get_factor_format(list(levels), reduced_rank=True)
         return [
-            _Part(
-                index,
-                form.format(name=variable.name, field=field),
-                f"{variable.text}{field}",
-                scores=coding[field].to_numpy(np.float64),
-            )
-            for field in coding.columns
+            _Part(index, name, f"{variable.text}{label}", scores=scores)
+            for name, label, scores in columns
         ]
     # A lone level keeps its constant column, so that it is dropped with a warning like any other.
-    skip = len(levels) > 1 and (reduced or (factor.indicator and factor.base is not None))
+    has_base = reduced or (factor.indicator and factor.base is not None)
+    first = 1 if has_base and len(levels) > 1 else 0
     parts = []
-    for position in range(skip, len(levels)):
+    for position in range(first, len(levels)):
         level = levels[position]
         name = f"{variable.name}[{'T.' if reduced else ''}{level}]"
         r_name = variable.text + (str(level).upper() if levels.dtype == bool else str(level))

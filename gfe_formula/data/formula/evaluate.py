@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula.compat import formulaic
 from gfe_formula.data.calendar import Clock
 from gfe_formula.data.formula import functions
 from gfe_formula.data.formula.expression import Expression, parse_expression
@@ -79,9 +80,10 @@ def columns_used(expressions: Iterable[Expression], columns: pd.Index) -> list[s
     for expression in expressions:
         called = _called(expression.tree)
         for position, name in enumerate(expression.names):
-            options = _prefixes(name)[f"_{position}" in called :]
-            if f"_{position}" not in called or name not in FUNCTIONS:
-                used += [option for option in options if option in columns][:1]
+            options = _prefixes(name)
+            if f"_{position}" in called:  # in x.clip(), only x can be a column
+                options = [] if name in FUNCTIONS else options[1:]
+            used += [option for option in options if option in columns][:1]
     return list(dict.fromkeys(used))
 
 
@@ -267,7 +269,7 @@ class Evaluator:
             function = self._value(node.func)
         args = [self._value(argument) for argument in node.args]
         kwargs = {str(keyword.arg): self._value(keyword.value) for keyword in node.keywords}
-        if getattr(function, "__is_stateful_transform__", False):
+        if formulaic.remembers(function):
             state = self.memory.setdefault(key, {})
             return self._rows(functions.with_state(function, state, *args, **kwargs))
         if function is np.where:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic.transforms import TRANSFORMS
 
+from gfe_formula.compat import formulaic
 from gfe_formula.data import limits
 from gfe_formula.data.labels import encode, is_number, to_floats
 from gfe_formula.errors import GFEError, examples
@@ -85,14 +85,7 @@ def _factor(values: Any, levels: Any = None, labels: Any = None) -> Factor:
 
 
 def _contrast(values: Any, contrasts: Any = None, *, levels: Any = None) -> Factor:
-    values = _factor(values, levels).values
-    contrasts = contrasts() if isinstance(contrasts, type) else contrasts
-    if type(contrasts) is TRANSFORMS["contr"].treatment:
-        is_set = contrasts.base is not type(contrasts)().base
-        return Factor(values, base=contrasts.base if is_set else None)
-    if contrasts is not None and not hasattr(contrasts, "get_coding_matrix"):
-        contrasts = TRANSFORMS["contr"].custom(contrasts)
-    return Factor(values, contrasts=contrasts)
+    return Factor(_factor(values, levels).values, *formulaic.read_contrasts(contrasts))
 
 
 def _indicator(values: Any, var: Any = None, ref: Any = None) -> Factor:
@@ -142,33 +135,29 @@ def _statistic(name: str) -> Callable[..., Any]:
 def with_state(transform: Any, state: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
     """Run one of formulaic's remembering transforms on the finite rows only."""
     values = as_number(args[0])
-    sizes = [size for size in (*args[1:], *kwargs.values()) if isinstance(size, int | float)]
-    if transform not in (TRANSFORMS["scale"], TRANSFORMS["standardize"]):
+    if transform not in (FUNCTIONS["scale"], FUNCTIONS["standardize"]):
+        sizes = [kwargs.get("df"), kwargs.get("degree"), *args[1:]]
+        width = max((size for size in sizes if isinstance(size, int | float)), default=0)
         cure = "Lower the degree or the degrees of freedom."
-        width = max([kwargs.get("df", 0), kwargs.get("degree", 0), *sizes[: len(args) - 1]])
         limits.enforce(width, 100, "the columns of one polynomial or spline", cure)
     finite = np.isfinite(values.to_numpy())
-    result = transform(values.to_numpy()[finite], *args[1:], _state=state, **kwargs)
-    result = getattr(result, "__wrapped__", result)
-    if isinstance(result, dict):
-        result = np.column_stack([v for k, v in result.items() if not str(k).startswith("__")])
+    known = values.to_numpy()[finite]
+    result = formulaic.run_remembering(transform, state, known, *args[1:], **kwargs)
     filled = np.full((len(values), *np.shape(result)[1:]), np.nan)
     filled[finite] = result
     return filled
 
 
 _UFUNCS = ("exp", "expm1", "exp2", "log2", "log10", "log1p", "sqrt", "abs", "sign", "floor")
-_UFUNCS_TOO = ("ceil", "trunc", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsinh")
+_TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsinh")
 _RENAMED = {"asinh": "arcsinh", "acosh": "arccosh", "atanh": "arctanh", "ceiling": "ceil"}
 _STATISTICS = {"mean": "mean", "median": "median", "sd": "std", "min": "min", "max": "max"}
-_FORMULAIC = ("poly", "bs", "cr", "cs", "cc", "scale", "center", "standardize")
-_CONTRASTS = ("contr", "Treatment", "Sum", "Helmert", "Diff", "Poly")
 
 FUNCTIONS: dict[str, Any] = {
-    **{name: _numeric(getattr(np, name)) for name in _UFUNCS + _UFUNCS_TOO},
+    **{name: _numeric(getattr(np, name)) for name in (*_UFUNCS, "ceil", "trunc", *_TRIGONOMETRIC)},
     **{name: _numeric(getattr(np, actual)) for name, actual in _RENAMED.items()},
     **{name: _statistic(method) for name, method in _STATISTICS.items()},
-    **{name: TRANSFORMS[name] for name in _FORMULAIC + _CONTRASTS},
+    **formulaic.FUNCTIONS,
     "I": lambda value: value,
     "C": _contrast,
     "factor": _factor,

@@ -6,14 +6,11 @@ so neither a column's name nor R's operators inside a call can confuse it.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-import formulaic
-from formulaic.parser import DefaultFormulaParser
-
+from gfe_formula.compat import formulaic
 from gfe_formula.data import limits
 from gfe_formula.data.formula.expression import Expression, parse_expression
 from gfe_formula.data.formula.tokens import Token, malformed, split, tokenize
@@ -139,40 +136,14 @@ def _terms(
 
 def _expand(text: str, algebra: str) -> list[tuple[int, ...]]:
     try:
-        count = _most_terms(DefaultFormulaParser().get_ast(algebra))
-        limits.enforce(
-            count - 1, limits.FORMULA_TERMS, "a formula's terms", "Use fewer interactions."
-        )
-        terms = [[str(factor) for factor in term.factors] for term in formulaic.Formula(algebra)]
+        count = formulaic.most_terms(algebra) - 1
+        limits.enforce(count, limits.FORMULA_TERMS, "a formula's terms", "Use fewer interactions.")
         # The intercept is left out whatever the formula says: the paths carry the level.
-        return [tuple(int(name[1:]) for name in term) for term in terms if term != ["1"]]
+        return [tuple(int(name[1:]) for name in term) for term in formulaic.expand(algebra)]
     except GFEError:
         raise
     except Exception:
         raise malformed(text, "its terms and operators do not fit together") from None
-
-
-def _most_terms(tree: Any) -> float:
-    """A bound on the work of expanding `tree`, found without expanding it."""
-    nodes = [tree]
-    for node in nodes:
-        nodes.extend(getattr(node, "args", ()))
-    count: dict[int, float] = {}
-    for node in reversed(nodes):
-        sizes = [count[id(argument)] for argument in getattr(node, "args", ())]
-        symbol = node.operator.symbol if sizes else None
-        if symbol in ("^", "**"):
-            power = min(int(str(node.args[1])), 64)
-            # formulaic lists every ordered product, but most of them coincide.
-            ordered = max(sizes[0], 2) ** power
-            distinct = sum(math.comb(int(sizes[0]), k) for k in range(1, power + 1))
-            size = max(distinct, ordered / 40)
-        elif symbol in (":", "*"):
-            size = math.prod(sizes) + (sum(sizes) if symbol == "*" else 0)
-        else:
-            size = sum(sizes) or 1
-        count[id(node)] = min(size, 10_000) if node is not tree else size
-    return count[id(tree)]
 
 
 def _effects(text: str, tokens: list[Token]) -> tuple[tuple[Expression, ...], ...]:

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 
 import numpy as np
 
+from gfe_formula.compat.pyfixest import demean
 from gfe_formula.data.panel import Panel
 from gfe_formula.errors import GFEError
 
 # A column is redundant when less than this share of its variation is left. Shares, unlike
 # pyfixest's absolute threshold, do not depend on the units of measurement.
 _REDUNDANT = 1e-13
-_BLOCK_VALUES = 12_000_000
 
 
 def standardize(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -34,28 +32,13 @@ def standardize(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return scales
 
 
-@cache
-def _demean() -> Callable[..., tuple[np.ndarray, bool]]:
-    """Importing pyfixest takes seconds, so bad input is refused first."""
-    # The import calls logging.basicConfig, which does nothing while the root has a handler.
-    guard = logging.NullHandler()
-    logging.root.addHandler(guard)
-    try:
-        from pyfixest.estimation import demean
-    finally:
-        logging.root.removeHandler(guard)
-    return demean
-
-
 def absorb(columns: np.ndarray, effects: Sequence[np.ndarray], weights: np.ndarray) -> None:
     """Replace standardized columns, in place, by their residuals from the effects."""
     if not effects:
         return
     codes = np.column_stack(effects).astype(np.uint64)
-    step = max(1, _BLOCK_VALUES // len(columns))
-    for first in range(0, columns.shape[1], step):
-        block = columns[:, first : first + step]
-        block[:], converged = _demean()(block, codes, weights, 1e-12, 100_000)
+    for column in columns.T:
+        column[:], converged = demean(column, codes, weights)
         if not converged:
             raise GFEError(
                 "Absorbing the fixed effects did not converge, which happens when few rows link "

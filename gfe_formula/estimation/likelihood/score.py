@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gfe_formula.estimation.search.kernels import kernel
+from gfe_formula.compat.numba import kernel
 
 
 @dataclass(frozen=True)

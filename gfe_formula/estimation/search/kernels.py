@@ -7,15 +7,12 @@ None allocates or calls BLAS, so threads do not contend and compilation stays sh
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
 
-from gfe_formula.estimation.search.problem import DRIFT, EMPTY, LANES, SHIFTS, WORK, Problem, State
+from gfe_formula.compat.numba import LANES, add_costs, helper, inlined, kernel, pasted
+from gfe_formula.estimation.search.problem import DRIFT, EMPTY, SHIFTS, WORK, Problem, State
 
 # Changes smaller than this, in units of the outcome's variance, are rounding.
 TINY = 1e-11
@@ -23,26 +20,10 @@ TINY = 1e-11
 _CAUTION = 2.0
 
 
-# numba's own annotations know neither all of its options nor its integer types.
-_njit: Any = numba.njit
-_intrinsic: Any = intrinsic
-_int: Any = np.int64
-# Without numba's reference counting, passing a record of arrays costs nothing.
-_OPTIONS: Any = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_inner: Any = _njit(no_cpython_wrapper=True, **_OPTIONS)
-_tiny: Any = _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
-_pasted: Any = _njit(inline="always")
+_int: Any = np.int64  # mypy does not know that numba's integers mix with Python's
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that allocates nothing, releasing the GIL and caching if possible."""
-    try:
-        return _njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # no writable cache folder: compile in each process
-        return _njit(function, **_OPTIONS)
-
-
-@_inner
+@helper
 def _move(p: Problem, s: State, i: int, to: int) -> None:
     """Take unit i's terms out of its group's sums and add them to those of group `to`."""
     periods, width = p.n_periods, p.values.shape[1]
@@ -80,7 +61,7 @@ def regroup(p: Problem, s: State, groups: np.ndarray) -> None:
             _move(p, s, i, _int(groups[i]))
 
 
-@_inner
+@helper
 def _factorize(block: np.ndarray, mass: np.ndarray, factor: np.ndarray) -> None:
     """Cholesky factors of each group's D'D, with inverted pivots; zero marks a redundant slot."""
     for g in range(block.shape[0]):
@@ -98,7 +79,7 @@ def _factorize(block: np.ndarray, mass: np.ndarray, factor: np.ndarray) -> None:
                     factor[g, a, a] = 0.0
 
 
-@_inner
+@helper
 def _apply(p: Problem, s: State, coef: np.ndarray, outcome: float, paths: np.ndarray) -> float:
     """Solve for `paths` given `coef`, and return the objective less its constant.
 
@@ -153,7 +134,7 @@ def _apply(p: Problem, s: State, coef: np.ndarray, outcome: float, paths: np.nda
     return form
 
 
-@_pasted
+@pasted
 def _refit(p: Problem, s: State, enough: float) -> float:
     """Least squares from the sums; returns the objective.
 
@@ -206,7 +187,7 @@ def _refit(p: Problem, s: State, enough: float) -> float:
     return objective
 
 
-@_tiny
+@inlined
 def _residual(values: np.ndarray, level: np.ndarray, coef: np.ndarray, row: int) -> float:
     """The outcome less covariates and effects: what a path has to explain."""
     value = values[row, values.shape[1] - 1]
@@ -217,7 +198,7 @@ def _residual(values: np.ndarray, level: np.ndarray, coef: np.ndarray, row: int)
     return value
 
 
-@_tiny
+@inlined
 def _fitted(paths: np.ndarray, tilted: np.ndarray, row: int, t: int, g: int) -> float:
     """What group g predicts for a row in period t: its path and its own slopes."""
     value = paths[t, g]
@@ -226,43 +207,7 @@ def _fitted(paths: np.ndarray, tilted: np.ndarray, row: int, t: int, g: int) -> 
     return value
 
 
-@_intrinsic
-def _add_costs(
-    _: Any, costs: Any, cells: Any, paths: Any, at: Any, g: Any, r: Any, w: Any, pull: Any
-) -> Any:
-    """costs[g] += w m / (m + pull) (r - a)^2 for LANES groups from g, in vector instructions.
-
-    m and a are `cells` and `paths` at flat position `at + g`. This is where a search spends its
-    time, and LLVM does not vectorise so short a loop. Lanes past the last group read padding.
-    """
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), LANES)
-
-        def address(position: int, index: Any) -> Any:
-            array = context.make_array(signature.args[position])(context, builder, args[position])
-            return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
-
-        def spread(value: Any) -> Any:
-            lanes = ir.Constant(vector, ir.Undefined)
-            for lane in range(LANES):
-                lanes = builder.insert_element(lanes, value, ir.Constant(ir.IntType(32), lane))
-            return lanes
-
-        target, flat = address(0, args[4]), builder.add(args[3], args[4])
-        mass, path = (builder.load(address(k, flat), align=8) for k in (1, 2))
-        residual, weight, extra = map(spread, args[5:])
-        share = builder.fdiv(builder.fmul(weight, mass), builder.fadd(mass, extra))
-        error = builder.fsub(residual, path)
-        term = builder.fmul(share, builder.fmul(error, error))
-        builder.store(builder.fadd(builder.load(target, align=8), term), target, align=8)
-        return context.get_dummy_value()
-
-    whole, real = numba.int64, numba.float64
-    return numba.void(costs, cells, paths, whole, whole, real, real, real), build
-
-
-@_pasted
+@pasted
 def _sweep(p: Problem, s: State, exact: bool, everyone: bool) -> int:
     """Offer units a better group, holding slopes and effects fixed; returns how many moved.
 
@@ -286,7 +231,7 @@ def _sweep(p: Problem, s: State, exact: bool, everyone: bool) -> int:
             if plain:
                 g = 0
                 while g < groups:
-                    _add_costs(costs, cells, paths, t * groups, g, residual, w, yields * w)
+                    add_costs(costs, cells, paths, t * groups, g, residual, w, yields * w)
                     g += LANES
             elif p.centred and own >= 0:
                 effect += w * (residual - _fitted(paths, tilted, row, t, own)) / p.unit_weight[i]

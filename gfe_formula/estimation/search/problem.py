@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from gfe_formula.compat.numba import LANES
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares.absorb import (
     absorb,
@@ -90,7 +91,6 @@ class State(NamedTuple):
 DRIFT, WORK = 0, 1
 _KEPT = State._fields.index("recheck")
 SHIFTS = 16  # trial shifts of a level's effect
-LANES = 4  # groups whose costs one vector instruction updates
 
 
 def new_state(problem: Problem, groups: int) -> State:

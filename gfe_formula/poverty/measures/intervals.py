@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from gfe_formula.data import limits
 from gfe_formula.data.clusters import unit_clusters
 from gfe_formula.data.sample import Sample
+from gfe_formula.distributions import t_interval
 from gfe_formula.errors import warn
 from gfe_formula.estimation.least_squares.regression import regress
 from gfe_formula.estimation.variance.bootstrap import search_again
@@ -147,8 +147,7 @@ def bootstrap_measures(
         # their distance from the estimate measures what that simplification may cost.
         se = np.hypot(se, pd.DataFrame(replicates).mean().to_numpy() - estimate)
     df = max(resampler.cluster.max() + 1 - len(resampler.strata), 1)
-    margin = special.stdtrit(df, (1 + level) / 2) * se
-    lower, upper = np.clip([estimate - margin, estimate + margin], 0, 1)
+    lower, upper = np.clip(t_interval(estimate, se, df, level), 0, 1)
     index = pd.MultiIndex.from_tuples(keys, names=["measure", "period"])
     table = pd.DataFrame({"estimate": estimate, "se": se, "lower": lower, "upper": upper}, index)
     return table.sort_index(level=0, sort_remaining=False, kind="stable")

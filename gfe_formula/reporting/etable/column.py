@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from gfe_formula.distributions import t_interval
 from gfe_formula.reporting.table.cells import Caution, Cell, Latex, Number, Section
 from gfe_formula.reporting.table.rounding import fixed, p_value, readable
 from gfe_formula.reporting.table.table import Table
@@ -37,13 +38,9 @@ class Estimates:
 
     def with_interval(self, level: float = 0.95) -> pd.DataFrame:
         """The coefficients as floats, with the columns lower and upper added."""
-        from scipy.special import ndtri, stdtrit
-
-        tail = (1 + level) / 2
-        critical = ndtri(tail) if math.isinf(self.df) else stdtrit(self.df, tail)
         frame = self.coefficients[["estimate", "se", "t", "p"]].astype(float)
-        margin = critical * frame["se"]
-        return frame.assign(lower=frame["estimate"] - margin, upper=frame["estimate"] + margin)
+        lower, upper = t_interval(frame["estimate"], frame["se"], self.df, level)
+        return frame.assign(lower=lower, upper=upper)
 
 
 def stars_for(p: float, thresholds: Sequence[float] = STARS) -> str:

@@ -1,4 +1,4 @@
-"""From fitted models to `Estimates`. All reliance on pyfixest's private names is here."""
+"""From fitted models to `Estimates`."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from gfe_formula.compat.pyfixest import Internals, internals, is_a
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.reporting.etable.column import Estimates
 from gfe_formula.reporting.table.cells import Cell, Phrase, as_cell
@@ -38,20 +39,12 @@ def collect(models: Any) -> tuple[list[Estimates], list[Cell]]:
     return found, names
 
 
-def _is_pyfixest(model: Any, name: str) -> bool:
-    """By name, so that a table of our own fits does not wait for pyfixest to load."""
-    return any(
-        base.__name__ == name and base.__module__.startswith("pyfixest")
-        for base in type(model).__mro__
-    )
-
-
 def _flatten(model: Any) -> list[Estimates]:
     if not isinstance(model, type) and callable(getattr(model, "_estimates", None)):
         return [model._estimates()]
-    if _is_pyfixest(model, "FixestMulti"):
+    if is_a(model, "FixestMulti"):
         return _flatten(model.to_list())
-    if _is_pyfixest(model, "Feols"):
+    if is_a(model, "Feols"):
         return [_from_pyfixest(model)]
     if isinstance(model, Iterable) and not isinstance(
         model, str | bytes | Mapping | set | pd.DataFrame
@@ -68,58 +61,48 @@ def _flatten(model: Any) -> list[Estimates]:
     )
 
 
-def _variance(model: Any) -> str:
-    kind = model._vcov_type_detail
-    if model._vcov_type == "CRV":
-        return "by " + " and ".join(model._clustervar) + ("" if kind == "CRV1" else f" ({kind})")
-    if model._vcov_type == "hetero":
+def _variance(model: Internals) -> str:
+    kind = model.vcov_kind
+    if model.clusters:
+        return "by " + " and ".join(model.clusters) + ("" if kind == "CRV1" else f" ({kind})")
+    if model.vcov_family == "hetero":
         return "robust" if kind in ("hetero", "HC1") else f"robust ({kind})"
     return {"NW": "Newey-West", "DK": "Driscoll-Kraay"}.get(kind, str(kind))
 
 
-def _estimator(model: Any) -> str | None:
-    if model._method.startswith("quantreg"):
-        return f"Quantile {model._quantile:g}"
-    if model._method == "feols":
-        return "IV" if model._is_iv else None
-    return _ESTIMATORS.get(model._method, str(model._method))
+def _estimator(model: Internals) -> str | None:
+    if model.method.startswith("quantreg"):
+        return f"Quantile {model.quantile:g}"
+    if model.method == "feols":
+        return "IV" if model.is_iv else None
+    return _ESTIMATORS.get(model.method, str(model.method))
 
 
-def _sample(model: Any) -> str | None:
-    column = getattr(model, "_sample_split_var", None)
-    if column is None:
+def _sample(model: Internals) -> str | None:
+    if model.split_column is None:
         return None
-    value = model._sample_split_value
-    # pyfixest marks the full sample with an object of its own.
-    is_full = type(value).__module__.startswith("pyfixest")
-    return "All" if is_full else f"{column} = {value}"
+    return "All" if model.split_value is None else f"{model.split_column} = {model.split_value}"
 
 
-def _from_pyfixest(model: Any) -> Estimates:
-    has_terms = len(model._coefnames) > 0
-    tidy = model.tidy() if has_terms else pd.DataFrame(columns=list(_COLUMNS), dtype=float)
-    data = getattr(model, "_data", None)  # absent after lean=True or store_data=False
-    columns = [name for name in getattr(data, "columns", ()) if isinstance(name, str)]
-    estimates = Estimates(
-        outcome=model._depvar,
+def _from_pyfixest(fitted: Any) -> Estimates:
+    model = internals(fitted)
+    tidy = fitted.tidy() if model.has_terms else pd.DataFrame(columns=list(_COLUMNS), dtype=float)
+    data = pd.DataFrame() if model.data is None else model.data
+    _warn_of_carets([model.outcome, *tidy.index])
+    return Estimates(
+        outcome=model.outcome,
         coefficients=tidy.rename(columns=_COLUMNS)[list(_COLUMNS.values())],
-        df=_degrees_of_freedom(model),
-        effects=tuple(name.strip() for name in (model._fixef or "").split("+") if name.strip()),
-        stats={"nobs": model._N, "r2": getattr(model, "_r2", math.nan)},
+        # Poisson and logit fits carry degrees of freedom too, yet their intervals are normal.
+        df=math.inf if model.method in _ESTIMATORS else model.df,
+        effects=model.effects,
+        stats={"nobs": model.nobs, "r2": model.r2},
         vcov=_variance(model),
-        labels=getattr(data, "attrs", {}).get("variable_labels") or {},
-        variables=tuple(name for name in columns if name in model._fml),
+        labels=data.attrs.get("variable_labels") or {},
+        variables=tuple(name for name in data if isinstance(name, str) and name in model.formula),
         estimator=_estimator(model),
         sample=_sample(model),
         caret_is_power=False,
     )
-    _warn_of_carets([model._depvar, *tidy.index])
-    return estimates
-
-
-def _degrees_of_freedom(model: Any) -> float:
-    # Poisson and logit fits carry degrees of freedom too, yet their intervals are normal.
-    return math.inf if model._method in _ESTIMATORS else float(getattr(model, "_df_t", math.inf))
 
 
 def _warn_of_carets(names: list[str]) -> None:

@@ -1,0 +1,1 @@
+"""Every reliance on a dependency's internals, one module for each dependency."""
