@@ -13,9 +13,9 @@ from gfe_formula.data.restrict import restrict
 from gfe_formula.data.simulate import simulate_panel
 from gfe_formula.errors import GFEError, GFEWarning
 from gfe_formula.estimation.search.settings import PaperSearch, Search
-from gfe_formula.estimation.variance.bootstrap import Bootstrap
 from gfe_formula.fit import Fit
 from gfe_formula.fitting.diagnostics import Diagnostics
+from gfe_formula.fitting.options import Bootstrap
 from gfe_formula.model import Model, gfe
 from gfe_formula.poverty.checks.backtesting import Backtest, backtest
 from gfe_formula.poverty.checks.comparison import Comparison, compare_methods

@@ -14,12 +14,12 @@ from gfe_formula.data.frames import as_frame
 from gfe_formula.errors import GFEError, fraction, warn
 from gfe_formula.fitting import inference, storage
 from gfe_formula.fitting.diagnostics import Diagnostics
-from gfe_formula.fitting.display import MaketablesHooks, estimates, plot_paths, summarize
+from gfe_formula.fitting.display import MaketablesHooks, model_column, plot_paths, summarize
 from gfe_formula.fitting.estimate import Estimate
 from gfe_formula.fitting.groups import group_index
 from gfe_formula.fitting.options import read_vcov
 from gfe_formula.fitting.prediction import describe_new, in_empty_cell, locate_rows, plug_in
-from gfe_formula.reporting.etable.column import Estimates
+from gfe_formula.reporting.etable.column import ModelColumn
 from gfe_formula.reporting.plots import LABELS, overlay
 from gfe_formula.reporting.summary import Summary
 
@@ -52,12 +52,12 @@ class Fit(MaketablesHooks):
     @property
     def groups(self) -> int:
         """The number of groups."""
-        return self._estimate.regression.n_groups
+        return self._estimate.solution.n_groups
 
     @property
     def objective(self) -> float:
         """The sum of squared residuals, weighted if the fit is."""
-        return self._estimate.regression.objective
+        return self._estimate.solution.objective
 
     @property
     def nobs(self) -> int:
@@ -216,7 +216,7 @@ class Fit(MaketablesHooks):
 
     def paths(self) -> pd.DataFrame:
         """Each group's effect in each period; NaN in a cell with no rows."""
-        return self._by_cell(self._estimate.regression.paths)
+        return self._by_cell(self._estimate.solution.paths)
 
     def paths_se(self) -> pd.DataFrame:
         """The paths' standard errors, of the fit's kind; NaN in a cell with under two rows."""
@@ -224,11 +224,11 @@ class Fit(MaketablesHooks):
 
     def cell_counts(self) -> pd.DataFrame:
         """The rows in each group and period."""
-        return self._by_cell(self._estimate.regression.counts)
+        return self._by_cell(self._estimate.solution.counts)
 
     def fixef(self) -> dict[str, pd.Series]:
         """Each absorbed effect by level, with (weighted) mean zero over the rows used."""
-        sample, effects = self._estimate.sample, self._estimate.regression.effects
+        sample, effects = self._estimate.sample, self._estimate.solution.effects
         names = sample.specification.parsed.effect_names
         return {
             name: _sorted(pd.Series(values.copy(), levels, name=name))
@@ -243,7 +243,7 @@ class Fit(MaketablesHooks):
 
     def resid(self) -> pd.Series:
         """Residuals on the data's index; NaN on dropped rows."""
-        return self._by_row(self._estimate.regression.residuals, "residual")
+        return self._by_row(self._estimate.solution.residuals, "residual")
 
     def predict(self, newdata: Any = None) -> pd.Series:
         """Fitted values, on the index of the data or of `newdata`.
@@ -268,16 +268,16 @@ class Fit(MaketablesHooks):
         >>> len(fit.predict(data.head(3).assign(age=50)))
         3
         """
-        sample, regression = self._estimate.sample, self._estimate.regression
+        sample, solution = self._estimate.sample, self._estimate.solution
         if newdata is None:
-            return self._by_row(sample.panel.y - regression.residuals, "fitted")
+            return self._by_row(sample.panel.y - solution.residuals, "fitted")
         data = as_frame(newdata, (sample.specification.id, sample.specification.time))
         rows = locate_rows(sample, data)
         if rows.new:
             warn(f"Predictions are NaN for values unseen by the fit: {describe_new(rows.new)}.")
-        if empty := np.count_nonzero(in_empty_cell(regression, rows)):
+        if empty := np.count_nonzero(in_empty_cell(solution, rows)):
             warn(f"Predictions are NaN for {empty:,} rows in group-period cells that were empty.")
-        return pd.Series(plug_in(regression, rows, fill=False), data.index, name="fitted")
+        return pd.Series(plug_in(solution, rows, fill=False), data.index, name="fitted")
 
     def plot(
         self,
@@ -304,11 +304,11 @@ class Fit(MaketablesHooks):
         >>> fit.plot().axes[0].get_xlabel()
         'year'
         """
-        shown = [(label, fit._estimate) for label, fit in overlay(self, other, labels)]
+        shown = [(label, estimate_of(fit)) for label, fit in overlay(self, other, labels)]
         return plot_paths(shown, level)
 
-    def _estimates(self) -> Estimates:
-        return estimates(self._estimate, "python")
+    def __gfe_column__(self) -> ModelColumn:
+        return model_column(self._estimate, "python")
 
     def __repr__(self) -> str:
         return (
@@ -336,7 +336,7 @@ def estimate_of(fit: Any) -> Estimate:
             f"Expected a fit from gfe(formula, data, ...), but got {type(fit).__name__}. "
             "A selection holds its fit in .fit, and a Model gives one with .fit(data)."
         )
-    return fit._estimate
+    return fit._estimate  # noqa: SLF001 (the one way in)
 
 
 def _sorted(values: pd.Series) -> pd.Series:

@@ -12,11 +12,10 @@ import pandas as pd
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.errors import GFEError, whole_number
 from gfe_formula.estimation.search.settings import PaperSearch, Search
-from gfe_formula.estimation.variance.bootstrap import Bootstrap
 from gfe_formula.fit import Fit
-from gfe_formula.fitting.estimate import estimate, read_sample
+from gfe_formula.fitting.estimate import fit_sample, read_sample
 from gfe_formula.fitting.groups import check_start, read_start
-from gfe_formula.fitting.options import Options, read_options
+from gfe_formula.fitting.options import Bootstrap, Options, read_options
 from gfe_formula.fitting.storage import PicklesFunctions
 
 
@@ -48,7 +47,7 @@ class Model(PicklesFunctions):
                     f"start has {count} groups among the units used, but groups={self._groups}. "
                     "Make the two agree."
                 )
-        return Fit(estimate(sample, self._groups, self._options, starts, began))
+        return Fit(fit_sample(sample, self._groups, self._options, starts, began))
 
     def __repr__(self) -> str:
         return f"<Model {self._options.specification.formula!r}: {self._groups} groups, no data>"

@@ -45,7 +45,7 @@ class Description(pd.DataFrame):
 
 def _described(frame: pd.DataFrame, summary: Summary) -> Description:
     result = Description(frame)
-    result._summary = summary
+    result._summary = summary  # noqa: SLF001 (pandas owns the constructor)
     return result
 
 
@@ -105,7 +105,7 @@ def profile_groups(
     ['name', 'units', 'share', 'ihs_exp', 'age']
     """
     estimate = estimate_of(fit)
-    sample, groups = estimate.sample, estimate.regression.groups
+    sample, groups = estimate.sample, estimate.solution.groups
     formula, starts = sample.specification.parsed, sample.panel.starts[:-1]
     first = sample.data.iloc[sample.rows[starts]]
     measured = _measured(first, default_columns(sample) if columns is None else columns)
@@ -128,21 +128,25 @@ def profile_groups(
     frame = pd.concat(
         [pd.DataFrame(sizes, index), pd.DataFrame(means, index, [m[0] for m in measured])], axis=1
     )
-    # Groups across and variables down, which fits a page however many variables there are.
-    shown = pd.DataFrame(
-        [sizes["units"].tolist(), (100 * sizes["share"]).tolist(), *np.transpose(means).tolist()],
-        ["Units", "Population share (%)", *(label for _, label, _ in measured)],
-        sizes["name"],
-        dtype=object,
-    )
+    labels = [label for _, label, _ in measured]
+    return _described(frame, _profile_summary(sample, frame, labels, weights, int(lacking)))
+
+
+def _profile_summary(
+    sample: Sample, frame: pd.DataFrame, labels: list[str], weights: str | None, lacking: int
+) -> Summary:
+    """Groups across and variables down, which fits a page however many variables there are."""
+    names, units, shares, *means = (values.tolist() for _, values in frame.items())
+    rows = [units, [100 * share for share in shares], *means]
+    shown = pd.DataFrame(rows, ["Units", "Population share (%)", *labels], names, dtype=object)
     notes = [
-        *simulated_note(estimate),
-        f"{'Weighted m' if weights else 'M'}eans in each unit's first wave.",
+        *simulated_note(sample),
+        f"{'Weighted means' if weights else 'Means'} in each unit's first wave.",
     ]
     if lacking:
         notes.append(f"{lacking:,} units have no weight in that wave, and count only in Units.")
     table = Table.from_frame(shown, caption="Group size and baseline characteristics", digits=2)
-    return _described(frame, Summary("Group profiles", (), (table,), tuple(notes)))
+    return Summary("Group profiles", (), (table,), tuple(notes))
 
 
 def default_columns(sample: Sample) -> list[str]:

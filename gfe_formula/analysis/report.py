@@ -6,39 +6,38 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from gfe_formula.analysis.descriptives import default_columns, profile_groups, summary_statistics
+from gfe_formula.analysis.chapters import (
+    dynamics_chapter,
+    headline,
+    model_chapter,
+    sample_chapter,
+    selection_chapter,
+    synthetic_chapter,
+    validation_chapter,
+)
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.frames import as_frame
 from gfe_formula.data.labels import column
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, GFEWarning, one_of, warn, whole_number
-from gfe_formula.fit import Fit
+from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import outcome_label, simulated_note
-from gfe_formula.fitting.groups import group_names
 from gfe_formula.model import gfe
-from gfe_formula.poverty.checks.comparison import compare_methods
 from gfe_formula.poverty.checks.validation import Validation, validate
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.lines import check_food_line, line_by_row
 from gfe_formula.poverty.completion.observed import Observed
-from gfe_formula.poverty.histories.predictor import METHODS
+from gfe_formula.poverty.histories.registry import PREDICTORS
 from gfe_formula.poverty.measures.depth import to_money
-from gfe_formula.poverty.measures.display import extrapolation, long_run
 from gfe_formula.poverty.measures.dynamics import Dynamics, poverty_dynamics
-from gfe_formula.poverty.synthetic import panel as synthetic
-from gfe_formula.poverty.wording import readable, table
-from gfe_formula.reporting.etable.build import regression_table
 from gfe_formula.reporting.folder import check_folder, write_folder
 from gfe_formula.reporting.page import PAGE, Chapter, render
 from gfe_formula.reporting.summary import Summary
-from gfe_formula.reporting.table.table import Table
 from gfe_formula.selection.choice import Selection, read_counts, select_groups
 from gfe_formula.selection.holdout import hold_out
 
@@ -71,7 +70,7 @@ class Report:
     def summary(self) -> Summary:
         """The regression table, and long-run poverty by each method."""
         fitted = self.fit.summary()
-        return replace(fitted, tables=(*fitted.tables, _headline(self.dynamics)))
+        return replace(fitted, tables=(*fitted.tables, headline(self.dynamics)))
 
     def __repr__(self) -> str:
         return f"<Report at {str(self.path)!r}. See summary().>"
@@ -156,28 +155,29 @@ def report(
         warnings.simplefilter("always", GFEWarning)
         # One group needs no search, so this fit finds faults in the model at once.
         pooled = gfe(formula, frame, groups=1, **model)
-        _check_arguments(pooled._estimate.sample, completing, cohort)
-        holdout = _usable_holdout(pooled._estimate.sample, holdout)
+        _check_arguments(estimate_of(pooled).sample, completing, cohort)
+        holdout = _usable_holdout(estimate_of(pooled).sample, holdout)
         selection = None
         if len(counts) > 1:
             selection = select_groups(formula, frame, groups=counts, holdout=holdout, **model)
         fit = selection.fit if selection else gfe(formula, frame, groups=counts[0], **model)
-        checks = {m: validate(fit, holdout=holdout, method=m, **poverty) for m in METHODS}
-        dynamics = {m: poverty_dynamics(fit, method=m, **completing) for m in METHODS}
+        methods = dict.fromkeys(["posterior", *PREDICTORS])  # the default comes first
+        checks = {m: validate(fit, holdout=holdout, method=m, **poverty) for m in methods}
+        dynamics = {m: poverty_dynamics(fit, method=m, **completing) for m in methods}
         chapters = [
-            _sample(fit, dynamics["plugin"], line, weights),
-            *([_selection(selection)] if selection else []),
-            _model(fit, pooled, weights),
-            _validation(checks, validate(fit, holdout=0, method="plugin", **poverty)),
-            _synthetic(fit, checks, line, weights, cohort),
-            _dynamics(dynamics),
+            sample_chapter(fit, dynamics["plugin"], line, weights),
+            *([selection_chapter(selection)] if selection else []),
+            model_chapter(fit, pooled, weights),
+            validation_chapter(checks, validate(fit, holdout=0, method="plugin", **poverty)),
+            synthetic_chapter(fit, checks, line, weights, cohort),
+            dynamics_chapter(dynamics),
         ]
         fit.paths_se()  # the figures are drawn later, too late for their warnings to be listed
     messages = list(dict.fromkeys(str(w.message) for w in caught if w.category is GFEWarning))
     if messages:
         chapters.insert(0, Chapter("Warnings", {"warnings": Summary("", notes=tuple(messages))}))
-    simulated = " (simulated data)" if simulated_note(fit._estimate) else ""
-    title = f"Poverty dynamics of {outcome_label(fit._estimate)}{simulated}"
+    simulated = " (simulated data)" if simulated_note(estimate_of(fit).sample) else ""
+    title = f"Poverty dynamics of {outcome_label(estimate_of(fit))}{simulated}"
     for message in messages:
         warn(message)
     write_folder(folder, render(title, chapters, figures))
@@ -211,124 +211,3 @@ def _usable_holdout(sample: Sample, waves: int) -> int:
         "and validation is in sample only."
     )
     return 0
-
-
-def _sample(fit: Fit, dynamics: Dynamics, line: Any, weights: str | None) -> Chapter:
-    sample = fit._estimate.sample
-    specification, outcome = sample.specification, sample.specification.parsed.outcome.name
-    used = sample.data.iloc[sample.rows].assign(**{outcome: sample.panel.y})
-    statistics = summary_statistics(
-        used,
-        [outcome, *(name for name in (line, dynamics._food_line) if isinstance(name, str))],
-        id=specification.id,
-        time=specification.time,
-        weights=weights,
-        baseline=default_columns(sample),
-    )
-    summary = replace(statistics.summary(), notes=simulated_note(fit._estimate))
-    status = partial(dynamics.plot, "status", observed=True)
-    return Chapter("Sample", {"sample": summary}, {"Observed poverty status": status})
-
-
-def _selection(selection: Selection) -> Chapter:
-    figures: dict[str, Any] = {
-        "Fit by number of groups": selection.plot,
-        "The best candidates, searched again": partial(selection.plot, kind="second"),
-    }
-    return Chapter("Number of groups", {"selection": selection.summary()}, figures)
-
-
-def _model(fit: Fit, pooled: Fit, weights: str | None) -> Chapter:
-    regressions = regression_table({"Pooled": pooled, "GFE": fit}, caption="Estimates")
-    paths = fit.paths().T.set_axis(group_names(fit.groups), axis="columns")
-    own = fit.summary()
-    summaries = {
-        "estimates": replace(own, tables=(regressions, table(paths, "Group paths"))),
-        "profiles": profile_groups(fit, weights=weights).summary(),
-    }
-    return Chapter("Model", summaries, {"Group paths": fit.plot})
-
-
-def _validation(checks: Mapping[str, Validation], own_rows: Validation) -> Chapter:
-    posterior, plugin = checks["posterior"], checks["plugin"]
-    both = partial(posterior.plot, other=plugin, labels=("Posterior", "Plug-in"))
-    figures = {
-        "Actual and predicted poverty rates": partial(both, "rates"),
-        "Actual and predicted transitions": partial(both, "transitions"),
-        "Calibration": partial(posterior.plot, "calibration"),
-        "In-sample poverty rates, plug-in": partial(own_rows.plot, "rates"),
-        "In-sample transitions, plug-in": partial(own_rows.plot, "transitions"),
-    }
-    summaries = {f"validation-{method}": check.summary() for method, check in checks.items()}
-    return Chapter("Validation", summaries, figures)
-
-
-def _synthetic(
-    fit: Fit, checks: Mapping[str, Validation], line: Any, weights: str | None, cohort: Any
-) -> Chapter:
-    sample = synthetic.traits_only(fit._estimate.sample, fit._estimate.sample, weights)
-    try:
-        gap = sample.calendar.shortest_gap()
-        result = synthetic.from_sample(sample, line_by_row(sample, line), cohort, None, gap, True)
-    except GFEError as error:  # a thin period should not cost the user the whole report
-        return Chapter("Synthetic panel", {"synthetic": Summary("Not run", notes=(str(error),))})
-    methods = {f"GFE one-step, {readable(m).lower()}": check for m, check in checks.items()}
-    comparison = compare_methods({**methods, "Synthetic panel": result})
-    return Chapter(
-        "Synthetic panel",
-        {"synthetic": result.summary(), "comparison": comparison.summary()},
-        {"Synthetic-panel transitions": result.plot, "Errors by method": comparison.plot},
-    )
-
-
-def _headline(dynamics: Mapping[str, Dynamics]) -> Table:
-    shares = pd.DataFrame({method: long_run(each) for method, each in dynamics.items()})
-    notes = extrapolation(dynamics["posterior"]._fit._estimate)
-    return table(shares, "Long-run poverty by method", percent=True, notes=notes)
-
-
-def _transitions(dynamics: Dynamics) -> Table:
-    """Over one survey gap, and from the first period to the last."""
-    calendar = dynamics._calendar
-    horizons = sorted({calendar.shortest_gap(), int(np.ptp(calendar.positions))})
-    shares = pd.concat({h: dynamics.transitions(h) for h in horizons}, names=["Horizon"])
-    return table(shares, "Transitions", percent=True)
-
-
-def _depth(dynamics: Dynamics) -> list[Table]:
-    """Gaps are left out where the outcome cannot be turned back into money."""
-    names = ["headcount"] if dynamics._inverse is None else ["headcount", "gap", "severity"]
-    foster = pd.DataFrame({name: dynamics.foster(alpha) for alpha, name in enumerate(names)})
-    tables = [table(foster.rename(readable), "Foster measures", percent=True)]
-    if len(names) > 1:
-        fgt = pd.DataFrame({name: dynamics.fgt(alpha) for alpha, name in enumerate(names)})
-        tables.append(table(fgt, "Depth of poverty", percent=True))
-    return tables
-
-
-def _long_run(dynamics: Mapping[str, Dynamics]) -> Summary:
-    main = dynamics["posterior"]
-    counts = pd.DataFrame({method: each.periods_poor() for method, each in dynamics.items()})
-    by_group = main.rates("group").set_axis(group_names(main._fit.groups), axis="columns")
-    tables = (
-        _headline(dynamics),
-        table(counts.rename_axis("Periods poor"), "Periods in poverty", percent=True),
-        table(by_group, "Poverty rates by group", percent=True),
-        _transitions(main),
-        table(main.spells().rename_axis("Length"), "Spells", percent=["complete", "censored"]),
-        *_depth(main),
-    )
-    notes = (*simulated_note(main._fit._estimate), "Posterior estimates, unless marked plug-in.")
-    return Summary("Long-run measures", (), tables, notes)
-
-
-def _dynamics(dynamics: Mapping[str, Dynamics]) -> Chapter:
-    posterior, plugin = dynamics["posterior"], dynamics["plugin"]
-    both = partial(posterior.plot, other=plugin, labels=("Posterior", "Plug-in"))
-    figures = {
-        "Distribution of periods in poverty": partial(both, "periods_poor"),
-        "Observed poverty rates by group": partial(posterior.plot, "groups", observed=True),
-        "Mean completed welfare by group": partial(both, "welfare"),
-    }
-    summaries = {"long-run": _long_run(dynamics), "dynamics": posterior.summary()}
-    return Chapter("Poverty dynamics", summaries, figures)

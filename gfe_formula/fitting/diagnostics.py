@@ -9,7 +9,7 @@ import numpy as np
 
 from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.errors import examples
-from gfe_formula.estimation.least_squares.regression import Regression
+from gfe_formula.estimation.records import Solution
 from gfe_formula.estimation.search.settings import Search, Settings
 
 THIN_CELL = 5
@@ -52,36 +52,36 @@ class Diagnostics:
     warnings: tuple[str, ...]
 
 
-def term_names(sample: Sample, regression: Regression, dialect: str) -> np.ndarray:
+def term_names(sample: Sample, solution: Solution, dialect: str) -> np.ndarray:
     """The name of every candidate regressor."""
     names = sample.design.names(dialect)
     form = "{}:group{}" if dialect == "r" else "{}:group[{}]"
-    pairs = zip(regression.column, regression.group, strict=True)
+    pairs = zip(solution.slope_column, solution.slope_group, strict=True)
     return np.array([names[k] if g < 0 else form.format(names[k], g + 1) for k, g in pairs], object)
 
 
 def diagnose(
     sample: Sample,
-    regression: Regression,
+    solution: Solution,
     search: Settings | None,
     start_objectives: tuple[float, ...],
     seconds: float,
 ) -> Diagnostics:
     """Inspect a fit; the caller issues the warnings."""
-    periods, counts = sample.calendar.labels.tolist(), regression.counts
+    periods, counts = sample.calendar.labels.tolist(), solution.counts
     thin, empty = (
         tuple((int(g) + 1, periods[t]) for g, t in np.argwhere(cells))
         for cells in ((counts > 0) & (counts < THIN_CELL), counts == 0)
     )
-    names = term_names(sample, regression, sample.specification.dialect)
+    names = term_names(sample, solution, sample.specification.dialect)
     messages = (
         *_about_rows(sample),
-        *_about_terms(names, regression),
+        *_about_terms(names, solution),
         *_about_cells(thin, empty, counts.size),
-        *_about_design(regression),
+        *_about_design(solution),
         *_about_starts(search, start_objectives, sample),
     )
-    dropped_terms = tuple(names[~regression.kept])
+    dropped_terms = tuple(names[~solution.kept])
     return Diagnostics(
         dict(sample.dropped), start_objectives, thin, empty, dropped_terms, seconds, messages
     )
@@ -101,13 +101,13 @@ def _about_rows(sample: Sample) -> Iterator[str]:
         )
 
 
-def _about_terms(names: np.ndarray, regression: Regression) -> Iterator[str]:
-    if regression.absorbed.any():
+def _about_terms(names: np.ndarray, solution: Solution) -> Iterator[str]:
+    if solution.absorbed.any():
         yield (
-            f"Dropped {examples(names[regression.absorbed], 10)}: absorbed by the fixed effects "
+            f"Dropped {examples(names[solution.absorbed], 10)}: absorbed by the fixed effects "
             "and group paths, which leave no variation to estimate a slope from."
         )
-    if (collinear := ~regression.kept & ~regression.absorbed).any():
+    if (collinear := ~solution.kept & ~solution.absorbed).any():
         yield (
             f"Dropped {examples(names[collinear], 10)}: collinear with earlier covariates, given "
             "the fixed effects and group paths. Remove one term of each collinear set."
@@ -127,8 +127,8 @@ def _about_cells(thin: tuple, empty: tuple, total: int) -> Iterator[str]:
             )
 
 
-def _about_design(regression: Regression) -> Iterator[str]:
-    if regression.extra_parts > 0:
+def _about_design(solution: Solution) -> Iterator[str]:
+    if solution.extra_parts > 0:
         yield (
             "The design is disconnected: some group-period cells share no level of an absorbed "
             "effect with the rest. Slopes are identified, but the paths' levels, and so the "

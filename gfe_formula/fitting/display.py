@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.formula.evaluate import columns_used
-from gfe_formula.data.sample import describe_dropped
+from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.distributions import t_interval
 from gfe_formula.fitting.cautions import too_small
 from gfe_formula.fitting.estimate import Estimate, Grouped
 from gfe_formula.fitting.groups import group_index, group_names, matched_names
-from gfe_formula.reporting.etable.column import Estimates, coefficient_table
+from gfe_formula.reporting.etable.column import ModelColumn, coefficient_table
 from gfe_formula.reporting.plots import Line, line_chart
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.reporting.table.table import Table
@@ -31,16 +31,16 @@ def outcome_label(fitted: Grouped) -> str:
     return variable_labels(fitted).get(name, name)
 
 
-def simulated_note(fitted: Grouped) -> tuple[str, ...]:
-    return ("The data are simulated.",) if fitted.sample.data.attrs.get("simulated") else ()
+def simulated_note(sample: Sample) -> tuple[str, ...]:
+    return ("The data are simulated.",) if sample.data.attrs.get("simulated") else ()
 
 
-def estimates(estimate: Estimate, dialect: str) -> Estimates:
+def model_column(estimate: Estimate, dialect: str) -> ModelColumn:
     """The plain record that the tables read."""
     specification, statistics = estimate.sample.specification, estimate.statistics()
     formula = specification.parsed
     coefficients = estimate.tidy(dialect=dialect).iloc[:, :4]
-    return Estimates(
+    return ModelColumn(
         outcome=formula.outcome.name,
         coefficients=coefficients.set_axis(["estimate", "se", "t", "p"], axis="columns"),
         df=estimate.variance.df,
@@ -76,16 +76,16 @@ def _variance_text(estimate: Estimate) -> str:
 
 
 def summarize(estimate: Estimate) -> Summary:
-    sample, regression, statistics = estimate.sample, estimate.regression, estimate.statistics()
+    sample, solution, statistics = estimate.sample, estimate.solution, estimate.statistics()
     specification, periods = sample.specification, sample.calendar.labels.astype(str)
-    effects = zip(specification.parsed.effect_names, regression.effects, strict=True)
+    effects = zip(specification.parsed.effect_names, solution.effects, strict=True)
     facts = {
         "Formula": specification.formula,
-        "Groups": f"{regression.n_groups}",
+        "Groups": f"{solution.n_groups}",
         "Observations": f"{statistics['nobs']:,}",
         "Units": f"{statistics['units']:,} ({specification.id})",
         "Periods": f"{len(periods)} ({periods[0]} to {periods[-1]})",
-        "Objective": f"{regression.objective:.7g}",
+        "Objective": f"{solution.objective:.7g}",
         "R-squared": f"{statistics['r2']:.3f}",
         "RMSE": f"{statistics['rmse']:.4g}",
         "BIC": "undefined" if np.isnan(statistics["bic"]) else f"{statistics['bic']:.4g}",
@@ -93,23 +93,23 @@ def summarize(estimate: Estimate) -> Summary:
         "Weights": specification.weights,
         "Std. errors": _variance_text(estimate),
     }
-    sizes = np.bincount(regression.groups)
+    sizes = np.bincount(solution.groups)
     by_group = pd.DataFrame(
         {
-            "Name": group_names(regression.n_groups),
+            "Name": group_names(solution.n_groups),
             "Units": sizes,
             "Share": sizes / sizes.sum(),
-            "Mean path": np.nanmean(regression.paths, axis=1),
-            "Smallest cell": regression.counts.min(axis=1),
+            "Mean path": np.nanmean(solution.paths, axis=1),
+            "Smallest cell": solution.counts.min(axis=1),
         },
-        group_index(regression.n_groups).rename("Group"),
+        group_index(solution.n_groups).rename("Group"),
     )
-    by_group = by_group if regression.n_groups == 4 else by_group.drop(columns="Name")
+    by_group = by_group if solution.n_groups == 4 else by_group.drop(columns="Name")
     tables = [Table.from_frame(by_group, percent=["Share"])]
-    if len(regression.coef):
-        tables.insert(0, coefficient_table(estimates(estimate, specification.dialect)))
+    if len(solution.coef):
+        tables.insert(0, coefficient_table(model_column(estimate, specification.dialect)))
 
-    notes = list(simulated_note(estimate))
+    notes = list(simulated_note(estimate.sample))
     if removed := sample.data.attrs.get("removed"):
         counts = (
             f"{rule}: {n['units']:,} units, {n['rows']:,} rows" for rule, n in removed.items()
@@ -118,7 +118,7 @@ def summarize(estimate: Estimate) -> Summary:
     if sample.dropped:
         total = sum(sample.dropped.values())
         notes.append(f"Dropped {total:,} rows: {describe_dropped(sample.dropped)}.")
-    if not len(regression.coef):  # otherwise these stand under the coefficients
+    if not len(solution.coef):  # otherwise these stand under the coefficients
         notes += estimate.cautions()
     return Summary(
         "Grouped fixed effects",
@@ -134,7 +134,7 @@ def plot_paths(shown: list[tuple[str, Estimate]], level: float | None) -> Figure
     for position, (style, estimate) in enumerate(shown):
         names = matched_names(first.membership(), estimate.membership())
         for group, name in enumerate(names):
-            path = pd.Series(estimate.regression.paths[group], estimate.sample.calendar.labels)
+            path = pd.Series(estimate.solution.paths[group], estimate.sample.calendar.labels)
             band = None
             if level is not None and position == 0:
                 errors = first.path_errors()[group]

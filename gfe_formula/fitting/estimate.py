@@ -15,10 +15,9 @@ from gfe_formula.data.calendar import Calendar
 from gfe_formula.data.frames import as_frame
 from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, warn
-from gfe_formula.estimation.least_squares.regression import Regression, regress
+from gfe_formula.estimation.records import Solution, Variance
 from gfe_formula.estimation.search.settings import Search
 from gfe_formula.estimation.search.solve import Solver
-from gfe_formula.estimation.variance.record import Variance
 from gfe_formula.fitting import cautions, inference
 from gfe_formula.fitting.diagnostics import Diagnostics, diagnose, term_names
 from gfe_formula.fitting.options import Options
@@ -31,17 +30,17 @@ class Grouped:
     """A sample with its groups and least squares, before any inference."""
 
     sample: Sample
-    regression: Regression
+    solution: Solution
     options: Options
 
     def membership(self) -> pd.Series:
         units = self.sample.units
         order = pd.factorize(units, sort=True)[0].argsort()
-        return pd.Series(self.regression.groups[order] + 1, units[order], np.int64, "group")
+        return pd.Series(self.solution.groups[order] + 1, units[order], np.int64, "group")
 
     def bic(self) -> float:
-        rows, objective = self.sample.panel.n_rows, self.regression.objective
-        count = counted_parameters(self.sample, self.regression.n_groups, len(self.regression.coef))
+        rows, objective = self.sample.panel.n_rows, self.solution.objective
+        count = counted_parameters(self.sample, self.solution.n_groups, len(self.solution.coef))
         return float(penalized(objective, count, rows, objective / max(rows - count, 1)))
 
     def refit(self, data: pd.DataFrame, n_jobs: int | None = None) -> Grouped:
@@ -54,7 +53,7 @@ class Grouped:
             progress=False,
         )
         sample = read_sample(data, options, self.sample.clock.calendar)
-        return group(sample, self.regression.n_groups, options)[0]
+        return find_groups(sample, self.solution.n_groups, options)[0]
 
 
 @dataclass(frozen=True)
@@ -67,11 +66,11 @@ class Estimate(Grouped):
 
     def terms(self, dialect: str | None = None) -> np.ndarray:
         dialect = dialect or self.sample.specification.dialect
-        return term_names(self.sample, self.regression, dialect)[self.regression.kept]
+        return term_names(self.sample, self.solution, dialect)[self.solution.kept]
 
     def coef(self, dialect: str | None = None) -> pd.Series:
         terms = pd.Index(list(self.terms(dialect)), dtype=str, name="Coefficient")
-        return pd.Series(self.regression.coef.copy(), terms, name="Estimate")
+        return pd.Series(self.solution.coef.copy(), terms, name="Estimate")
 
     def cautions(self) -> list[str]:
         """What must be said wherever the slopes' errors are shown."""
@@ -99,8 +98,8 @@ class Estimate(Grouped):
 
     def with_options(self, options: Options) -> Estimate:
         """The same groups and slopes, with the standard errors that `options` asks for."""
-        uncertainty = Uncertainty(self.sample, self.regression, options)
-        return Estimate(self.sample, self.regression, options, uncertainty, self.diagnostics)
+        uncertainty = Uncertainty(self.sample, self.solution, options)
+        return Estimate(self.sample, self.solution, options, uncertainty, self.diagnostics)
 
     def describe_errors(self) -> str:
         """A few words for a table's row."""
@@ -116,10 +115,10 @@ class Estimate(Grouped):
         }[vcov.kind]
 
     def statistics(self) -> dict[str, Any]:
-        panel, objective = self.sample.panel, self.regression.objective
+        panel, objective = self.sample.panel, self.solution.objective
         total = panel.weights @ (panel.y - np.average(panel.y, weights=panel.weights)) ** 2
         return {
-            "groups": self.regression.n_groups,
+            "groups": self.solution.n_groups,
             "units": panel.n_units,
             "periods": panel.n_periods,
             "nobs": panel.n_rows,
@@ -171,7 +170,7 @@ def check_size(sample: Sample, n_groups: int) -> None:
     limits.enforce(columns * panel.n_rows, limits.DESIGN_VALUES, "rows times design columns", cure)
 
 
-def group(
+def find_groups(
     sample: Sample, n_groups: int, options: Options, starts: Sequence[np.ndarray] = ()
 ) -> tuple[Grouped, tuple[float, ...]]:
     """Search, or take the one start as given; also returns each start's objective."""
@@ -187,11 +186,11 @@ def group(
                 n_groups, options.search, (options.seed,), starts, options.n_jobs, options.progress
             )
             groups, objectives = found.groups, found.start_objectives
-        regression = regress(sample.panel, groups)
-    return Grouped(sample, regression, options), objectives or (regression.objective,)
+        solution = options.estimator.fit(sample.panel, groups)
+    return Grouped(sample, solution, options), objectives or (solution.objective,)
 
 
-def estimate(
+def fit_sample(
     sample: Sample,
     n_groups: int,
     options: Options,
@@ -202,11 +201,11 @@ def estimate(
     began = time.perf_counter() if began is None else began
     options = replace(options, specification=sample.specification)
     check_clusters(sample, options)
-    grouped, objectives = group(sample, n_groups, options, starts)
+    grouped, objectives = find_groups(sample, n_groups, options, starts)
     seconds = time.perf_counter() - began
-    diagnostics = diagnose(sample, grouped.regression, options.search, objectives, seconds)
-    uncertainty = Uncertainty(sample, grouped.regression, options)
-    result = Estimate(sample, grouped.regression, options, uncertainty, diagnostics)
+    diagnostics = diagnose(sample, grouped.solution, options.search, objectives, seconds)
+    uncertainty = Uncertainty(sample, grouped.solution, options)
+    result = Estimate(sample, grouped.solution, options, uncertainty, diagnostics)
     if not options.vcov.is_drawn:  # a formula is quick, and may refuse the fit
         result.warn_once(cautions.about_variance(uncertainty, result.terms()))
     result.warn_once(diagnostics.warnings)

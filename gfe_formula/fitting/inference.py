@@ -14,7 +14,7 @@ from gfe_formula.data.formula.evaluate import Evaluator
 from gfe_formula.data.formula.expression import parse_expression
 from gfe_formula.distributions import t_interval
 from gfe_formula.errors import GFEError, examples, warn
-from gfe_formula.estimation.variance.record import Variance
+from gfe_formula.estimation.records import Variance
 
 Function = str | Callable[[pd.Series], float]
 

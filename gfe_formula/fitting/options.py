@@ -12,11 +12,37 @@ from gfe_formula.data.formula.evaluate import capture
 from gfe_formula.data.formula.parse import parse_formula
 from gfe_formula.data.sample import Specification
 from gfe_formula.errors import GFEError, one_of, whole_number
+from gfe_formula.estimation.estimator import Estimator
+from gfe_formula.estimation.registry import ESTIMATORS
 from gfe_formula.estimation.search.settings import Settings, read_settings
-from gfe_formula.estimation.variance.bootstrap import Bootstrap
 from gfe_formula.parallel.workers import check_jobs
 
 _VCOV_WORDS = ("auto", "cluster", "iid", "hetero", "HC1", "fixed_t", "bootstrap")
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """Settings for `vcov=`; the word `"bootstrap"` stands for the defaults.
+
+    Parameters
+    ----------
+    draws : int
+        Number of bootstrap samples.
+    cluster : str, optional
+        A column, or `"a^b"`, whose levels are drawn whole. By default, the fit's `cluster`.
+
+    Examples
+    --------
+    >>> from gfe_formula import Bootstrap
+    >>> Bootstrap(draws=500, cluster="psu")
+    Bootstrap(draws=500, cluster='psu')
+    """
+
+    draws: int = 200
+    cluster: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "draws", whole_number("draws", self.draws, least=2))
 
 
 @dataclass(frozen=True)
@@ -44,6 +70,7 @@ class Options:
     n_jobs: int
     progress: bool | None
     cluster: str | None = None  # as given, so that it outlives a change of `vcov`
+    estimator: Estimator[Any] = ESTIMATORS["least_squares"]
 
 
 class RFormula(str):

@@ -15,7 +15,7 @@ from gfe_formula.data.formula.functions import bare
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, examples
-from gfe_formula.estimation.least_squares.regression import Regression
+from gfe_formula.estimation.records import Solution
 
 
 @dataclass(frozen=True)
@@ -75,23 +75,23 @@ def locate_rows(sample: Sample, data: pd.DataFrame) -> Rows:
     return Rows(unit, period, x, tuple(levels), new)
 
 
-def own_offset(regression: Regression, rows: Rows) -> np.ndarray:
+def own_offset(solution: Solution, rows: Rows) -> np.ndarray:
     """The fit's covariates and effects, with the slopes of each unit's own group."""
-    slopes = regression.slopes(rows.x.shape[1])
-    by_group = (regression.group >= 0).any()
-    own = slopes[regression.groups[rows.unit]] if by_group else slopes[0]
-    return rows.offset(own, regression.effects)
+    slopes = solution.slopes(rows.x.shape[1])
+    by_group = (solution.slope_group >= 0).any()
+    own = slopes[solution.groups[rows.unit]] if by_group else slopes[0]
+    return rows.offset(own, solution.effects)
 
 
-def plug_in(regression: Regression, rows: Rows, fill: bool) -> np.ndarray:
+def plug_in(solution: Solution, rows: Rows, fill: bool) -> np.ndarray:
     """The fitted value under each unit's own group; with `fill`, in empty cells too."""
-    paths = regression.filled_paths() if fill else regression.paths
-    fitted = own_offset(regression, rows) + paths[regression.groups[rows.unit], rows.period]
+    paths = solution.filled_paths() if fill else solution.paths
+    fitted = own_offset(solution, rows) + paths[solution.groups[rows.unit], rows.period]
     return np.where((rows.unit < 0) | (rows.period < 0), np.nan, fitted)
 
 
-def in_empty_cell(regression: Regression, rows: Rows) -> np.ndarray:
-    empty = regression.counts[regression.groups[rows.unit], rows.period] == 0
+def in_empty_cell(solution: Solution, rows: Rows) -> np.ndarray:
+    empty = solution.counts[solution.groups[rows.unit], rows.period] == 0
     return empty & (rows.unit >= 0) & (rows.period >= 0)
 
 

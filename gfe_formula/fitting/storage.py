@@ -1,7 +1,7 @@
 """The stored form of a fit, behind both pickles and R's saved objects.
 
 It holds what the user gave and what the search found, as plain values, and nothing that a
-release may compute differently inside. Least squares is redone on opening. A change to these
+release may compute differently inside. The estimator runs again on opening. A change to these
 keys needs a new FORMAT and a migration in `_migrate`.
 
 Storing a fit computes its standard errors, since a later release may make other draws.
@@ -17,9 +17,9 @@ import numpy as np
 
 from gfe_formula.data.sample import Specification, build_sample
 from gfe_formula.errors import GFEError
-from gfe_formula.estimation.least_squares.regression import regress
+from gfe_formula.estimation.records import Variance
+from gfe_formula.estimation.registry import ESTIMATORS
 from gfe_formula.estimation.search.settings import PaperSearch, Search
-from gfe_formula.estimation.variance.record import Variance
 from gfe_formula.fitting.diagnostics import diagnose
 from gfe_formula.fitting.estimate import Estimate
 from gfe_formula.fitting.options import Options, Vcov
@@ -43,7 +43,7 @@ def store(estimate: Estimate) -> dict[str, Any]:
     sample, options = estimate.sample, estimate.options
     specification = sample.specification
     row_groups = np.zeros(len(sample.data), dtype=np.int32)
-    row_groups[sample.rows] = estimate.regression.groups[sample.panel.unit] + 1
+    row_groups[sample.rows] = estimate.solution.groups[sample.panel.unit] + 1
     return {
         "format": FORMAT,
         "data": sample.data,
@@ -61,13 +61,14 @@ def store(estimate: Estimate) -> dict[str, Any]:
         "n_jobs": options.n_jobs,
         "progress": options.progress,
         "row_groups": row_groups,  # 0 on dropped rows
-        "objective": estimate.regression.objective,
+        "objective": estimate.solution.objective,
         "start_objectives": list(estimate.diagnostics.start_objectives),
         "seconds": estimate.diagnostics.seconds,
         "vcov": options.vcov.kind,
         "vcov_clusters": list(options.vcov.clusters),
         "vcov_draws": options.vcov.draws,
         "cluster": options.cluster,
+        "estimator": options.estimator.name,
         "vcov_shortfalls": estimate.uncertainty.known_shortfalls,
         **_store_variance(estimate.uncertainty),
     }
@@ -119,7 +120,12 @@ def _migrate(state: dict[str, Any]) -> dict[str, Any]:
     if state["format"] == 1:
         # With no count of draws, a stored bootstrap's joint tests stay as they were.
         added = ("cluster", "vcov_shortfalls", "vcov_lost", "vcov_path_excess")
-        state = {**state, **dict.fromkeys(added), "vcov_draws_used": 0}
+        state = {
+            **state,
+            **dict.fromkeys(added),
+            "vcov_draws_used": 0,
+            "estimator": "least_squares",
+        }
     return state
 
 
@@ -146,6 +152,7 @@ def restore(state: dict[str, Any]) -> Estimate:
         state["n_jobs"],
         state["progress"],
         state["cluster"],
+        ESTIMATORS[state["estimator"]],
     )
 
     sample = build_sample(state["data"], specification)
@@ -158,12 +165,12 @@ def restore(state: dict[str, Any]) -> Estimate:
         raise changed
     with one_blas_thread():
         groups = row_groups[sample.rows[sample.panel.starts[:-1]]] - 1
-        regression = regress(sample.panel, groups, order=False)
+        solution = options.estimator.fit(sample.panel, groups, order=False)
     rounding = 1e-12 * np.var(sample.panel.y) * sample.panel.weights.sum()
-    if not np.isclose(regression.objective, state["objective"], rtol=1e-7, atol=rounding):
+    if not np.isclose(solution.objective, state["objective"], rtol=1e-7, atol=rounding):
         raise changed
     shortfalls = _vector(state["vcov_shortfalls"])
-    uncertainty = Uncertainty(sample, regression, options, _restore_variance(state), shortfalls)
+    uncertainty = Uncertainty(sample, solution, options, _restore_variance(state), shortfalls)
     objectives = tuple(state["start_objectives"])
-    diagnostics = diagnose(sample, regression, search, objectives, state["seconds"])
-    return Estimate(sample, regression, options, uncertainty, diagnostics)
+    diagnostics = diagnose(sample, solution, search, objectives, state["seconds"])
+    return Estimate(sample, solution, options, uncertainty, diagnostics)

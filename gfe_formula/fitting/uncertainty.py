@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from gfe_formula.data.clusters import UnitClusters, row_clusters, unit_clusters
+from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError
-from gfe_formula.estimation.least_squares.regression import Regression
-from gfe_formula.estimation.variance import auto
-from gfe_formula.estimation.variance.bootstrap import bootstrap_variance
-from gfe_formula.estimation.variance.draws import Drawer
-from gfe_formula.estimation.variance.pollard import fixed_t
-from gfe_formula.estimation.variance.record import Variance
-from gfe_formula.estimation.variance.resampling import Resampler
-from gfe_formula.estimation.variance.sandwich import Sandwich
+from gfe_formula.estimation.records import Solution, Variance, VarianceRequest
 from gfe_formula.fitting.options import Options, Vcov
 from gfe_formula.parallel.workers import one_blas_thread
 
@@ -43,14 +36,14 @@ class Uncertainty:
     def __init__(
         self,
         sample: Sample,
-        regression: Regression,
+        solution: Solution,
         options: Options,
         variance: Variance | None = None,
         shortfalls: np.ndarray | None = None,
     ) -> None:
-        self.sample, self.regression, self.options = sample, regression, options
+        self.sample, self.solution, self.options = sample, solution, options
         self.vcov = options.vcov
-        self.groups_are_estimated = options.search is not None and regression.n_groups > 1
+        self.groups_are_estimated = options.search is not None and solution.n_groups > 1
         self._variance, self.known_shortfalls = variance, shortfalls
         self._failure: str | None = None
 
@@ -72,67 +65,40 @@ class Uncertainty:
         if self._variance is None:
             try:
                 with one_blas_thread():
-                    self._variance = self._compute()
+                    self._variance = self.options.estimator.variance(*self._question())
             except GFEError as error:
                 self._failure = str(error)  # the draws would only fail again
                 raise
         return self._variance
 
-    def _compute(self) -> Variance:
-        panel, regression, options = self.sample.panel, self.regression, self.options
-        if self.vcov.kind == "fixed_t":
-            return fixed_t(panel, regression)
-        if self.vcov.kind == "bootstrap":
-            searches = self.groups_are_estimated
-            drawer = Drawer.of(panel, regression, self._resampler(), options.seed, searches)
-            draws = drawer.run(self.vcov.draws, options.n_jobs, options.progress)
-            return bootstrap_variance(regression, draws.searched, self.clusters.count)
-        sandwich = self._sandwich()
-        known = sandwich.variance()
-        if self.vcov.kind != "auto" or not self.groups_are_estimated or np.isnan(sandwich.factor):
-            return known
-        drawer = auto.drawer_for(panel, regression, self._resampler(), options.seed)
-        draws = drawer.run(auto.DRAWS, options.n_jobs, options.progress)
-        return auto.auto_variance(known, auto.measure_excess(regression, draws, drawer.resampler))
-
-    def _resampler(self) -> Resampler:
-        return Resampler.of(self.sample.panel, self.clusters.codes)
-
-    def _sandwich(self) -> Sandwich:
-        """The variance that takes the groups as known: of the fit's kind, or else clustered."""
-        panel, vcov = self.sample.panel, self.vcov
-        if vcov.kind in ("iid", "hetero"):
-            return Sandwich(panel, self.regression, vcov.kind)
-        if vcov.kind == "cluster" and vcov.clusters:
-            clusters = [row_clusters(self.sample, name) for name in vcov.clusters]
-        else:
-            clusters = [self.clusters.codes[panel.unit]]
-        return Sandwich(panel, self.regression, "cluster", clusters)
-
     @cached_property
     def path_variances(self) -> np.ndarray:
-        variance = self.variance
-        if variance.paths is not None:
-            return variance.paths
         with one_blas_thread():
-            known = self._sandwich().path_variance()
-        return known if variance.path_excess is None else known + variance.path_excess
+            return self.options.estimator.path_variances(*self._question(), self.variance)
 
     @property
     def shortfalls(self) -> np.ndarray:
         """How many times too small each slope's error is and, last, a typical path's."""
         if self.known_shortfalls is None:
             with one_blas_thread():
-                self.known_shortfalls = self._measure_shortfalls()
+                measure = self.options.estimator.shortfalls
+                self.known_shortfalls = measure(*self._question(), self.variance)
         return self.known_shortfalls
 
-    def _measure_shortfalls(self) -> np.ndarray:
-        regression, options, named = self.regression, self.options, self.variance
-        if self.vcov.is_drawn or not self.groups_are_estimated or np.isnan(named.slopes).any():
-            return np.ones(len(regression.coef) + 1)
-        known = named
-        if self.vcov.kind == "fixed_t":
-            sandwich = self._sandwich()
-            known = replace(sandwich.variance(), paths=sandwich.path_variance())
-        drawer = auto.drawer_for(self.sample.panel, regression, self._resampler(), options.seed)
-        return auto.shortfalls(regression, drawer, named, known, options.n_jobs, options.progress)
+    def _question(self) -> tuple[Panel, Solution, VarianceRequest]:
+        panel, vcov, options = self.sample.panel, self.vcov, self.options
+        if vcov.kind == "cluster" and vcov.clusters:
+            by_row = tuple(row_clusters(self.sample, name) for name in vcov.clusters)
+        else:
+            by_row = () if vcov.kind in ("iid", "hetero") else (self.clusters.codes[panel.unit],)
+        request = VarianceRequest(
+            kind=vcov.kind,
+            row_clusters=by_row,
+            unit_clusters=self.clusters.codes,
+            draws=vcov.draws,
+            groups_are_estimated=self.groups_are_estimated,
+            seed=options.seed,
+            n_jobs=options.n_jobs,
+            progress=options.progress,
+        )
+        return panel, self.solution, request

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.errors import GFEError
-from gfe_formula.fit import Fit
+from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting import storage
 from gfe_formula.r._serial import Vector
 from gfe_formula.r._terms import ACCOUNT, account_of, cbind, with_r_names
@@ -24,7 +24,14 @@ _OTHERS = (
     *("formula", "dialect", "id", "time", "weights", "search", "seed", "n_jobs", "row_groups"),
     *("objective", "seconds", "vcov", "vcov_draws", "vcov_df"),
     *("vcov_slopes", "vcov_paths", "vcov_replicates"),
-    *("cluster", "vcov_draws_used", "vcov_lost", "vcov_path_excess", "vcov_shortfalls"),
+    *(
+        "estimator",
+        "cluster",
+        "vcov_draws_used",
+        "vcov_lost",
+        "vcov_path_excess",
+        "vcov_shortfalls",
+    ),
 )
 _TIDY = ["estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"]
 
@@ -42,7 +49,7 @@ def _is_plain(value: Any) -> bool:
 
 def _context(fit: Fit) -> dict[str, Any]:
     context = {}
-    for name, value in fit._estimate.sample.specification.scope.items():
+    for name, value in estimate_of(fit).sample.specification.scope.items():
         if _is_plain(value):
             context[name] = value
         # The evaluator brings these itself.
@@ -59,7 +66,7 @@ def _context(fit: Fit) -> dict[str, Any]:
 def fit_object(fit: Fit, with_data: bool) -> Vector:
     """The R list. The R package puts in its own `data`, so it asks for none."""
     estimates = tidy_frame(fit.tidy())  # first, so that what it finds out is stored too
-    stored = storage.store(fit._estimate)
+    stored = storage.store(estimate_of(fit))
     account = account_of(stored["data"])
     state = {key: stored[key] for key in (*_SEQUENCES, *_OTHERS)}
     state.update(context=_context(fit), terms=account, coefficients=list(fit.coef().index))

@@ -13,6 +13,7 @@ import gfe_formula as api
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.frames import as_frame
 from gfe_formula.errors import GFEError, examples, warn
+from gfe_formula.fit import estimate_of
 from gfe_formula.r import _operations, _session, _terms
 from gfe_formula.r._results import result_object
 from gfe_formula.r._values import decode, encode, listed
@@ -30,7 +31,7 @@ def _wrapped(value: Any) -> Any:
 
 
 def _warn_of_fixed_terms(fit: api.Fit) -> api.Fit:
-    if terms := _terms.covariates_from_r(fit._estimate.sample):
+    if terms := _terms.covariates_from_r(estimate_of(fit).sample):
         columns = [name for term in terms for name in listed(term["columns"])]
         warn(
             f"R evaluated {examples(term['text'] for term in terms)} into fixed columns. In "

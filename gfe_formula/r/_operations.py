@@ -16,12 +16,14 @@ from gfe_formula.data.sample import Sample, Specification, build_sample
 from gfe_formula.distributions import t_interval
 from gfe_formula.errors import GFEError, examples, fraction, one_of
 from gfe_formula.estimation.search.settings import PRESETS
+from gfe_formula.fit import estimate_of
 from gfe_formula.fitting.display import outcome_label
 from gfe_formula.fitting.groups import group_names
 from gfe_formula.fitting.options import RFormula
+from gfe_formula.poverty.checks.comparison import compare
 from gfe_formula.r import _terms
 from gfe_formula.r._fits import fit_object, open_fit, tidy_frame
-from gfe_formula.r._results import comparable, flat, result_object
+from gfe_formula.r._results import contender, flat, result_object
 from gfe_formula.r._serial import loads
 from gfe_formula.r._values import decode, listed, named
 from gfe_formula.reporting.etable.build import regression_table
@@ -48,7 +50,7 @@ def reopen(fit: bytes) -> api.Fit:
 
 def _complete(stored: dict[str, Any]) -> api.Dynamics:
     fit, arguments = reopen(stored["fit"]), stored["arguments"]
-    arguments["fill"] = _terms.reachable_fill(fit._estimate.sample, arguments["fill"])
+    arguments["fill"] = _terms.reachable_fill(estimate_of(fit).sample, arguments["fill"])
     return api.poverty_dynamics(fit, **arguments)
 
 
@@ -99,7 +101,7 @@ def _gfe(model: dict[str, Any], **options: Any) -> Any:
 def _select_groups(model: dict[str, Any], **options: Any) -> Any:
     choice = api.select_groups(**model_arguments(model, options))
     if choice.n_test:
-        _terms.warn_of_leaks(choice.fit._estimate.sample)
+        _terms.warn_of_leaks(estimate_of(choice.fit).sample)
     return result_object(replace(choice, fit=_terms.with_r_names(choice.fit)), False)
 
 
@@ -119,14 +121,15 @@ def _report(model: dict[str, Any], **options: Any) -> Any:
 
 
 def _validate(fit: bytes, **options: Any) -> Any:
-    _terms.warn_of_leaks((opened := reopen(fit))._estimate.sample)
+    opened = reopen(fit)
+    _terms.warn_of_leaks(estimate_of(opened).sample)
     return result_object(api.validate(opened, **options))
 
 
 def _backtest(fit: bytes, fill: Any, **options: Any) -> Any:
     opened = reopen(fit)
     if not options["true_covariates"]:
-        fill = _terms.reachable_fill(opened._estimate.sample, fill)
+        fill = _terms.reachable_fill(estimate_of(opened).sample, fill)
     return result_object(api.backtest(opened, fill=fill, **options))
 
 
@@ -149,7 +152,7 @@ def _paths(fit: bytes, level: float | None) -> pd.DataFrame:
     opened = reopen(fit)
     parts = {"estimate": opened.paths()}
     if level is not None:
-        errors, df = opened.paths_se(), opened._estimate.uncertainty.variance.df
+        errors, df = opened.paths_se(), estimate_of(opened).uncertainty.variance.df
         parts["std.error"] = errors
         parts["conf.low"], parts["conf.high"] = t_interval(opened.paths(), errors, df, level)
     parts["n"] = opened.cell_counts()
@@ -159,9 +162,9 @@ def _paths(fit: bytes, level: float | None) -> pd.DataFrame:
 def _labels(fit: bytes) -> dict[str, Any]:
     opened = reopen(fit)
     return {
-        "outcome": outcome_label(opened._estimate),
+        "outcome": outcome_label(estimate_of(opened)),
         "groups": group_names(opened.groups),
-        "shortest_gap": opened._estimate.sample.calendar.shortest_gap(),
+        "shortest_gap": estimate_of(opened).sample.calendar.shortest_gap(),
     }
 
 
@@ -169,7 +172,7 @@ def _diagnostics(fit: bytes) -> dict[str, Any]:
     opened = reopen(fit)
     found = asdict(opened.diagnostics)
     for name in ("thin_cells", "empty_cells"):
-        columns = ["group", opened._estimate.sample.specification.time]
+        columns = ["group", estimate_of(opened).sample.specification.time]
         found[name] = pd.DataFrame(list(found[name]), columns=columns)
     for name in ("dropped_terms", "warnings"):
         found[name] = pd.Series(found[name], dtype=object)
@@ -207,7 +210,7 @@ def _table(data: pd.DataFrame, stubs: Any, type: str, file: str | None, **option
 
 
 def _compare_methods(results: dict[str, Any]) -> Any:
-    return result_object(api.compare_methods({k: comparable(**v) for k, v in results.items()}))
+    return result_object(compare({k: contender(**v) for k, v in results.items()}))
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -215,7 +218,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "check_text": _terms.check_text,
     "coded_otherwise": _terms.coded_otherwise,
     "inputs_to_complete": lambda fit, fill: _terms.inputs_to_complete(
-        reopen(fit)._estimate.sample, fill
+        estimate_of(reopen(fit)).sample, fill
     ),
     "gfe": _gfe,
     "with_vcov": lambda fit, vcov, cluster: fit_object(

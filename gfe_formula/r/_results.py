@@ -9,12 +9,13 @@ import pandas as pd
 
 from gfe_formula.analysis.report import Report
 from gfe_formula.errors import GFEError
-from gfe_formula.fit import Fit
+from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.poverty.checks.backtesting import Backtest
-from gfe_formula.poverty.checks.comparison import Comparison
+from gfe_formula.poverty.checks.comparison import Comparison, Contender
 from gfe_formula.poverty.checks.validation import Validation
 from gfe_formula.poverty.completion.lookup import is_table, read_table
 from gfe_formula.poverty.measures import depth
+from gfe_formula.poverty.measures.completed_panel import ingredients_of
 from gfe_formula.poverty.measures.dynamics import Dynamics
 from gfe_formula.poverty.synthetic.panel import SyntheticPanel
 from gfe_formula.r._fits import FORMAT, fit_object
@@ -80,10 +81,10 @@ def result_object(result: Any, with_data: bool = True, formula: str | None = Non
             kind, parts = "dynamics", {"method": result.method, "rules": flat(result.rules)}
             shocks = result.persistence
             parts.update(persistence=None if shocks is None else named(shocks))
-            parts.update(fit=fit_object(result._fit, True) if with_data else None)
+            parts.update(fit=fit_object(ingredients_of(result).fit, True) if with_data else None)
             parts.update(arguments=dynamics_arguments(result) if with_data else None)
         case Report():
-            kind, formula = "report", account_of(result.fit._estimate.sample.data)["formula"]
+            kind, formula = "report", account_of(estimate_of(result.fit).sample.data)["formula"]
             parts = {"path": str(result.path), "fit": fit_object(result.fit, with_data)}
             parts.update(selection=result_object(result.selection, with_data))
             for name, each in _fields(result, "validation", "dynamics").items():
@@ -100,10 +101,11 @@ def _fields(result: Any, *names: str) -> dict[str, Any]:
 
 def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
     """Arguments of `poverty_dynamics` that give these dynamics again, with no function in them."""
-    completion, completed = dynamics._completion, dynamics._completed
+    own = ingredients_of(dynamics)
+    completion, completed = own.completion, own.completed
     sample, fill = completion.sample, dict[str, Any]()
     keys = [sample.specification.id, sample.specification.time]
-    for name, rule in completion._rules.items():
+    for name, rule in completion.rules.items():
         if rule.kind == "function":
             frames = (completion.frame(units)[[*keys, name]] for units in completion.chunks())
             fill[name] = pd.concat(frames)
@@ -111,18 +113,18 @@ def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
             fill[name] = flat(rule.detail.rename(name))
         elif rule.kind != "period":
             fill[name] = ["trend", rule.detail] if rule.kind == "trend" else rule.kind
-    scales = [name for name, inverse in depth._INVERSES.items() if inverse is dynamics._inverse]
-    if dynamics._inverse is not None and not scales:
+    scales = [name for name, inverse in depth.INVERSES.items() if inverse is own.inverse]
+    if own.inverse is not None and not scales:
         raise GFEError(
             'R cannot store a Python function as scale=. Use "asinh", "log", "log1p" or "level".'
         )
     line = pd.MultiIndex.from_product([sample.units, sample.calendar.labels], names=keys)
-    food_line = dynamics._food_line
+    food_line = own.food_line
     if is_table(food_line):
         food_line = flat(read_table(food_line, sample.data, keys[1], "line").rename("line"))
     return {
         "line": flat(pd.Series(np.ravel(completed.observed.line), line, name="line")),
-        "weights": dynamics._weights,
+        "weights": own.weights,
         "fill": fill or None,
         "method": dynamics.method,
         "series": "observed" if completed.keep_observed else "fitted",
@@ -133,20 +135,15 @@ def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
     }
 
 
-def comparable(
+def contender(
     transitions: pd.DataFrame, actual: pd.DataFrame | None, in_sample: bool | None
-) -> Any:
-    """As much of a result, rebuilt from R's data frames, as `compare_methods` reads."""
+) -> Contender:
+    """From the data frames of R's validation or, without `in_sample`, of its synthetic panel."""
     period = transitions.columns[0]
     shares = transitions.set_index(period)
-    if in_sample is not None:
-        result: Any = object.__new__(Validation)
-        sources = {name: part.drop(columns="source") for name, part in shares.groupby("source")}
-        if not sources:
-            raise GFEError("A validation has no transitions to compare. Hold out more waves.")
-        vars(result).update(transitions=pd.concat(sources, axis=1), in_sample=in_sample)
-    else:
-        result = object.__new__(SyntheticPanel)
-        actual = None if actual is None else actual.set_index(period)
-        vars(result).update(transitions=shares, actual=actual)
-    return result
+    if in_sample is None:
+        return Contender(None if actual is None else actual.set_index(period), shares)
+    if shares.empty:
+        raise GFEError("A validation has no transitions to compare. Hold out more waves.")
+    is_actual = shares["source"] == "actual"
+    return Contender(shares[is_actual], shares[~is_actual], in_sample)

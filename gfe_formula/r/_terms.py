@@ -18,7 +18,7 @@ from gfe_formula.data.formula.parse import parse_formula
 from gfe_formula.data.labels import to_floats
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, examples, warn
-from gfe_formula.fit import Fit
+from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.r._values import listed
 
@@ -96,7 +96,7 @@ def coded_otherwise(factors: np.ndarray, categorical: Any) -> list[bool]:
 
 def with_r_names(fit: Fit) -> Fit:
     """Name each coefficient after the term as it was typed in R, not after its stand-in."""
-    sample = fit._estimate.sample
+    sample = estimate_of(fit).sample
     names = account_of(sample.data)["names"] or {}
     variables = sample.specification.parsed.variables
 
@@ -116,8 +116,8 @@ def with_r_names(fit: Fit) -> Fit:
         typed = listed(names.get(code, code))[0]
         dropped[f"{fault} {typed}"] = dropped.get(f"{fault} {typed}", 0) + count
     sample = replace(sample, design=replace(sample.design, columns=columns), dropped=dropped)
-    diagnostics = replace(fit._estimate.diagnostics, dropped=dict(dropped))
-    return Fit(replace(fit._estimate, sample=sample, diagnostics=diagnostics))
+    diagnostics = replace(estimate_of(fit).diagnostics, dropped=dict(dropped))
+    return Fit(replace(estimate_of(fit), sample=sample, diagnostics=diagnostics))
 
 
 def covariates_from_r(sample: Sample) -> list[dict[str, Any]]:
@@ -157,7 +157,7 @@ def plan_fill(sample: Sample, fill: Any) -> tuple[dict[str, Any], list[dict[str,
     inputs = [name for term in terms for name in listed(term["inputs"]) if name not in keys]
     # Naming an input with no rule brings out the note on columns that rise with the calendar.
     fill = {**dict.fromkeys(inputs), **given}
-    kinds = {name: rule.kind for name, rule in Completion(sample, fill)._rules.items()}
+    kinds = {name: rule.kind for name, rule in Completion(sample, fill).rules.items()}
     kinds.update(keys)
     unreached = []
     for term in terms:

@@ -13,7 +13,7 @@ import pandas as pd
 from gfe_formula.data import limits
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.sample import Sample, build_sample
-from gfe_formula.errors import GFEError, one_of, warn, whole_number
+from gfe_formula.errors import GFEError, one_of, whole_number
 from gfe_formula.estimation.search.solve import Solver
 from gfe_formula.fit import Fit
 from gfe_formula.fitting.display import simulated_note
@@ -22,31 +22,22 @@ from gfe_formula.fitting.estimate import (
     check_clusters,
     check_size,
     counted_parameters,
-    estimate,
+    fit_sample,
     penalized,
     read_sample,
 )
 from gfe_formula.fitting.options import Options, read_options
 from gfe_formula.parallel.workers import one_blas_thread, workers
-from gfe_formula.reporting.plots import LABELS, Line, line_chart, overlay
+from gfe_formula.reporting.plots import LABELS, overlay
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.reporting.table.table import Table
-from gfe_formula.selection import grid
-from gfe_formula.selection.holdout import describe_unsupported, hold_out
+from gfe_formula.selection import display, grid
+from gfe_formula.selection.holdout import hold_out
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHORTLIST = 6
-_PASSES = ("First pass", "Second pass")
-_HEADS = {
-    "objective": "Objective",
-    "bic": "BIC",
-    "bic_bm": "BIC (BM)",
-    "rmse": "Holdout RMSE",
-    "min_cell": "Smallest cell",
-}
-_SHORT = {**_HEADS, "rmse": "RMSE"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,24 +79,11 @@ class Selection:
     criterion: str
     n_test: int
     n_unsupported: int
-    _notes: tuple[str, ...]
+    _summary: Summary
 
     def summary(self) -> Summary:
         """The grid, and both passes over its best."""
-        grid_table = self.table.dropna(axis="columns", how="all").rename(columns=_HEADS)
-        passes = self.passes.set_axis(
-            pd.MultiIndex.from_product([[_HEADS["objective"], _HEADS[self.criterion]], _PASSES]),
-            axis="columns",
-        )
-        tables = (
-            Table.from_frame(frame.rename_axis("Groups"), caption=caption, digits=4)
-            for frame, caption in (
-                (grid_table, "Fit by number of groups"),
-                (passes, "The best candidates, searched again"),
-            )
-        )
-        facts = (("Best", f"{self.best} groups"), ("Criterion", _HEADS[self.criterion]))
-        return Summary("Choice of the number of groups", facts, tuple(tables), self._notes)
+        return self._summary
 
     def compare(self, other: Selection, *, labels: Sequence[str] = LABELS) -> Table:
         """Two specifications' grids side by side, in both passes, with their differences.
@@ -123,25 +101,7 @@ class Selection:
         """
         if not isinstance(other, Selection) or other.criterion != self.criterion:
             raise GFEError(f"other must be a Selection that also chose by {self.criterion!r}.")
-        (one, _), (two, _) = shown = overlay(self, other, labels)
-        scores = ["bic", self.criterion] if self.criterion != "bic" else ["bic_bm", "bic"]
-        head, columns = _SHORT[self.criterion], {}
-        for stage in _PASSES:
-            for label, each in shown:
-                columns.update({(stage, label, _SHORT[s]): each._pass(stage)[s] for s in scores})
-            gain = columns[stage, two, head] - columns[stage, one, head]
-            columns[stage, "Difference", head] = gain
-        for label, _ in shown:
-            first, second = (columns[stage, label, head] for stage in _PASSES)
-            columns["Second less first", label, head] = second - first
-        return Table.from_frame(
-            pd.DataFrame(columns).rename_axis("Groups"),
-            caption="Fit by number of groups, specification and pass",
-            notes=f"Difference: {two} less {one}.",
-        )
-
-    def _pass(self, stage: str) -> pd.DataFrame:
-        return self.first_pass if stage == _PASSES[0] else self.table.loc[self.passes.index]
+        return display.compare({k: _passes(each) for k, each in overlay(self, other, labels)})
 
     def plot(
         self,
@@ -156,21 +116,15 @@ class Selection:
         or `"second"` for the counts that were searched again, in both passes.
         """
         one_of("kind", kind, ("final", "first", "second"))
-        panels: dict[str, list[Line]] = {}
-        for style, each in overlay(self, other, labels):
-            frames = {style: each.table if kind == "final" else each.first_pass}
-            if kind == "second":
-                frames = {stage: each._pass(stage).loc[each.passes.index] for stage in _PASSES}
-            for name in each.table[["bic", "bic_bm", "rmse"]].dropna(axis=1, how="all"):
-                ring = each.best if kind == "final" and name == each.criterion else None
-                panels.setdefault(_HEADS[name], []).extend(
-                    Line(frame[name], colour, style, ring=ring, backdrop=colour == _PASSES[0])
-                    for colour, frame in frames.items()
-                )
-        return line_chart(panels, "Number of groups")
+        return display.plot({k: _passes(each) for k, each in overlay(self, other, labels)}, kind)
 
     def __repr__(self) -> str:
         return f"<Selection: {self.best} groups by {self.criterion}. See summary().>"
+
+
+def _passes(choice: Selection) -> display.Passes:
+    shortlist = list(choice.passes.index)
+    return display.Passes(choice.first_pass, choice.table, shortlist, choice.criterion, choice.best)
 
 
 def select_groups(
@@ -249,7 +203,9 @@ def select_groups(
     check_size(training, counts[-1])
 
     with one_blas_thread():
-        shared = grid.Shared(training.panel, Solver.of(training.panel), options.seed, test)
+        shared = grid.Shared(
+            training.panel, Solver.of(training.panel), options.estimator, options.seed, test
+        )
     total = 2 * len(counts) + min(len(counts), _SHORTLIST)
     with workers(shared, options.n_jobs, progress, total, "Choosing groups") as pool:
         candidates = grid.first_pass(pool, counts, options.search)
@@ -263,8 +219,12 @@ def select_groups(
         for which, frame in (("first", first), ("second", table))
     }
     best = int(table[criterion].idxmin())
-    winner = estimate(sample, best, options) if waves else _keep(sample, candidates[best], options)
+    winner = (
+        fit_sample(sample, best, options) if waves else _keep(sample, candidates[best], options)
+    )
     n_test = 0 if test is None else len(test[1])
+    notes = [*simulated_note(sample), *display.notes(candidates, best, n_test, unsupported)]
+    scores = display.Passes(first, table, shortlist, criterion, best)
     return Selection(
         table=table,
         passes=pd.DataFrame(passes),
@@ -274,7 +234,7 @@ def select_groups(
         criterion=criterion,
         n_test=n_test,
         n_unsupported=sum(unsupported.values()),
-        _notes=(*simulated_note(winner), *_notes(candidates, best, n_test, unsupported)),
+        _summary=display.summarize(scores, pd.DataFrame(passes), notes),
     )
 
 
@@ -292,24 +252,8 @@ def _split(sample: Sample, waves: int) -> tuple[Sample, grid.Test | None, dict[s
 def _keep(sample: Sample, candidate: grid.Candidate, options: Options) -> Estimate:
     """Without a holdout the grid has searched all rows, so its grouping stands."""
     groups = candidate.found.groups
-    given = estimate(sample, int(groups.max()) + 1, replace(options, search=None), [groups])
+    given = fit_sample(sample, int(groups.max()) + 1, replace(options, search=None), [groups])
     return given.with_options(replace(given.options, search=options.search))
-
-
-def _notes(
-    candidates: dict[int, grid.Candidate], best: int, n_test: int, unsupported: dict[str, int]
-) -> list[str]:
-    """The summary's notes; a choice at the edge of the grid also warns."""
-    notes = []
-    if n_test:
-        notes.append(f"Scored on {n_test:,} held-out rows.{describe_unsupported(unsupported)}")
-    if filled := {g: each.filled for g, each in candidates.items() if each.filled}:
-        shown = ", ".join(f"{n:,} at G = {g}" for g, n in filled.items())
-        notes.append(f"Held-out rows in an empty cell, whose path was filled in: {shown}.")
-    if best == max(candidates) and len(candidates) > 2:
-        notes.append(f"The best count, {best}, is the largest tried. Try a wider range of groups.")
-        warn(notes[-1])
-    return notes
 
 
 def read_counts(groups: Any) -> list[int]:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from gfe_formula.data.panel import Panel
-from gfe_formula.estimation.least_squares.regression import regress
+from gfe_formula.estimation.estimator import Estimator
 from gfe_formula.estimation.search.rounds import Found
 from gfe_formula.estimation.search.settings import PaperSearch, Search, Settings
 from gfe_formula.estimation.search.solve import Solver
@@ -23,6 +24,7 @@ class Shared:
 
     panel: Panel
     solver: Solver
+    estimator: Estimator[Any]
     seed: int
     test: Test | None
 
@@ -55,15 +57,15 @@ def _solve(shared: Shared, task: _Task) -> Found:
 
 def _solve_and_score(shared: Shared, task: _Task) -> Candidate:
     found = _solve(shared, task)
-    regression = regress(shared.panel, found.groups, order=False)
+    solution = shared.estimator.fit(shared.panel, found.groups, order=False)
     rmse, filled = np.nan, 0
     if shared.test is not None:
         rows, outcomes, weights = shared.test
-        errors = outcomes - plug_in(regression, rows, fill=True)
+        errors = outcomes - plug_in(solution, rows, fill=True)
         rmse = float(np.sqrt(np.average(errors**2, weights=weights)))
-        filled = int(np.count_nonzero(in_empty_cell(regression, rows)))
-    smallest = int(regression.counts.min())
-    return Candidate(found, regression.objective, len(regression.coef), smallest, rmse, filled)
+        filled = int(np.count_nonzero(in_empty_cell(solution, rows)))
+    smallest = int(solution.counts.min())
+    return Candidate(found, solution.objective, len(solution.coef), smallest, rmse, filled)
 
 
 def _lighter(settings: Settings) -> Settings:

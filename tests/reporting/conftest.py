@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gfe_formula.reporting.etable.column import Estimates
+from gfe_formula.reporting.etable.column import ModelColumn
 
 
 @pytest.fixture(scope="session")
@@ -36,7 +36,7 @@ def model():
         if not isinstance(terms, dict):
             terms = {term: (i + 1.0, 0.5, 0.5) for i, term in enumerate(terms)}
         frame = pd.DataFrame(list(terms.values()), list(terms), ["estimate", "se", "p"])
-        estimates = Estimates(outcome, frame.assign(t=frame["estimate"] / frame["se"]), **fields)
-        return SimpleNamespace(_estimates=lambda: estimates)
+        estimates = ModelColumn(outcome, frame.assign(t=frame["estimate"] / frame["se"]), **fields)
+        return SimpleNamespace(__gfe_column__=lambda: estimates)
 
     return make

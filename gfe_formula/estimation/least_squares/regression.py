@@ -9,58 +9,21 @@ import numpy as np
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares import absorb
 from gfe_formula.estimation.least_squares.dummies import Dummies
+from gfe_formula.estimation.records import Solution
 
 
 @dataclass(frozen=True)
-class Regression:
-    """Groups run from the highest mean path (0) to the lowest.
+class Regression(Solution):
+    """A solution with what the variances of least squares need, for the slopes that were kept."""
 
-    A regressor is a column of the panel's `x` for one group, or for all (`group` -1). The
-    arrays of that length list every candidate; `coef` and `inverse` only those `kept`.
-    """
-
-    groups: np.ndarray
-    column: np.ndarray
-    group: np.ndarray
-    kept: np.ndarray
-    absorbed: np.ndarray  # explained by the effects and paths alone
-    coef: np.ndarray
     inverse: np.ndarray  # of X'WX, with effects and paths partialled out
     within: np.ndarray  # the regressors so partialled out
-    residuals: np.ndarray
-    objective: float
-    paths: np.ndarray
-    counts: np.ndarray
-    effects: tuple[np.ndarray, ...]
-    extra_parts: int
-
-    @property
-    def n_groups(self) -> int:
-        return len(self.paths)
-
-    def slopes(self, n_columns: int) -> np.ndarray:
-        """Each group's coefficient on each column of `x`; zero where it was dropped."""
-        table = np.zeros((self.n_groups, n_columns))
-        for column, group, value in zip(
-            self.column[self.kept], self.group[self.kept], self.coef, strict=True
-        ):
-            table[slice(None) if group < 0 else group, column] = value
-        return table
 
     def regressors(self, panel: Panel, groups: np.ndarray | None = None) -> np.ndarray:
         """The kept regressors, were the units in `groups`."""
         groups = self.groups if groups is None else groups
-        return _fill(panel, groups, self.column[self.kept], self.group[self.kept])[:, :-1]
-
-    def filled_paths(self) -> np.ndarray:
-        """Paths with each empty cell at its period's mean plus its group's usual distance."""
-        known = np.nan_to_num(self.paths)
-        offset = np.zeros((self.n_groups, 1))
-        by_period = np.maximum(self.counts.sum(axis=0), 1)
-        for _ in range(100 if (self.counts == 0).any() else 1):
-            trend = (self.counts * (known - offset)).sum(axis=0) / by_period
-            offset = np.average(known - trend, axis=1, weights=self.counts)[:, None]
-        return np.where(self.counts > 0, known, trend + offset)
+        column, group = self.slope_column[self.kept], self.slope_group[self.kept]
+        return _fill(panel, groups, column, group)[:, :-1]
 
 
 def _fill(panel: Panel, groups: np.ndarray, column: np.ndarray, group: np.ndarray) -> np.ndarray:
@@ -108,8 +71,8 @@ def regress(panel: Panel, groups: np.ndarray, order: bool = True) -> Regression:
     ranked = np.argsort(rank)
     return Regression(
         groups=rank[groups],
-        column=column,
-        group=group,
+        slope_column=column,
+        slope_group=group,
         kept=kept,
         absorbed=absorbed,
         coef=coef,

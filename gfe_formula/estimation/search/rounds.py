@@ -5,7 +5,7 @@ Which tasks run, and their seeds, depend only on the settings, so `n_jobs` chang
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,37 @@ class _Task:
     fine: bool = False
 
 
+@dataclass(frozen=True)
+class _Round:
+    """Round `turn` of `rounds`, with `width` tasks. More than two tasks can afford variety."""
+
+    turn: int
+    rounds: int
+    width: int
+
+    @property
+    def shifts(self) -> bool:
+        # Shifted levels fit the best grouping so well that no rival gets a fair hearing, so
+        # they wait for the last rounds.
+        return self.turn > 0.75 * self.rounds
+
+    @property
+    def is_fine(self) -> bool:
+        return self.width > 2 and self.turn == self.rounds
+
+    def sources(
+        self, best: Grouping, latest: list[Grouping], first: list[Grouping]
+    ) -> Iterator[tuple[Grouping, tuple[np.ndarray, ...]]]:
+        """For each task, the grouping that it shakes and the paths that it may borrow from."""
+        parents = [best] * self.width
+        if self.width > 2 and self.turn <= self.rounds / 2:
+            # It is too early to bet on one grouping, so each task carries on with its own.
+            parents = sorted(latest, key=lambda each: round(each.objective, 6))[: self.width]
+        for k, parent in enumerate(parents):
+            recent = latest[k:] + latest[:k] if self.width > 2 else latest
+            yield parent, tuple(each.shapes for each in recent + first if each is not parent)
+
+
 def search(
     problem: Problem,
     n_groups: int,
@@ -56,34 +87,32 @@ def search(
     if n_groups == 1:
         return evaluate(problem, np.zeros(problem.n_units, dtype=np.int32))
     rounds = settings.rounds if isinstance(settings, Search) else 0
-    given: list[np.ndarray | None] = [*starts, *[None] * (settings.n_starts * fresh)]
+    given: list[np.ndarray | None] = list(starts)
+    if fresh:
+        given += [None] * settings.n_starts
     width = max(2, settings.n_starts // 2)
-    wide = width > 2
     with workers(problem, n_jobs, progress, len(given) + rounds * width, "Searching") as pool:
         tasks = [
-            _Task(n_groups, settings, (*seed, 0, k), k - len(starts), start, rounds == 0)
+            _Task(n_groups, settings, (*seed, 0, k), k - len(starts), start, shifts=rounds == 0)
             for k, start in enumerate(given)
         ]
         latest = first = pool.map(_run, tasks)
         best = _lowest(problem, first)
         for turn in range(1, rounds + 1):
-            # Shifted levels fit the best grouping so well that no rival gets a fair hearing,
-            # so they wait for the last rounds.
-            shifts = turn > 0.75 * rounds
-            parents = [best] * width
-            if wide and turn <= rounds / 2:
-                # With tasks to spare, several lineages live on and borrow from one another.
-                parents = sorted(latest, key=lambda each: round(each.objective, 6))[:width]
-            tasks = []
-            for k, parent in enumerate(parents):
-                others = (*latest[k:], *latest[:k], *first) if wide else (*latest, *first)
-                donors = tuple(each.shapes for each in others if each is not parent)
-                fine = wide and turn == rounds
-                tasks.append(
-                    _Task(
-                        n_groups, settings, (*seed, turn, k), k, parent.groups, shifts, donors, fine
-                    )
+            plan = _Round(turn, rounds, width)
+            tasks = [
+                _Task(
+                    n_groups,
+                    settings,
+                    (*seed, turn, k),
+                    k,
+                    parent.groups,
+                    plan.shifts,
+                    donors,
+                    plan.is_fine,
                 )
+                for k, (parent, donors) in enumerate(plan.sources(best, latest, first))
+            ]
             latest = pool.map(_run, tasks)
             best = _lowest(problem, [*latest, best])
     objectives = tuple(each.objective * problem.scale for each in first)

@@ -10,16 +10,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.search.chain import Chain
 from gfe_formula.estimation.search.problem import Problem, prepare
 from gfe_formula.estimation.search.rounds import Found, search, use_all
-from gfe_formula.estimation.search.settings import PaperSearch, Settings
+from gfe_formula.estimation.search.settings import PaperSearch, Search, Settings
 from gfe_formula.estimation.search.walker import Walker
 
 PILOT_UNITS = 30_000
 _UNITS_PER_LEVEL = 20
+_SHORT_SEARCH = Search(n_starts=2, rounds=0, effort=15)
 
 
 @dataclass(frozen=True)
@@ -99,3 +101,19 @@ def _pilot_units(panel: Panel, size: int) -> np.ndarray:
             break
     rank = rng.permutation(cluster.max() + 1)[cluster]
     return np.sort(np.argsort(rank, kind="stable")[:size])
+
+
+def search_again(
+    panel: Panel, groups: np.ndarray, n_groups: int, seed: tuple[int, ...]
+) -> np.ndarray:
+    """Regroup a bootstrap sample, from the `groups` that its units had and from fresh starts."""
+    n_groups = min(n_groups, panel.n_units)
+    groups = np.minimum(groups, n_groups - 1)
+    found = Solver.of(panel).solve(n_groups, _SHORT_SEARCH, seed, [groups]).groups
+    return keep_identities(found, groups, n_groups)
+
+
+def keep_identities(found: np.ndarray, before: np.ndarray, n_groups: int) -> np.ndarray:
+    """Renumber the groups that were found so that most units keep their number."""
+    shared = np.bincount(found * n_groups + before, minlength=n_groups**2)
+    return linear_sum_assignment(shared.reshape(n_groups, n_groups), maximize=True)[1][found]

@@ -13,9 +13,9 @@ import numpy as np
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares.regression import Regression
+from gfe_formula.estimation.records import Variance, VarianceRequest
+from gfe_formula.estimation.resampling import Resampler
 from gfe_formula.estimation.variance.draws import Drawer, Draws
-from gfe_formula.estimation.variance.record import Variance
-from gfe_formula.estimation.variance.resampling import Resampler
 
 DRAWS = 32
 _FIRST_LOOK = 8
@@ -35,7 +35,16 @@ class Excess:
     lost: np.ndarray  # for each slope, the draws that could not estimate it
 
 
-def drawer_for(panel: Panel, regression: Regression, resampler: Resampler, seed: int) -> Drawer:
+def allow_for_groups(
+    panel: Panel, regression: Regression, request: VarianceRequest, clustered: Variance
+) -> Variance:
+    drawer = drawer_for(panel, regression, request.unit_clusters, request.seed)
+    draws = drawer.run(DRAWS, request.n_jobs, request.progress)
+    return auto_variance(clustered, measure_excess(regression, draws, drawer.resampler))
+
+
+def drawer_for(panel: Panel, regression: Regression, clusters: np.ndarray, seed: int) -> Drawer:
+    resampler = Resampler.of(panel, clusters)
     smaller = replace(resampler, fraction=_fraction(panel, regression, resampler))
     return Drawer.of(panel, regression, smaller, seed, searches=True)
 
@@ -129,19 +138,16 @@ def _slope_ratios(known: Variance, excess: Excess) -> np.ndarray:
 
 
 def shortfalls(
-    regression: Regression,
-    drawer: Drawer,
-    named: Variance,
-    known: Variance,
-    n_jobs: int,
-    progress: bool | None,
+    panel: Panel, regression: Regression, request: VarianceRequest, named: Variance, known: Variance
 ) -> np.ndarray:
     """The factor by which each slope's `named` error is too small and, last, a typical path's.
 
     `known` takes the groups as known, and may be `named` itself. A plain case takes few draws.
     """
+    drawer = drawer_for(panel, regression, request.unit_clusters, request.seed)
     for count in (_FIRST_LOOK, DRAWS):
-        excess = measure_excess(regression, drawer.run(count, n_jobs, progress), drawer.resampler)
+        draws = drawer.run(count, request.n_jobs, request.progress)
+        excess = measure_excess(regression, draws, drawer.resampler)
         paths = np.median(excess.path_ratios) if len(excess.path_ratios) else 1.0
         ratios = np.append(_slope_ratios(known, excess), paths)
         with np.errstate(divide="ignore", invalid="ignore"):

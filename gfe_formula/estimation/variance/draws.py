@@ -9,15 +9,15 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares.dummies import Dummies
 from gfe_formula.estimation.least_squares.regression import Regression
+from gfe_formula.estimation.resampling import Resampler
 from gfe_formula.estimation.search.chain import Chain
 from gfe_formula.estimation.search.problem import Problem, prepare, reweigh
+from gfe_formula.estimation.search.solve import keep_identities
 from gfe_formula.estimation.search.walker import Walker
-from gfe_formula.estimation.variance.resampling import Resampler
 from gfe_formula.parallel.workers import workers
 
 _EFFORT = 6
@@ -55,7 +55,7 @@ class Drawer:
     def of(
         cls, panel: Panel, regression: Regression, resampler: Resampler, seed: int, searches: bool
     ) -> Drawer:
-        used, columns = np.unique(regression.column[regression.kept], return_inverse=True)
+        used, columns = np.unique(regression.slope_column[regression.kept], return_inverse=True)
         if len(used) < panel.x.shape[1]:
             slopes = tuple(k for k, column in enumerate(used) if column in panel.slopes)
             panel = replace(panel, x=panel.x[:, used], slopes=slopes)
@@ -67,7 +67,7 @@ class Drawer:
             groups=regression.groups,
             shapes=walker.shapes(),
             coef=walker.state.coef[: problem.values.shape[1] - 1],
-            slope_groups=np.maximum(regression.group[regression.kept], 0),
+            slope_groups=np.maximum(regression.slope_group[regression.kept], 0),
             slope_columns=columns,
             resampler=resampler,
             seed=seed,
@@ -120,12 +120,6 @@ def _search(drawer: Drawer, start: Walker, number: int) -> np.ndarray:
     chain.try_starts(number)
     fresh = chain.shake()
     return fresh.groups if fresh.objective < warm.objective - warm.noise else warm.state.group
-
-
-def keep_identities(found: np.ndarray, before: np.ndarray, n_groups: int) -> np.ndarray:
-    """Renumber the groups that were found so that most units keep their number."""
-    shared = np.bincount(found * n_groups + before, minlength=n_groups**2)
-    return linear_sum_assignment(shared.reshape(n_groups, n_groups), maximize=True)[1][found]
 
 
 def _estimate(drawer: Drawer, panel: Panel, walker: Walker, groups: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from gfe_formula.errors import GFEError
 from gfe_formula.estimation.least_squares.dummies import Dummies
 from gfe_formula.estimation.least_squares.matrices import centre, dummy_matrix, scale_rows
 from gfe_formula.estimation.least_squares.regression import Regression
-from gfe_formula.estimation.variance.record import Variance, mask_thin
+from gfe_formula.estimation.records import Variance, mask_thin
 
 _MOST_PARAMETERS = 5_000
 _CURE = 'Use the default, vcov="auto", or "bootstrap".'
@@ -38,10 +38,10 @@ def fixed_t(panel: Panel, regression: Regression) -> Variance:
     summing = scale_rows(dummy_matrix([panel.unit], panel.n_rows), weights).T
     scale = np.sqrt(weights @ regression.within**2 / panel.n_rows)
     # Centring the regressors changes no slope, and keeps a large mean from hiding a small spread.
-    shift = panel.x.mean(axis=0)[regression.column[regression.kept]]
+    shift = panel.x.mean(axis=0)[regression.slope_column[regression.kept]]
 
     def jacobian(groups: np.ndarray) -> sparse.csr_array:
-        own = regression.group[regression.kept]
+        own = regression.slope_group[regression.kept]
         applies = (own < 0) | (own == groups[panel.unit, None])
         x = (regression.regressors(panel, groups) - shift * applies) / scale
         cells = dummy_matrix([groups[panel.unit] * panel.n_periods + panel.period], panel.n_rows)

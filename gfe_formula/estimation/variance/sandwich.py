@@ -11,7 +11,7 @@ from scipy import sparse
 from gfe_formula.data.panel import Panel, is_nested
 from gfe_formula.estimation.least_squares.dummies import Dummies
 from gfe_formula.estimation.least_squares.regression import Regression
-from gfe_formula.estimation.variance.record import Variance, mask_thin
+from gfe_formula.estimation.records import Variance, mask_thin
 
 _BLOCK_VALUES = 4_000_000
 

@@ -13,32 +13,20 @@ from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
 from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, examples, warn, whole_number
 from gfe_formula.fit import Fit, estimate_of
-from gfe_formula.fitting.display import simulated_note
 from gfe_formula.fitting.estimate import Grouped
 from gfe_formula.parallel.workers import check_jobs, workers
-from gfe_formula.poverty.checks.cuts import FIRST_LAST, Experiment, run_cut
+from gfe_formula.poverty.checks import display
+from gfe_formula.poverty.checks.cuts import Experiment, run_cut
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.lines import check_scale, line_by_row
 from gfe_formula.poverty.completion.observed import Observed
-from gfe_formula.poverty.histories.record import STATES
-from gfe_formula.poverty.wording import readable, table
-from gfe_formula.reporting.plots import Line, line_chart
+from gfe_formula.poverty.histories.registry import PREDICTORS, suits
 from gfe_formula.reporting.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ENOUGH_UNITS = 500
-_HEADS = {
-    **{
-        name: f"First to last: {readable(s).lower()}"
-        for name, s in zip(FIRST_LAST, STATES, strict=True)
-    },
-    "tv_periods_poor": "TV of periods poor",
-    "tv_first_last": "TV of first-to-last shares",
-    "rmse": "RMSE in hidden periods",
-    "brier": "Brier score in hidden periods",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,19 +57,15 @@ class Backtest:
     table: pd.DataFrame
     periods_poor: pd.DataFrame
     n_units: int
-    _facts: tuple[tuple[str, str], ...]
-    _notes: tuple[str, ...]
+    _summary: Summary
 
     def summary(self) -> Summary:
         """The truth beside each method."""
-        named = self.table.rename(lambda name: _HEADS.get(name, readable(name))).rename_axis(None)
-        shown = table(named, "True and estimated histories")
-        return Summary("Backtest", self._facts, (shown,), self._notes)
+        return self._summary
 
     def plot(self) -> Figure:
         """The true and estimated distributions of periods in poverty."""
-        lines = [Line(shares, readable(name)) for name, shares in self.periods_poor.items()]
-        return line_chart({"Share of units": lines}, "Periods in poverty", percent=True)
+        return display.backtest_plot(self.periods_poor)
 
     def __repr__(self) -> str:
         return f"<Backtest on {self.n_units:,} units. See summary().>"
@@ -147,7 +131,7 @@ def backtest(
     sample = _long_histories(estimate.sample, periods, max(lengths))
     completion = Completion(sample, fill)
     truth = Observed.of(completion, line, weights)
-    long = Grouped(sample, estimate.regression, estimate.options)
+    long = Grouped(sample, estimate.solution, estimate.options)
     seed, cuts = whole_number("seed", seed, least=0), whole_number("cuts", cuts)
     shared = Experiment(long, truth, line, weights, fill, lengths, true_covariates, cohort, seed)
     with workers(shared, check_jobs(n_jobs), progress, cuts, "Backtest") as pool:
@@ -155,40 +139,35 @@ def backtest(
 
     tables, shares, messages = zip(*results, strict=True)
     notes = [] if true_covariates else list(completion.notes)
-    if sample.panel.slopes:
-        notes.append("The posterior method is left out, because this fit has group_slopes.")
+    for name, method in PREDICTORS.items():
+        if not suits(method, sample.panel):
+            notes.append(f"The {name} method is left out, because this fit has group_slopes.")
     notes += dict.fromkeys(message for each in messages for message in each)
     for note in notes:
         warn(note)
-    labels = sample.calendar.labels
-    facts = (
-        ("Units", f"{sample.panel.n_units:,}"),
-        ("Periods", f"{len(labels)} ({labels[0]} to {labels[-1]})"),
-        ("Visible", f"{' or '.join(map(str, lengths))} periods, {cuts} cuts"),
-        ("Hidden covariates", "revealed" if true_covariates else "filled"),
-    )
-    return Backtest(
-        pd.concat(tables).groupby(level=0, sort=False).mean().rename_axis("measure"),
-        pd.concat(shares).groupby(level=0).mean().rename_axis("periods_poor"),
-        sample.panel.n_units,
-        facts,
-        (*simulated_note(estimate), *notes),
-    )
+    table = pd.concat(tables).groupby(level=0, sort=False).mean().rename_axis("measure")
+    periods_poor = pd.concat(shares).groupby(level=0).mean().rename_axis("periods_poor")
+    summary = display.backtest_summary(shared, table, cuts, notes)
+    return Backtest(table, periods_poor, sample.panel.n_units, summary)
+
+
+def _longest_shared(seen: np.ndarray, window: int) -> np.ndarray:
+    """The periods of the longest history that enough units share, or else of the commonest."""
+    patterns, counts = np.unique(seen[seen.sum(axis=1) > window], axis=0, return_counts=True)
+    if not len(patterns):
+        return np.zeros_like(seen[0])
+    common = patterns[np.argsort(-counts, kind="stable")[:200]]
+    covered = np.array([counts[patterns[:, each].all(axis=1)].sum() for each in common])
+    lengths = np.where(covered >= min(_ENOUGH_UNITS, len(seen) / 2), common.sum(axis=1), 0)
+    return common[np.lexsort([covered, lengths])[-1]]
 
 
 def _long_histories(sample: Sample, periods: Iterable[Any] | None, window: int) -> Sample:
     panel = sample.panel
-    wanted: np.ndarray
     seen = np.zeros((panel.n_units, panel.n_periods), dtype=bool)
     seen[panel.unit, panel.period] = True
     if periods is None:
-        patterns, counts = np.unique(seen[seen.sum(axis=1) > window], axis=0, return_counts=True)
-        common = patterns[np.argsort(-counts, kind="stable")[:200]]
-        covered = np.array([counts[patterns[:, each].all(axis=1)].sum() for each in common])
-        lengths = common.sum(axis=1) * (covered >= min(_ENOUGH_UNITS, panel.n_units / 2))
-        wanted = (
-            common[np.lexsort([covered, lengths])[-1]] if len(common) else np.zeros_like(seen[0])
-        )
+        wanted = _longest_shared(seen, window)
     else:
         listed = pd.Series(list(periods) if pd.api.types.is_list_like(periods) else [periods])
         codes = sample.calendar.locate(listed)

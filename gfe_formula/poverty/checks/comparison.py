@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from gfe_formula.errors import GFEError, one_of
+from gfe_formula.poverty.checks import display
 from gfe_formula.poverty.checks.validation import Validation
 from gfe_formula.poverty.histories.record import STATES
 from gfe_formula.poverty.measures import counting
 from gfe_formula.poverty.synthetic.panel import SyntheticPanel
-from gfe_formula.poverty.wording import readable, table
-from gfe_formula.reporting.plots import Line, in_order, line_chart
+from gfe_formula.reporting.plots import in_order
 from gfe_formula.reporting.summary import Summary
-from gfe_formula.reporting.table.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,27 +42,16 @@ class Comparison:
 
     table: pd.DataFrame
     by_period: pd.DataFrame
-    _notes: tuple[str, ...] = ()
+    _summary: Summary
 
     def summary(self) -> Summary:
         """The errors by method, and the RMSE by end period."""
-        tables = (
-            table(self.table.rename_axis("Method"), "Errors in transition shares"),
-            Table.from_frame(self.by_period["rmse"], caption="RMSE by end period"),
-        )
-        note = (
-            "Each method is scored against the actual shares of its own sample. The one-step GFE "
-            "check sees the previous period's true status, and a synthetic panel does not."
-        )
-        return Summary("Comparison of methods", (), tables, (note, *self._notes))
+        return self._summary
 
     def plot(self, score: str = "rmse") -> Figure:
         """Each method's `"rmse"`, `"mae"` or `"tv"` by end period."""
-        errors = self.by_period[one_of("score", score, ("rmse", "mae", "tv"))]
-        lines = [Line(values, str(name)) for name, values in errors.items()]
-        return line_chart(
-            {f"{readable(score)} of transition shares": lines}, f"End {errors.index.name}"
-        )
+        one_of("score", score, ("rmse", "mae", "tv"))
+        return display.comparison_plot(self.by_period[score], score)
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.table)} methods. See summary().>"
@@ -92,29 +80,43 @@ def compare_methods(results: Mapping[str, Validation | SyntheticPanel]) -> Compa
     """
     if not isinstance(results, Mapping) or not results:
         raise GFEError("results must be a dict such as {'GFE': check, 'Synthetic': synthetic}.")
+    return compare({name: _contender(result) for name, result in results.items()})
+
+
+@dataclass(frozen=True)
+class Contender:
+    """One method's transition shares by end period, beside the actual ones."""
+
+    actual: pd.DataFrame | None
+    predicted: pd.DataFrame
+    in_sample: bool = False
+
+
+def _contender(result: Any) -> Contender:
+    if isinstance(result, Validation):
+        shares = result.transitions
+        return Contender(shares["actual"], shares["predicted"], result.in_sample)
+    if isinstance(result, SyntheticPanel):
+        return Contender(result.actual, result.transitions)
+    return Contender(None, pd.DataFrame())
+
+
+def compare(contenders: Mapping[str, Contender]) -> Comparison:
     averages, errors = {}, {}
-    for name, result in results.items():
-        if isinstance(result, Validation):
-            frames = result.transitions["actual"], result.transitions["predicted"]
-        elif isinstance(result, SyntheticPanel) and result.actual is not None:
-            frames = result.actual, result.transitions
-        else:
+    for name, each in contenders.items():
+        if each.actual is None:
             raise GFEError(
                 f"{name!r} has no actual transitions to be scored against. Pass a result of "
                 "validate(), or of synthetic_panel() with id=."
             )
-        shares = [frame[list(STATES)].to_numpy() for frame in frames]
-        errors[name] = pd.DataFrame(counting.share_errors(*shares), frames[0].index).dropna()
+        shares = [frame[list(STATES)].to_numpy() for frame in (each.actual, each.predicted)]
+        errors[name] = pd.DataFrame(counting.share_errors(*shares), each.actual.index).dropna()
         averages[name] = {**counting.average_errors(*shares), "periods": len(errors[name])}
     by_period = pd.concat(errors, axis=1, sort=False).swaplevel(axis=1)
     by_period = by_period.reindex(in_order([each.index for each in errors.values()]))
     by_period = by_period[[(score, name) for score in ("mae", "rmse", "tv") for name in errors]]
-    notes = [
-        f"{name!r} is scored in sample, which overstates its accuracy."
-        for name, result in results.items()
-        if isinstance(result, Validation) and result.in_sample
-    ]
-    if any(len(each) < len(by_period) for each in errors.values()):
-        notes.append("The methods cover different end periods, so compare them by period too.")
     by_method = pd.DataFrame.from_dict(averages, orient="index").rename_axis("method")
-    return Comparison(by_method, by_period, tuple(notes))
+    in_sample = [name for name, each in contenders.items() if each.in_sample]
+    return Comparison(
+        by_method, by_period, display.comparison_summary(by_method, by_period, in_sample)
+    )

@@ -18,8 +18,8 @@ from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.lines import line_by_row
 from gfe_formula.poverty.completion.observed import Observed
 from gfe_formula.poverty.histories.completed import Completed, complete_offsets, default_draws
-from gfe_formula.poverty.histories.predictor import build_predictor, cautions
 from gfe_formula.poverty.histories.record import STATES, Histories
+from gfe_formula.poverty.histories.registry import PREDICTORS, suits
 from gfe_formula.poverty.measures import counting
 from gfe_formula.poverty.synthetic import panel as synthetic
 
@@ -99,17 +99,23 @@ def _hidden_errors(completed: Completed, histories: Histories, truth: Observed) 
     }
 
 
+def _first_last_distance(estimate: pd.Series, truth: pd.Series) -> float:
+    return float((estimate - truth)[FIRST_LAST].abs().sum(skipna=False) / 2)
+
+
 def run_cut(shared: Experiment, number: int) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     fitted, completion, seen, truth = _hide(shared, _windows(shared, number))
     calendar, columns, shares, notes = fitted.sample.calendar, {}, {}, []
     columns["truth"], shares["truth"] = _measure(Histories.observed(truth), calendar)
-    for method in ("plugin",) if fitted.sample.panel.slopes else ("plugin", "posterior"):
-        predictor = build_predictor(fitted, method, quiet=True)
+    for method, rule in PREDICTORS.items():
+        if not suits(rule, fitted.sample.panel):
+            continue
+        predictor = rule.fit(fitted.sample, fitted.solution)
         offsets = complete_offsets(completion, predictor)
         n_draws = default_draws(predictor, 200_000)
         completed = Completed(predictor, offsets, seen, (shared.seed, 5, number), n_draws)
         histories = completed.histories()
-        notes += cautions(fitted, predictor.mixture)
+        notes += predictor.cautions()
         if not histories.known.all():
             notes.append(
                 "Some hidden periods cannot be predicted, for a missing line or a category or "
@@ -118,14 +124,11 @@ def run_cut(shared: Experiment, number: int) -> tuple[pd.DataFrame, pd.DataFrame
         column, shares[method] = _measure(histories, calendar)
         distances = {
             "tv_periods_poor": np.abs(shares[method] - shares["truth"]).sum() / 2,
-            "tv_first_last": (column[FIRST_LAST] - columns["truth"][FIRST_LAST])
-            .abs()
-            .sum(skipna=False)
-            / 2,
+            "tv_first_last": _first_last_distance(column, columns["truth"]),
         }
         errors = pd.Series({**distances, **_hidden_errors(completed, histories, truth)})
         columns[method] = pd.concat([column, errors])
-    columns.update(_synthetic(shared, fitted.sample, columns["truth"][FIRST_LAST]))
+    columns.update(_synthetic(shared, fitted.sample, columns["truth"]))
     return pd.DataFrame(columns, columns["plugin"].index), pd.DataFrame(shares), notes
 
 
@@ -134,11 +137,11 @@ def _synthetic(shared: Experiment, cut: Sample, truth: pd.Series) -> dict[str, p
     sample = synthetic.traits_only(cut, shared.long.sample, shared.weights)
     span = int(np.ptp(sample.calendar.positions))
     lines = line_by_row(sample, shared.line)
-    result = synthetic.from_sample(sample, lines, shared.cohort, None, span, linked=False)
+    result, _ = synthetic.from_sample(sample, lines, shared.cohort, None, span, linked=False)
     columns = {}
     if shared.cohort is not None:
         point = pd.Series(result.transitions.to_numpy()[0, :4], FIRST_LAST)
-        point["tv_first_last"] = (point - truth).abs().sum(skipna=False) / 2
+        point["tv_first_last"] = _first_last_distance(point, truth)
         columns["synthetic"] = point
     for end in ("lower", "upper"):
         columns[f"synthetic_{end}"] = pd.Series(result.bounds[end].to_numpy()[0], FIRST_LAST)

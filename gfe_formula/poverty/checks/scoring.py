@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
+from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, warn
-from gfe_formula.estimation.likelihood.mixture import Mixture
 from gfe_formula.fitting.estimate import Grouped
-from gfe_formula.fitting.prediction import Rows, in_empty_cell
-from gfe_formula.poverty.histories.predictor import Predictor, build_predictor, cautions
+from gfe_formula.fitting.prediction import Rows
+from gfe_formula.poverty.histories.predictor import Predictor
 from gfe_formula.poverty.histories.record import STATES
 from gfe_formula.poverty.measures import counting
 from gfe_formula.selection.holdout import hold_out
@@ -23,15 +23,15 @@ from gfe_formula.selection.holdout import hold_out
 class Forecasts:
     """`rows` are positions in the sample's panel; `values` are mean, interval and probability.
 
-    `before` is, by row of the panel, the chance of poverty from which a transition may start:
-    NaN for none, and -1 for the actual status.
+    `before` is, by row of the panel, the chance of poverty from which a transition may start, or
+    NaN for none.
     """
 
     rows: np.ndarray
     values: np.ndarray
     before: np.ndarray
     unsupported: dict[str, int]
-    mixture: Mixture | None
+    predictor: Predictor
     filled: int = 0
 
 
@@ -43,6 +43,7 @@ class Scores:
     calibration: pd.DataFrame
     predictions: pd.DataFrame
     unsupported: dict[str, int]
+    overall_rates: tuple[float, float]  # actual and predicted
 
 
 def _forecast(
@@ -60,44 +61,51 @@ def _forecast(
     return values
 
 
-def out_of_sample(fitted: Grouped, method: str, waves: int, line: np.ndarray) -> Forecasts:
-    split = hold_out(fitted.sample, waves)
-    if method == "posterior" and np.diff(fitted.sample.panel.starts).max() == waves + 1:
+def _status(panel: Panel, line: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(line), np.nan, panel.y < line)
+
+
+def out_of_sample(
+    fitted: Grouped, method: type[Predictor], waves: int, line: np.ndarray
+) -> Forecasts:
+    split, panel = hold_out(fitted.sample, waves), fitted.sample.panel
+    if (left := np.diff(panel.starts).max() - waves) < method.least_waves:
         raise GFEError(
-            f'holdout={waves} leaves one wave per unit, from which method="posterior" cannot '
-            'learn persistence. Hold out fewer waves (0 for in sample), or use method="plugin".'
+            f"holdout={waves} leaves {'one wave' if left == 1 else f'{left} waves'} per unit, from "
+            f'which method="{method.name}" cannot learn persistence. Hold out fewer waves (0 for '
+            'in sample), or use method="plugin".'
         )
     trained = fitted.refit(split.training)
     check_same_outcome(outcome_by_row(fitted.sample)[split.visible], trained.sample)
     held, rows, unsupported = split.test_rows(trained.sample)
-    predictor = build_predictor(trained, method, quiet=True)
-    for message in cautions(trained, predictor.mixture, long_run=waves > 1):
+    predictor = method.fit(trained.sample, trained.solution)
+    for message in predictor.cautions(long_run=waves > 1):
         warn(message)
-    before = np.full(len(line), -1.0)
+    before = _status(panel, line)
     before[split.held] = np.nan
-    filled = np.count_nonzero(in_empty_cell(trained.regression, rows)) * (method == "plugin")
     values = _forecast(predictor, rows, line[held])
-    return Forecasts(held, values, before, unsupported, predictor.mixture, int(filled))
+    return Forecasts(held, values, before, unsupported, predictor, predictor.filled(rows))
 
 
-def in_sample(fitted: Grouped, method: str, _: int, line: np.ndarray) -> Forecasts:
+def in_sample(fitted: Grouped, method: type[Predictor], line: np.ndarray) -> Forecasts:
     """The paper sets fitted values against the data in both periods of a transition.
 
-    The posterior would just return an observed value, so it predicts each wave from the
-    unit's earlier ones instead, with parameters from all rows.
+    A predictor with shocks would just return an observed value, so it predicts each wave from
+    the unit's earlier ones instead, with parameters from all rows.
     """
-    panel, predictor = fitted.sample.panel, build_predictor(fitted, method)
+    panel, predictor = fitted.sample.panel, method.fit(fitted.sample, fitted.solution)
+    for message in predictor.cautions():
+        warn(message)
     rows, everything = Rows.of(panel), np.arange(panel.n_rows)
-    if method == "plugin":
+    if not predictor.has_shocks:
         values = _forecast(predictor, rows, line)
-        return Forecasts(everything, values, values[3], {}, None)
+        return Forecasts(everything, values, values[3], {}, predictor)
     wave, values = everything - panel.starts[panel.unit], np.empty((4, panel.n_rows))
     for seen in range(1, wave.max() + 1):
         own = np.flatnonzero(wave == seen)
         values[:, own] = _forecast(predictor, rows.take(own), line[own], seen)
     later, unsupported = np.flatnonzero(wave > 0), {"no earlier wave": panel.n_units}
-    before = np.full(panel.n_rows, -1.0)
-    return Forecasts(later, values[:, later], before, unsupported, predictor.mixture)
+    return Forecasts(later, values[:, later], _status(panel, line), unsupported, predictor)
 
 
 def score(sample: Sample, forecasts: Forecasts, line: np.ndarray, weights: np.ndarray) -> Scores:
@@ -109,7 +117,7 @@ def score(sample: Sample, forecasts: Forecasts, line: np.ndarray, weights: np.nd
     rows, (mean, lower, upper, chance) = forecasts.rows[usable], forecasts.values[:, usable]
     if not weights[rows].sum() > 0:
         raise GFEError("No row to be scored has both a line and a positive weight.")
-    status = np.where(np.isnan(line), np.nan, panel.y < line)
+    status = _status(panel, line)
     poor, weight, period = status[rows], weights[rows], panel.period[rows]
     each = {
         "actual": poor,
@@ -132,8 +140,7 @@ def score(sample: Sample, forecasts: Forecasts, line: np.ndarray, weights: np.nd
         },
         sample.calendar.labels[periods],
     )
-    before = np.where(forecasts.before < 0, status, forecasts.before)
-    transitions = _transitions(sample, rows, status, before, chance, weight)
+    transitions = _transitions(sample, rows, status, forecasts.before, chance, weight)
     shares = transitions["actual"].to_numpy(), transitions["predicted"].to_numpy()
     errors = pd.DataFrame(counting.share_errors(*shares), transitions.index)
     metrics = {
@@ -154,13 +161,16 @@ def score(sample: Sample, forecasts: Forecasts, line: np.ndarray, weights: np.nd
         probability=chance,
         weight=weight,
     )
+    order = np.argsort(sample.rows[rows])
+    actual, predicted = (np.average(v[order], weights=weight[order]) for v in (poor, chance))
     return Scores(
         pd.Series(metrics, dtype=float),
         by_period.join(errors.rename(columns={"mae": "mae_shares", "rmse": "rmse_shares"})),
         transitions,
         _calibration(chance, poor, weight),
-        predictions.iloc[np.argsort(sample.rows[rows])],
+        predictions.iloc[order],
         unsupported,
+        (float(actual), float(predicted)),
     )
 
 

@@ -6,21 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from gfe_formula.data.formula.evaluate import read_weights
-from gfe_formula.data.sample import describe_dropped
 from gfe_formula.errors import one_of, whole_number
 from gfe_formula.fit import Fit, estimate_of
-from gfe_formula.fitting.display import simulated_note
-from gfe_formula.poverty.checks import scoring
+from gfe_formula.poverty.checks import display, scoring
 from gfe_formula.poverty.completion.lines import check_scale, line_by_row
-from gfe_formula.poverty.histories.predictor import check_method, describe_model
-from gfe_formula.poverty.wording import long_by_source, readable, table, transition_chart
-from gfe_formula.reporting.plots import LABELS, Line, line_chart, overlay
+from gfe_formula.poverty.histories.registry import read_method
+from gfe_formula.reporting.plots import LABELS, overlay
 from gfe_formula.reporting.summary import Summary
-from gfe_formula.selection.holdout import describe_unsupported
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,32 +61,11 @@ class Validation:
     predictions: pd.DataFrame
     method: str
     in_sample: bool
-    _facts: tuple[tuple[str, str], ...]
-    _notes: tuple[str, ...]
+    _summary: Summary
 
     def summary(self) -> Summary:
         """The scores, accuracy by period, and the transition shares."""
-        metrics, weights = self.metrics, self.predictions["weight"]
-        shares = ["actual", "predicted", "accuracy"]
-        by_period = self.by_period[["n", *shares]].set_axis(self.by_period.index.astype(str))
-        poor = self.predictions["actual"] < self.predictions["line"]
-        rates = [np.average(v, weights=weights) for v in (poor, self.predictions["probability"])]
-        overall = pd.DataFrame(
-            [[int(metrics["n_test"]), *rates, metrics["accuracy"]]], ["Overall"], by_period.columns
-        )
-        by_period = pd.concat([by_period, overall]).rename_axis(self.by_period.index.name)
-        scores = metrics.drop(["n_test", "n_unsupported"]).rename(readable).to_frame("value")
-        tables = [
-            table(scores, "Scores"),
-            table(by_period, "Poverty rates and accuracy", percent=shares),
-        ]
-        if len(self.transitions):
-            long = long_by_source(self.transitions)
-            tables.append(table(long, "One-step transition shares", percent=True))
-        title = (
-            "In-sample comparison (not a test)" if self.in_sample else "Out-of-sample validation"
-        )
-        return Summary(title, self._facts, tuple(tables), self._notes)
+        return self._summary
 
     def plot(
         self,
@@ -101,25 +75,9 @@ class Validation:
         labels: Sequence[str] = LABELS,
     ) -> Figure:
         """Draw `"rates"`, `"transitions"` or `"calibration"`, with `other` dotted over it."""
-        shown = overlay(self, other, labels)
-        predicted = "Predicted (in sample)" if self.in_sample else "Predicted"
-        sources = {"actual": "Actual", "predicted": predicted}
-        if one_of("kind", kind, ("rates", "transitions", "calibration")) == "calibration":
-            lines = [
-                Line(each.calibration.set_index("predicted")["actual"], style, style)
-                for style, each in shown
-            ]
-            xlabel = "Predicted probability of poverty"
-            return line_chart({"Share poor": lines}, xlabel, percent=True, diagonal=True)
-        series = [
-            (colour, style, getattr(each, kind)[source])
-            for style, each in shown
-            for source, colour in sources.items()
-        ]
-        if kind == "transitions":
-            return transition_chart(series)
-        lines = [Line(values, colour, style) for colour, style, values in series]
-        return line_chart({"Poverty rate": lines}, self.rates.index.name, percent=True)
+        one_of("kind", kind, ("rates", "transitions", "calibration"))
+        shown = {style: getattr(each, kind) for style, each in overlay(self, other, labels)}
+        return display.validation_plot(kind, shown, self.in_sample)
 
     def __repr__(self) -> str:
         where = "in sample" if self.in_sample else "held out"
@@ -159,31 +117,15 @@ def validate(
     True
     """
     estimate = estimate_of(fit)
-    sample, method = estimate.sample, check_method(method, estimate)
+    sample, rule = estimate.sample, read_method(method, estimate.sample.panel)
     waves = whole_number("holdout", holdout, least=0)
     lines, row_weights = line_by_row(sample, line), read_weights(sample.data, weights)
     check_scale(sample, lines)
-    forecast = scoring.out_of_sample if waves else scoring.in_sample
-    forecasts = forecast(estimate, method, waves, lines[sample.rows])
+    if waves:
+        forecasts = scoring.out_of_sample(estimate, rule, waves, lines[sample.rows])
+    else:
+        forecasts = scoring.in_sample(estimate, rule, lines[sample.rows])
     scores = scoring.score(sample, forecasts, lines[sample.rows], row_weights[sample.rows])
-
-    facts = (
-        *describe_model(forecasts.mixture),
-        ("Groups", str(fit.groups)),
-        ("Held out", f"each unit's last {waves}" if waves else "nothing"),
-        ("Weights", weights or "none"),
-    )
-    units = scores.predictions.iloc[:, 0].nunique()
-    scored = f"Scored on {len(scores.predictions):,} rows of {units:,} units."
-    notes = [*simulated_note(estimate), scored + describe_unsupported(scores.unsupported)]
-    if sample.dropped:
-        notes.append(
-            f"Rows that the fit dropped are not scored: {describe_dropped(sample.dropped)}."
-        )
-    if forecasts.filled:
-        notes.append(f"{forecasts.filled:,} rows lie in an empty cell, whose path was filled in.")
-    if not waves:
-        notes.append("In sample: the model has seen these rows, so this overstates its accuracy.")
     return Validation(
         scores.metrics,
         scores.by_period[["actual", "predicted"]].copy(),
@@ -193,6 +135,5 @@ def validate(
         scores.predictions,
         method,
         not waves,
-        facts,
-        tuple(notes),
+        display.validation_summary(estimate, forecasts, scores, waves, weights),
     )

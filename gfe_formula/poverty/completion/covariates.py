@@ -54,7 +54,7 @@ def carry(grid: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class _Rule:
+class Rule:
     kind: str
     detail: Any = None  # a trend's change per period, a function, a table, or each period's row
     text: str = ""
@@ -92,7 +92,7 @@ class Completion:
             if name in keys:
                 raise GFEError(f"fill names {name!r}, which is known in every period. Remove it.")
         names = [name for name in dict.fromkeys([*used, *fill]) if name not in keys]
-        self._rules = {name: self._read_rule(name, fill.get(name)) for name in names}
+        self.rules = {name: self._read_rule(name, fill.get(name)) for name in names}
         self._extra = set(fill) - set(used)
         self._note_stale([name for name in names if name not in fill])
 
@@ -110,10 +110,10 @@ class Completion:
     def _note_stale(self, unruled: list[str]) -> None:
         """A column such as `age2`, built from one that moves, would silently stay behind."""
         data, rows, unit = self.sample.data, self.sample.rows, self.sample.panel.unit
-        moving = [name for name, rule in self._rules.items() if rule.kind in _MOVING]
+        moving = [name for name, rule in self.rules.items() if rule.kind in _MOVING]
         for name, source in product(unruled, moving):
             own, theirs = (encode(data[each].iloc[rows])[0] + 1 for each in (name, source))
-            changes = self._rules[name].kind == "carry" and not is_nested(unit, own)
+            changes = self.rules[name].kind == "carry" and not is_nested(unit, own)
             if changes and theirs.max() < len(rows) / 2 and is_nested(theirs, own):
                 self.notes.append(
                     f"{name!r} is a function of {source!r}, but is held constant while that moves. "
@@ -121,8 +121,8 @@ class Completion:
                 )
 
     @property
-    def rules(self) -> dict[str, str]:
-        return {name: rule.text for name, rule in self._rules.items()}
+    def described_rules(self) -> dict[str, str]:
+        return {name: rule.text for name, rule in self.rules.items()}
 
     def observed(self, values: np.ndarray, lacking: Any = np.nan) -> np.ndarray:
         """Values by row of the data, laid on the grid."""
@@ -131,7 +131,7 @@ class Completion:
     def categories(self, name: str) -> tuple[np.ndarray, pd.Index]:
         """A column's codes in every period, by its fill rule or else carried, and its labels."""
         values = column(self.sample.data, name, "by")
-        if name in self._rules and self._rules[name].kind != "carry":
+        if name in self.rules and self.rules[name].kind != "carry":
             codes, labels = encode(pd.concat([self.frame(units)[name] for units in self.chunks()]))
             return codes.reshape(self._rows.shape)[:, self.periods], labels
         codes, labels = encode(values)
@@ -160,9 +160,9 @@ class Completion:
                 specification.time: calendar.labels[np.tile(np.arange(len(calendar)), len(rows))],
             }
         )
-        tables = (rule.detail for rule in self._rules.values() if rule.kind == "table")
+        tables = (rule.detail for rule in self.rules.values() if rule.kind == "table")
         keys = [*extra, *(key for table in tables for key in table.index.names)]
-        rules = {**{key: _Rule("carry") for key in keys if key not in frame}, **self._rules}
+        rules = {**{key: Rule("carry") for key in keys if key not in frame}, **self.rules}
         for name, rule in rules.items():
             frame[name] = self._fill(sample.data[name], rows, rule)
         # The user's own rules come last, so that they can read the other completed columns.
@@ -171,7 +171,7 @@ class Completion:
                 frame[name] = self._ask(name, rule, frame)
         return frame
 
-    def _fill(self, values: pd.Series, rows: np.ndarray, rule: _Rule) -> pd.Series:
+    def _fill(self, values: pd.Series, rows: np.ndarray, rule: Rule) -> pd.Series:
         def take(positions: np.ndarray) -> pd.Series:
             taken = values.iloc[positions.ravel()].reset_index(drop=True)
             return taken.where(positions.ravel() >= 0) if (positions < 0).any() else taken
@@ -195,7 +195,7 @@ class Completion:
         share = np.divide(times - times[before], span, out=np.zeros(rows.shape), where=span > 0)
         return pd.Series((grid + share * (np.take_along_axis(grid, after, axis=1) - grid)).ravel())
 
-    def _ask(self, name: str, rule: _Rule, frame: pd.DataFrame) -> pd.Series:
+    def _ask(self, name: str, rule: Rule, frame: pd.DataFrame) -> pd.Series:
         lacking = frame[name].isna().to_numpy()
         if rule.kind == "table":
             needed = np.zeros(len(frame), dtype=bool)
@@ -233,15 +233,15 @@ class Completion:
         within = (np.diff(sample.clock.unit[rows]) == 0) & np.isfinite(change)
         return change[within], np.diff(self._times()[sample.clock.period[rows]])[within]
 
-    def _read_rule(self, name: str, given: Any) -> _Rule:
+    def _read_rule(self, name: str, given: Any) -> Rule:
         values = self.sample.data[name]
         if given is None:
             return self._default_rule(name)
         if callable(given):
-            return _Rule("function", given, "your function")
+            return Rule("function", given, "your function")
         if is_table(given):
             table = read_table(given, self.sample.data, self.sample.specification.time, name)
-            return _Rule("table", table, f"your table by {' and '.join(table.index.names)}")
+            return Rule("table", table, f"your table by {' and '.join(table.index.names)}")
         rate = None
         if isinstance(given, tuple | list) and len(given) == 2 and given[0] == "trend":
             given, rate = given
@@ -253,7 +253,7 @@ class Completion:
                 f"fill rule {kind!r} needs numbers, but {name!r} is not numeric. Use 'carry'."
             )
         if kind != "trend":
-            return _Rule(kind, text=_WORDS[kind])
+            return Rule(kind, text=_WORDS[kind])
         in_years = self.sample.clock.calendar.years is not None
         if rate is None and not in_years:
             # Numbered waves may be quarters, so the column's own pace has to tell.
@@ -263,16 +263,16 @@ class Completion:
         if not (isinstance(rate, Real) and np.isfinite(float(rate))):
             raise GFEError(f"The trend of {name!r} must be a number, but got {rate!r}.")
         pace = f"{rate:+.3g} per {'year' if in_years else 'period'}"
-        return _Rule(kind, rate, f"{_WORDS[kind]}, {pace}")
+        return Rule(kind, rate, f"{_WORDS[kind]}, {pace}")
 
-    def _default_rule(self, name: str) -> _Rule:
+    def _default_rule(self, name: str) -> Rule:
         sample, clock = self.sample, self.sample.clock
         codes = encode(sample.data[name])[0]
         rows = np.flatnonzero((codes >= 0) & (clock.period >= 0))
         if len(rows) and codes[rows].max() > 0 and is_nested(clock.period[rows], codes[rows]):
             source = np.full(len(clock.calendar), -1)
             source[clock.period[rows]] = rows
-            return _Rule("period", source, _WORDS["period"])
+            return Rule("period", source, _WORDS["period"])
         if is_number(sample.data[name]):
             change, elapsed = self._changes(name)
             if len(change) and np.mean(np.isclose(change, elapsed)) > 0.7:
@@ -280,4 +280,4 @@ class Completion:
                     f"{name!r} rises with the calendar within units, but is held constant outside "
                     f"the survey. Pass fill={{{name!r}: 'trend'}}, or 'carry' if that is meant."
                 )
-        return _Rule("carry", text=_WORDS["carry"])
+        return Rule("carry", text=_WORDS["carry"])

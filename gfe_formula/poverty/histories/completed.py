@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.observed import Observed
-from gfe_formula.poverty.histories.predictor import Predictor
+from gfe_formula.poverty.histories.predictor import Outlook, Predictor
 from gfe_formula.poverty.histories.record import Histories
 
 # Simulation error in a share is under 0.05 points with this many histories in all.
@@ -39,7 +38,7 @@ class Completed:
         outcome = self.observed.outcome[units]
         return np.where(np.isnan(outcome) | (not self.keep_observed), predicted, outcome)
 
-    def _draws(self, units: np.ndarray, given: Any) -> Iterator[np.ndarray]:
+    def _draws(self, units: np.ndarray, given: Outlook) -> Iterator[np.ndarray]:
         rng = np.random.default_rng([*self.seed, units[0]])
         offsets, outcome = self.offsets[units], self.observed.outcome[units]
         drawn = np.isnan(outcome) | (not self.keep_observed)
@@ -76,6 +75,6 @@ class Completed:
 
 
 def default_draws(predictor: Predictor, histories: int = _HISTORIES) -> int:
-    if predictor.mixture is None:
+    if not predictor.has_shocks:
         return 1
     return int(np.clip(-(-histories // predictor.panel.n_units), 2, 2_000))

@@ -12,25 +12,6 @@ from gfe_formula.estimation.likelihood.mixture import Mixture
 from gfe_formula.estimation.likelihood.score import Patterns
 
 
-class Point:
-    """Histories without uncertainty: the plug-in rule's."""
-
-    def __init__(self, mean: np.ndarray) -> None:
-        self.mean = mean
-
-    def at(self, units: np.ndarray, periods: np.ndarray) -> Point:
-        return Point(self.mean[units, periods, None])
-
-    def below(self, threshold: np.ndarray) -> np.ndarray:
-        return (self.mean < threshold).astype(float)
-
-    def quantile(self, probability: float) -> np.ndarray:
-        return np.full_like(self.mean, np.nan)
-
-    def draws(self, rng: np.random.Generator, count: int) -> Iterator[np.ndarray]:
-        return (self.mean for _ in range(count))
-
-
 class Conditional:
     """For each unit and period, a mixture of normals. Arrays are units by periods."""
 
@@ -40,8 +21,8 @@ class Conditional:
         patterns, covariance = Patterns(starts, period), mixture.covariance
         n_units = len(starts) - 1
         self.mixture, self._covariance = mixture, covariance
-        self._posterior = mixture.score(patterns, residuals, np.ones(n_units)).posterior
-        self.classes = self._posterior.sum(axis=2)
+        self.posterior = mixture.score(patterns, residuals, np.ones(n_units)).posterior
+        self.classes = self.posterior.sum(axis=2)
         observed = np.zeros((n_units, len(covariance)))
         observed[np.repeat(np.arange(n_units), np.diff(starts)), period] = residuals
         self._parts, variances, first = [], [], 0
@@ -53,18 +34,17 @@ class Conditional:
             variances.append(np.diag(covariance) - (seen * (inverse @ seen)).sum(axis=1))
             first += len(block)
         floor = 1e-20 * covariance[0, 0]
-        self._deviation = np.sqrt(np.maximum(np.concatenate(variances), floor))[patterns.pattern]
-        self._means = [path + self._carried(observed - path) for path in mixture.paths]
-        self.mean: np.ndarray = np.einsum("ig,git->it", self.classes, self._means)
+        self.deviation = np.sqrt(np.maximum(np.concatenate(variances), floor))[patterns.pattern]
+        self.class_means = [path + self._carried(observed - path) for path in mixture.paths]
+        self.mean: np.ndarray = np.einsum("ig,git->it", self.classes, self.class_means)
 
     def at(self, units: np.ndarray, periods: np.ndarray) -> Conditional:
         """Only these cells, as a column, for `mean`, `below` and `quantile`."""
         cells = copy.copy(self)
-        cells._posterior, cells.classes = self._posterior[units], self.classes[units]
-        cells._means = [mean[units, periods, None] for mean in self._means]
-        cells.mean, cells._deviation = (
-            a[units, periods, None] for a in (self.mean, self._deviation)
-        )
+        cells.posterior, cells.classes = self.posterior[units], self.classes[units]
+        cells.class_means = [mean[units, periods, None] for mean in self.class_means]
+        cells.mean = self.mean[units, periods, None]
+        cells.deviation = self.deviation[units, periods, None]
         return cells
 
     def _carried(self, errors: np.ndarray) -> np.ndarray:
@@ -77,20 +57,22 @@ class Conditional:
     def _components(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         mixture = self.mixture
         anyone = self.classes[:, :, None] * mixture.scale_shares
-        shares = mixture.loyalty * self._posterior + (1 - mixture.loyalty) * anyone
+        shares = mixture.loyalty * self.posterior + (1 - mixture.loyalty) * anyone
         for m, scale in enumerate(mixture.scales):
-            deviation = np.sqrt(scale) * self._deviation
-            for g, mean in enumerate(self._means):
+            deviation = np.sqrt(scale) * self.deviation
+            for g, mean in enumerate(self.class_means):
                 yield shares[:, g, m, None], mean, deviation
 
     def densities(self, period: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The density of one value per unit, at the unit's own scale and at anyone's."""
         units = np.arange(len(values))
-        deviation = self._deviation[units, period, None, None] * np.sqrt(self.mixture.scales)
-        errors = values[:, None] - np.column_stack([mean[units, period] for mean in self._means])
+        deviation = self.deviation[units, period, None, None] * np.sqrt(self.mixture.scales)
+        errors = values[:, None] - np.column_stack(
+            [mean[units, period] for mean in self.class_means]
+        )
         density = np.exp(-0.5 * (errors[:, :, None] / deviation) ** 2) / deviation
         anyone = self.classes[:, :, None] * self.mixture.scale_shares
-        return (self._posterior * density).sum(axis=(1, 2)), (anyone * density).sum(axis=(1, 2))
+        return (self.posterior * density).sum(axis=(1, 2)), (anyone * density).sum(axis=(1, 2))
 
     def below(self, threshold: np.ndarray) -> np.ndarray:
         """The probability of falling below `threshold`."""
@@ -126,8 +108,8 @@ class Conditional:
     def draws(self, rng: np.random.Generator, count: int) -> Iterator[np.ndarray]:
         """Whole histories: a class's conditional mean, plus shocks that vanish where observed."""
         mixture, root = self.mixture, np.linalg.cholesky(self._covariance).T
-        units, means = np.arange(len(self.mean)), np.array(self._means)
-        cumulative = self._posterior.reshape(len(units), -1).cumsum(axis=1)[:, :-1]
+        units, means = np.arange(len(self.mean)), np.array(self.class_means)
+        cumulative = self.posterior.reshape(len(units), -1).cumsum(axis=1)[:, :-1]
         # One uniform number decides whether a period keeps its unit's scale, and if not which.
         cuts = (1 - mixture.loyalty) * mixture.scale_shares.cumsum()
         deviations = np.sqrt(mixture.scales)

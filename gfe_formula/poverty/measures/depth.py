@@ -16,7 +16,7 @@ from gfe_formula.poverty.measures.counting import ratio
 
 Inverse = Callable[[np.ndarray], np.ndarray]
 
-_INVERSES: dict[str, Inverse] = {
+INVERSES: dict[str, Inverse] = {
     "asinh": np.sinh,
     "log": np.exp,
     "log1p": np.expm1,
@@ -29,9 +29,9 @@ def to_money(scale: Any, outcome: str) -> Inverse | None:
     if callable(scale):
         return scale
     if scale is not None:
-        return _INVERSES[one_of("scale", scale, _INVERSES)]
+        return INVERSES[one_of("scale", scale, INVERSES)]
     match = re.fullmatch(r"(?:np\.)?(asinh|arcsinh|log|log1p)\([^(),+-]*\)", outcome)
-    return _INVERSES[match[1].replace("arc", "a")] if match else None
+    return INVERSES[match[1].replace("arc", "a")] if match else None
 
 
 def depth(

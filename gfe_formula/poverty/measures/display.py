@@ -14,8 +14,12 @@ from gfe_formula.errors import one_of
 from gfe_formula.fitting.display import outcome_label, simulated_note
 from gfe_formula.fitting.estimate import Grouped
 from gfe_formula.fitting.groups import matched_names
-from gfe_formula.poverty.histories.predictor import cautions, describe_model, longest_span
-from gfe_formula.poverty.measures.completed_panel import CompletedPanel, left_out
+from gfe_formula.poverty.measures.completed_panel import (
+    CompletedPanel,
+    chronic_cutoff,
+    ingredients_of,
+    left_out,
+)
 from gfe_formula.poverty.wording import readable, table, transition_chart
 from gfe_formula.reporting.plots import Line, line_chart, overlay, stacked_bars
 from gfe_formula.reporting.summary import Summary
@@ -35,7 +39,8 @@ _STATUS_COLOURS = {
 
 def long_run(dynamics: CompletedPanel) -> pd.Series:
     """The headline measures of whole histories, under readable names."""
-    shares, cutoff = dynamics.time_poor(), dynamics._cutoff(None)
+    shares = dynamics.time_poor()
+    cutoff = chronic_cutoff(ingredients_of(dynamics).estimate.sample.calendar, None)
     return pd.Series(
         {
             "Never poor": shares["never"],
@@ -47,9 +52,17 @@ def long_run(dynamics: CompletedPanel) -> pd.Series:
     )
 
 
+def _longest_span(fitted: Grouped) -> int:
+    """The longest horizon, in calendar steps, over which one unit in a hundred is observed."""
+    panel = fitted.sample.panel
+    positions = fitted.sample.calendar.positions[panel.period]
+    spans = positions[panel.starts[1:] - 1] - positions[panel.starts[:-1]]
+    return int(np.quantile(spans, 0.99, method="lower"))
+
+
 def extrapolation(fitted: Grouped) -> list[str]:
     """A sentence if the window is longer than the histories that were observed."""
-    if (span := longest_span(fitted)) >= np.ptp(fitted.sample.calendar.positions):
+    if (span := _longest_span(fitted)) >= np.ptp(fitted.sample.calendar.positions):
         return []
     return [
         f"At most 1% of units are observed across more than {span} steps, so longer horizons and "
@@ -74,15 +87,16 @@ def _outside_the_fit(sample: Sample, outcome: np.ndarray) -> list[str]:
 
 
 def summarize(dynamics: CompletedPanel) -> Summary:
-    estimate, completed = dynamics._fit._estimate, dynamics._completed
-    calendar, mixture = estimate.sample.calendar, completed.predictor.mixture
+    own = ingredients_of(dynamics)
+    estimate, completed = own.estimate, own.completed
+    calendar, predictor = estimate.sample.calendar, completed.predictor
     surveyed = ~np.isnan(completed.observed.outcome)
     facts = (
-        *describe_model(mixture),
+        *predictor.facts(),
         ("Series", "observed where available" if completed.keep_observed else "fitted everywhere"),
         ("Units", f"{len(surveyed):,}"),
         ("Periods", f"{len(calendar)} ({surveyed.mean():.0%} of cells observed)"),
-        ("Weights", dynamics._weights or "none"),
+        ("Weights", own.weights or "none"),
     )
     by_period = pd.DataFrame(
         {"observed": dynamics.rates(observed=True), "completed": dynamics.rates()}
@@ -94,15 +108,10 @@ def summarize(dynamics: CompletedPanel) -> Summary:
         table(by_period, "Poverty rates, entry and exit", percent=True),
         table(dynamics.rules.to_frame().rename_axis("Column"), "Values outside the survey"),
     )
-    notes = [*simulated_note(estimate), *dynamics._completion.notes]
+    notes = [*simulated_note(estimate.sample), *own.completion.notes]
     notes += _outside_the_fit(estimate.sample, completed.observed.outcome)
-    notes += left_out(dynamics._histories, completed) + cautions(estimate, mixture)
-    notes += extrapolation(estimate)
-    if mixture is None:
-        notes.append("The plug-in rule has no shocks, so it overstates how long poverty lasts.")
-        empty = completed.predictor.regression.counts == 0
-        if filled := np.count_nonzero(empty[completed.predictor.regression.groups]):
-            notes.append(f"{filled:,} values lie in an empty cell, whose path was filled in.")
+    notes += left_out(own.histories, completed) + predictor.cautions()
+    notes += extrapolation(estimate) + predictor.notes()
     return Summary("Poverty dynamics", facts, tables, tuple(notes))
 
 
@@ -119,7 +128,7 @@ def plot(
     labels: Sequence[str],
     observed: bool,
 ) -> Figure:
-    shown, estimate = overlay(first, other, labels), first._fit._estimate
+    shown, estimate = overlay(first, other, labels), ingredients_of(first).estimate
     time = estimate.sample.specification.time
     if one_of("kind", kind, _KINDS) == "status":
         frames = {style: _named_status(each, observed) for style, each in shown}
@@ -140,7 +149,7 @@ def plot(
             lines.append(Line(each.rates(observed=True), "Observed", style))
             continue
         frame = each.mean_welfare() if kind == "welfare" else each.rates("group", observed=observed)
-        names = matched_names(estimate.membership(), each._fit.membership())
+        names = matched_names(estimate.membership(), ingredients_of(each).estimate.membership())
         lines += [Line(frame[group], name, style) for group, name in enumerate(names, 1)]
     if kind == "welfare":
         return line_chart({f"Mean completed {outcome_label(estimate)}": lines}, time)

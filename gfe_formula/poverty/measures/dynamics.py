@@ -17,9 +17,14 @@ from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.lines import check_food_line, check_scale, line_by_row
 from gfe_formula.poverty.completion.observed import Observed
 from gfe_formula.poverty.histories.completed import Completed, complete_offsets, default_draws
-from gfe_formula.poverty.histories.predictor import build_predictor, check_method
+from gfe_formula.poverty.histories.registry import read_method
 from gfe_formula.poverty.measures import display
-from gfe_formula.poverty.measures.completed_panel import CompletedPanel, checked_histories
+from gfe_formula.poverty.measures.completed_panel import (
+    CompletedPanel,
+    Ingredients,
+    checked_histories,
+    chronic_cutoff,
+)
 from gfe_formula.poverty.measures.depth import to_money
 from gfe_formula.poverty.measures.intervals import Request, bootstrap_measures, design_of
 from gfe_formula.reporting.plots import LABELS
@@ -87,15 +92,15 @@ class Dynamics(CompletedPanel):
         >>> table.loc["chronic"].columns.tolist()
         ['estimate', 'se', 'lower', 'upper']
         """
-        options = self._fit._estimate.options
+        options = self._own.estimate.options
         cluster = options.cluster if cluster is None else cluster
         return bootstrap_measures(
-            self._completion,
-            self._completed,
-            self._histories,
-            design_of(self._completion.sample, cluster, strata),
-            Request(*self._pairs(horizon), self._cutoff(min_periods)),
-            options.search is not None,
+            self._own.completion,
+            self._own.completed,
+            self._own.histories,
+            design_of(self._own.completion.sample, cluster, strata),
+            Request(*self._pairs(horizon), chronic_cutoff(self._calendar, min_periods)),
+            options,
             whole_number("draws", draws, least=2),
             fraction("level", level),
             check_jobs(n_jobs),
@@ -123,7 +128,7 @@ class Dynamics(CompletedPanel):
         return display.plot(self, kind, other, labels, observed)
 
     def __repr__(self) -> str:
-        units, periods = self._histories.known.shape
+        units, periods = self._own.histories.known.shape
         return f"<Dynamics: {units:,} units over {periods} periods, {self.method}. See summary().>"
 
 
@@ -182,9 +187,9 @@ def poverty_dynamics(
     True
     """
     estimate = estimate_of(fit)
-    sample, method = estimate.sample, check_method(method, estimate)
+    sample, rule = estimate.sample, read_method(method, estimate.sample.panel)
     keep_observed = one_of("series", series, ("observed", "fitted")) == "observed"
-    if not keep_observed and method != "plugin":
+    if not keep_observed and rule.has_shocks:
         raise GFEError('series="fitted" is the paper\'s rule throughout. Add method="plugin".')
     inverse = to_money(scale, sample.specification.parsed.outcome.name)
     seeds = (whole_number("seed", seed, least=0),)
@@ -197,13 +202,16 @@ def poverty_dynamics(
     observed = Observed.of(completion, line, weights)
     for note in completion.notes:
         warn(note)
-    predictor = build_predictor(estimate, method)
-    if count is None or method == "plugin":
+    predictor = rule.fit(sample, estimate.solution)
+    for note in predictor.cautions():
+        warn(note)
+    if count is None or not predictor.has_shocks:
         count = default_draws(predictor)
     cure = "Use fewer draws."
     limits.enforce(count * observed.outcome.size, 10 * limits.COMPLETED_CELLS, "drawn cells", cure)
     offsets = complete_offsets(completion, predictor)
     completed = Completed(predictor, offsets, observed, seeds, count, keep_observed)
+    histories = checked_histories(completed)
     return Dynamics(
-        fit, completion, completed, checked_histories(completed), weights, food_line, inverse
+        Ingredients(fit, estimate, completion, completed, histories, weights, food_line, inverse)
     )

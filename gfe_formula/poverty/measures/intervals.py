@@ -12,15 +12,14 @@ from gfe_formula.data.clusters import unit_clusters
 from gfe_formula.data.sample import Sample
 from gfe_formula.distributions import t_interval
 from gfe_formula.errors import warn
-from gfe_formula.estimation.least_squares.regression import regress
-from gfe_formula.estimation.variance.bootstrap import search_again
-from gfe_formula.estimation.variance.resampling import Resampler
+from gfe_formula.estimation.resampling import Resampler
+from gfe_formula.estimation.search.solve import search_again
+from gfe_formula.fitting.options import Options
 from gfe_formula.fitting.prediction import Rows
 from gfe_formula.parallel.workers import workers
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.observed import Observed
 from gfe_formula.poverty.histories.completed import Completed, default_draws
-from gfe_formula.poverty.histories.predictor import Predictor, Residuals
 from gfe_formula.poverty.histories.record import Histories
 from gfe_formula.poverty.measures import counting
 
@@ -50,7 +49,7 @@ class _Shared:
     rows: Rows
     resampler: Resampler
     request: Request
-    searches: bool  # false where the user gave the groups
+    options: Options
 
 
 def design_of(sample: Sample, cluster: str | None, strata: str | None) -> Resampler:
@@ -75,21 +74,13 @@ def _draw(shared: _Shared, number: int) -> np.ndarray:
     rng = np.random.default_rng(seed)
     units = shared.resampler.draw(rng)
     panel, periods = old.panel.take(units), old.panel.n_periods
-    groups = old.regression.groups[units]
-    if shared.searches:
-        regression = search_again(panel, groups, old.regression.n_groups, seed)
+    groups = old.solution.groups[units]
+    if shared.options.search is None:
+        groups = np.unique(groups, return_inverse=True)[1]
     else:
-        regression = regress(panel, np.unique(groups, return_inverse=True)[1], order=False)
-    predictor = Predictor(panel, regression)
-    if old.mixture is not None:
-        # A random split of the variance to start from: what the data do not pin down then
-        # widens the interval instead of staying where the estimate happened to leave it.
-        split = rng.dirichlet([2.0, 2.0, 2.0]) * old.mixture.variances.sum()
-        free = replace(old.mixture, parallel=False)
-        start = replace(free, variances=split, rho=rng.uniform(0.1, 0.9))
-        residuals = Residuals.of(panel, regression)
-        mixture = residuals.improve(residuals.fit(start), free)
-        predictor = replace(predictor, mixture=residuals.with_loyalty(mixture))
+        groups = search_again(panel, groups, old.solution.n_groups, seed)
+    solution = shared.options.estimator.fit(panel, groups, order=False)
+    predictor = old.refit(panel, solution, rng)
 
     rows = shared.rows.take((units[:, None] * periods + np.arange(periods)).ravel())
     unit, drawn, levels = np.repeat(np.arange(len(units)), periods), old.panel.rows_of(units), []
@@ -99,7 +90,7 @@ def _draw(shared: _Shared, number: int) -> np.ndarray:
         levels.append(unit if k == old.panel.unit_effect else recode[rows.levels[k]])
     offsets = predictor.offset(replace(rows, unit=unit, levels=tuple(levels)))
     offsets = offsets.reshape(-1, periods)
-    offsets[:, regression.counts.sum(axis=0) == 0] = np.nan  # a period that this draw missed
+    offsets[:, solution.counts.sum(axis=0) == 0] = np.nan  # a period that this draw missed
 
     seen, inflation = completed.observed, shared.resampler.inflation()[units]
     weights = seen.weights[units] * inflation[:, None], seen.unit_weights[units] * inflation
@@ -116,7 +107,7 @@ def bootstrap_measures(
     histories: Histories,
     resampler: Resampler,
     request: Request,
-    searches: bool,
+    options: Options,
     draws: int,
     level: float,
     n_jobs: int,
@@ -126,7 +117,7 @@ def bootstrap_measures(
     size = completed.offsets.size * (completed.predictor.panel.x.shape[1] + 10)
     cure = "Compute intervals on a random subsample of units."
     limits.enforce(size, limits.DESIGN_VALUES, "the completed design in a bootstrap", cure)
-    shared = _Shared(completed, completion.rows(slice(None)), resampler, request, searches)
+    shared = _Shared(completed, completion.rows(slice(None)), resampler, request, options)
     with workers(shared, n_jobs, progress, draws, "Bootstrap") as pool:
         replicates = np.array(pool.map(_draw, range(draws)))
 
@@ -141,10 +132,8 @@ def bootstrap_measures(
     ]
     estimate = np.concatenate(list(estimates.values()))
     se = pd.DataFrame(replicates).std().to_numpy()
-    mixture = completed.predictor.mixture
-    if mixture is not None and mixture.parallel:
-        # Paths that only look parallel bias single periods. The draws leave them free, so
-        # their distance from the estimate measures what that simplification may cost.
+    if completed.predictor.is_simplified:
+        # The draws do without the simplification, so their distance from the estimate is its cost.
         se = np.hypot(se, pd.DataFrame(replicates).mean().to_numpy() - estimate)
     df = max(resampler.cluster.max() + 1 - len(resampler.strata), 1)
     lower, upper = np.clip(t_interval(estimate, se, df, level), 0, 1)

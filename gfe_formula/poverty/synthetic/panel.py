@@ -16,15 +16,15 @@ from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.formula.functions import bare
 from gfe_formula.data.frames import as_frame
 from gfe_formula.data.panel import is_nested
-from gfe_formula.data.sample import Sample, Specification, build_sample, describe_dropped
-from gfe_formula.errors import GFEError, examples, warn, whole_number
+from gfe_formula.data.sample import Sample, Specification, build_sample
+from gfe_formula.errors import GFEError, warn, whole_number
 from gfe_formula.estimation.least_squares.absorb import standardize
 from gfe_formula.poverty.completion.lines import check_scale, line_by_row
 from gfe_formula.poverty.histories.record import STATES
 from gfe_formula.poverty.measures import counting
-from gfe_formula.poverty.synthetic import cross_sections
+from gfe_formula.poverty.synthetic import cross_sections, display
 from gfe_formula.poverty.synthetic.cross_sections import Round
-from gfe_formula.poverty.wording import long_by_source, table, transition_chart
+from gfe_formula.poverty.wording import transition_chart
 from gfe_formula.reporting.plots import LABELS, overlay
 from gfe_formula.reporting.summary import Summary
 
@@ -32,7 +32,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ROW = "(row)"
-_FEW_UNITS = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,21 +62,11 @@ class SyntheticPanel:
     bounds: pd.DataFrame
     rho: pd.Series
     actual: pd.DataFrame | None
-    _facts: tuple[tuple[str, str], ...]
-    _notes: tuple[str, ...]
-    _cautions: tuple[str, ...]
+    _summary: Summary
 
     def summary(self) -> Summary:
         """Bounds and point estimates, beside the actual shares where they are known."""
-        parts = {"lower": self.bounds["lower"], "estimate": self.transitions}
-        parts.update(upper=self.bounds["upper"], actual=self.actual)
-        shown = {
-            name: frame[list(STATES)]
-            for name, frame in parts.items()
-            if frame is not None and frame.notna().any(axis=None)
-        }
-        shares = table(long_by_source(pd.concat(shown, axis=1)), "Transition shares", percent=True)
-        return Summary("Synthetic panel", self._facts, (shares,), self._notes + self._cautions)
+        return self._summary
 
     def plot(
         self, other: SyntheticPanel | None = None, *, labels: Sequence[str] = LABELS
@@ -156,32 +145,10 @@ def synthetic_panel(
     sample = build_sample(frame, Specification(formula, id or _ROW, time, weights, scope=scope))
     lines = line_by_row(sample, line)
     check_scale(sample, lines)
-    result = from_sample(sample, lines, cohort, rho, steps, linked=id is not None)
-    for message in result._cautions:
+    result, cautions = from_sample(sample, lines, cohort, rho, steps, linked=id is not None)
+    for message in cautions:
         warn(message)
     return result
-
-
-def _cautions(rho: pd.Series, overlap: pd.Series, wanted: bool) -> list[str]:
-    messages = []
-    if (thin := overlap[overlap.between(1, _FEW_UNITS - 1)]).size:
-        messages.append(
-            f"Only {examples(thin)} units are seen in both rounds for end periods "
-            f"{examples(thin.index)}, too few for the actual shares or for a rho taken from them. "
-            "Shorten the horizon, or drop id= and pass rho or cohort."
-        )
-    if (outside := rho[(rho < 0) | (rho > 1)]).size:
-        messages.append(
-            f"rho is outside [0, 1] for end periods {examples(outside.index)} "
-            f"({examples(outside.round(2))}), so those point estimates are not credible; beyond "
-            "-1 or 1, that limit is used. Rely on the bounds, change the cohorts, or pass rho."
-        )
-    if wanted and rho.isna().any():
-        messages.append(
-            f"No point estimate for end periods {examples(rho.index[rho.isna()])}: the rounds "
-            "share fewer than three cohorts or units. Pass rho."
-        )
-    return messages
 
 
 def traits_only(sample: Sample, judge: Sample, weights: str | None) -> Sample:
@@ -242,23 +209,6 @@ def _fit_rounds(
     return rounds, rows
 
 
-def _describe(
-    sample: Sample, rho: pd.Series, source: str, horizon: int, without_line: int
-) -> tuple[tuple[tuple[str, str], ...], tuple[str, ...]]:
-    """The summary's facts and notes."""
-    facts, notes = [("Formula", sample.specification.formula), ("Horizon", str(horizon))], []
-    if rho.notna().any():
-        facts.append(("rho", f"{rho.min():.2f} to {rho.max():.2f} ({source})"))
-    else:
-        notes.append("Point estimates need rho, cohort or id; these are bounds.")
-    dropped = {**sample.dropped, **({"missing line": without_line} if without_line else {})}
-    if dropped:
-        notes.append(f"Dropped rows: {describe_dropped(dropped)}.")
-    if sample.data.attrs.get("simulated"):
-        notes.insert(0, "The data are simulated.")
-    return tuple(facts), tuple(notes)
-
-
 def from_sample(
     sample: Sample,
     line: np.ndarray,
@@ -266,8 +216,8 @@ def from_sample(
     rho: float | None,
     horizon: int,
     linked: bool,
-) -> SyntheticPanel:
-    """`line` is by row of the data; `linked` says whether the sample's units are real."""
+) -> tuple[SyntheticPanel, list[str]]:
+    """The result and its warnings. `linked` says whether the sample's units are real."""
     unit, (starts, ends) = sample.panel.unit, sample.calendar.pairs(horizon)
     welfare = sample.panel.y - line[sample.rows]
     cohorts = None if cohort is None else _cohorts(sample, cohort)
@@ -292,11 +242,16 @@ def from_sample(
     estimates = pd.Series(rhos, index, name="rho")
     source = "given" if rho is not None else "cohort means" if cohort else "units seen twice"
     ends_by_state = pd.MultiIndex.from_product([["lower", "upper"], STATES])
-    return SyntheticPanel(
-        pd.DataFrame(counting.flows(np.array(points)), index),
-        pd.DataFrame(extremes, index, ends_by_state),
-        estimates,
-        pd.DataFrame(counting.flows(np.array(actual)), index) if linked else None,
-        *_describe(sample, estimates, source, horizon, int(np.isnan(welfare).sum())),
-        tuple(_cautions(estimates, pd.Series(overlap, index), wanted=linked or cohort is not None)),
-    )
+    transitions = pd.DataFrame(counting.flows(np.array(points)), index)
+    bounds = pd.DataFrame(extremes, index, ends_by_state)
+    observed = pd.DataFrame(counting.flows(np.array(actual)), index) if linked else None
+    cautions = display.cautions(estimates, pd.Series(overlap, index), linked or cohort is not None)
+    shown = {
+        "lower": bounds["lower"],
+        "estimate": transitions,
+        "upper": bounds["upper"],
+        "actual": observed,
+    }
+    without_line = int(np.isnan(welfare).sum())
+    summary = display.summarize(sample, shown, estimates, source, horizon, without_line, cautions)
+    return SyntheticPanel(transitions, bounds, estimates, observed, summary), cautions

@@ -17,7 +17,7 @@ STARS = (0.1, 0.05, 0.01)
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates:
+class ModelColumn:
     """One fitted model."""
 
     outcome: str
@@ -57,9 +57,9 @@ def stars_note(thresholds: Sequence[float] = STARS) -> Latex:
     )
 
 
-def coefficient_table(estimates: Estimates, digits: int = 3) -> Table:
+def coefficient_table(column: ModelColumn, digits: int = 3) -> Table:
     """The regression table of one model, under the terms' own names."""
-    frame = estimates.with_interval()
+    frame = column.with_interval()
     rows = tuple(
         (
             str(term),
@@ -74,5 +74,5 @@ def coefficient_table(estimates: Estimates, digits: int = 3) -> Table:
     )
     header = ("", "Estimate", "Std. error", "t", "p", "2.5%", "97.5%")
     source = frame.set_axis(header[1:], axis="columns")
-    notes: tuple[Cell, ...] = (stars_note(), *map(Caution, estimates.cautions)) if rows else ()
+    notes: tuple[Cell, ...] = (stars_note(), *map(Caution, column.cautions)) if rows else ()
     return Table(header, (Section(rows),), notes=notes, _source=source)

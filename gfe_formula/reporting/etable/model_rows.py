@@ -11,7 +11,7 @@ import pandas as pd
 
 from gfe_formula.errors import GFEError, one_of, whole_number
 from gfe_formula.reporting.etable import terms
-from gfe_formula.reporting.etable.column import Estimates
+from gfe_formula.reporting.etable.column import ModelColumn
 from gfe_formula.reporting.etable.term_rows import Labels
 from gfe_formula.reporting.table.cells import (
     TIMES,
@@ -71,7 +71,7 @@ def _header_row(row: Any, count: int) -> tuple[Span, ...]:
 
 
 def spanners(
-    models: Sequence[Estimates], headers: Any, labels: Labels
+    models: Sequence[ModelColumn], headers: Any, labels: Labels
 ) -> tuple[tuple[Span, ...], ...]:
     """The caller's header rows, then the outcomes."""
     rows: list[Any] = []
@@ -95,7 +95,7 @@ def spanners(
     return (*(_header_row(row, len(models)) for row in rows), last)
 
 
-def effect_rows(models: Sequence[Estimates], labels: Labels) -> tuple[Row, ...]:
+def effect_rows(models: Sequence[ModelColumn], labels: Labels) -> tuple[Row, ...]:
     names: dict[object, Cell] = {}
     users: dict[object, set[int]] = {}
 
@@ -127,7 +127,7 @@ def _variance(text: str, labels: Labels) -> Cell:
     return Phrase(("by ", join(" and ", clusters), match[2] or ""))
 
 
-def _statistic(model: Estimates, name: str, digits: int, labels: Labels) -> Cell:
+def _statistic(model: ModelColumn, name: str, digits: int, labels: Labels) -> Cell:
     if name == "vcov":
         return _variance(model.vcov, labels)
     value = model.stats.get(name, math.nan)
@@ -139,7 +139,7 @@ def _statistic(model: Estimates, name: str, digits: int, labels: Labels) -> Cell
 
 
 def statistic_rows(
-    models: Sequence[Estimates], stats: Any, digits: int, labels: Labels
+    models: Sequence[ModelColumn], stats: Any, digits: int, labels: Labels
 ) -> tuple[Row, ...]:
     chosen = stats if is_list(stats) else [] if stats is None or stats is False else [stats]
     rows: list[tuple[Cell, list[Cell]]] = []
@@ -154,7 +154,7 @@ def statistic_rows(
 
 
 def error_notes(
-    models: Sequence[Estimates], columns: Sequence[Cell], legend: bool
+    models: Sequence[ModelColumn], columns: Sequence[Cell], legend: bool
 ) -> tuple[Cell, ...]:
     """What "auto" means, and each model's cautions, which no option turns off."""
     notes: list[Cell] = []

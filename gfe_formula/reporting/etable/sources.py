@@ -1,4 +1,4 @@
-"""From fitted models to `Estimates`."""
+"""From fitted models to `ModelColumn`."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from gfe_formula.compat.pyfixest import Internals, internals, is_a
 from gfe_formula.errors import GFEError, examples, warn
-from gfe_formula.reporting.etable.column import Estimates
+from gfe_formula.reporting.etable.column import ModelColumn
 from gfe_formula.reporting.table.cells import Cell, Phrase, as_cell
 
 _COLUMNS = {"Estimate": "estimate", "Std. Error": "se", "t value": "t", "Pr(>|t|)": "p"}
@@ -22,7 +22,7 @@ _ESTIMATORS = {
 }
 
 
-def collect(models: Any) -> tuple[list[Estimates], list[Cell]]:
+def collect(models: Any) -> tuple[list[ModelColumn], list[Cell]]:
     """The models and the names of their columns."""
     if not isinstance(models, Mapping):
         found = _flatten(models)
@@ -39,9 +39,9 @@ def collect(models: Any) -> tuple[list[Estimates], list[Cell]]:
     return found, names
 
 
-def _flatten(model: Any) -> list[Estimates]:
-    if not isinstance(model, type) and callable(getattr(model, "_estimates", None)):
-        return [model._estimates()]
+def _flatten(model: Any) -> list[ModelColumn]:
+    if not isinstance(model, type) and callable(getattr(model, "__gfe_column__", None)):
+        return [model.__gfe_column__()]
     if is_a(model, "FixestMulti"):
         return _flatten(model.to_list())
     if is_a(model, "Feols"):
@@ -84,12 +84,12 @@ def _sample(model: Internals) -> str | None:
     return "All" if model.split_value is None else f"{model.split_column} = {model.split_value}"
 
 
-def _from_pyfixest(fitted: Any) -> Estimates:
+def _from_pyfixest(fitted: Any) -> ModelColumn:
     model = internals(fitted)
     tidy = fitted.tidy() if model.has_terms else pd.DataFrame(columns=list(_COLUMNS), dtype=float)
     data = pd.DataFrame() if model.data is None else model.data
     _warn_of_carets([model.outcome, *tidy.index])
-    return Estimates(
+    return ModelColumn(
         outcome=model.outcome,
         coefficients=tidy.rename(columns=_COLUMNS)[list(_COLUMNS.values())],
         # Poisson and logit fits carry degrees of freedom too, yet their intervals are normal.

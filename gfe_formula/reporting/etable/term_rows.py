@@ -10,7 +10,7 @@ from typing import Any
 
 from gfe_formula.errors import GFEError, examples, suggest
 from gfe_formula.reporting.etable import terms
-from gfe_formula.reporting.etable.column import Estimates
+from gfe_formula.reporting.etable.column import ModelColumn
 from gfe_formula.reporting.etable.terms import Term
 from gfe_formula.reporting.table.cells import Cell, Phrase, as_cell, plain, rich
 
@@ -18,7 +18,7 @@ from gfe_formula.reporting.table.cells import Cell, Phrase, as_cell, plain, rich
 class Labels:
     """The caller's labels, over those stored with the data."""
 
-    def __init__(self, models: Sequence[Estimates], given: Any) -> None:
+    def __init__(self, models: Sequence[ModelColumn], given: Any) -> None:
         if not (given is None or isinstance(given, bool | Mapping)):
             raise GFEError(
                 "labels must be a dict such as {'age': 'Age of head'}, or False for the "
@@ -52,7 +52,7 @@ def _bare(name: str) -> str:
     return re.sub(r"^(?:C|factor|i)\(`?([^()`]*)`?\)$", r"\1", name)
 
 
-def _stored(models: Sequence[Estimates]) -> dict[str, Cell]:
+def _stored(models: Sequence[ModelColumn]) -> dict[str, Cell]:
     """Labels from the data. Where two data sets disagree on one, neither is used."""
     seen: dict[str, set[str]] = {}
     for model in models:
@@ -70,7 +70,7 @@ class TermRow:
     positions: dict[int, int] = field(default_factory=dict)  # by model, among its coefficients
 
 
-def gather(models: Sequence[Estimates], labels: Labels) -> list[TermRow]:
+def gather(models: Sequence[ModelColumn], labels: Labels) -> list[TermRow]:
     """One row for each regressor, in order of appearance, with the intercept last."""
     rows: dict[object, TermRow] = {}
     for column, model in enumerate(models):

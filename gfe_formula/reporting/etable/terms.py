@@ -26,7 +26,7 @@ _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
-class Factor:
+class TermPart:
     """One side of an interaction: a column or an expression, and perhaps one level of it."""
 
     code: str
@@ -51,7 +51,7 @@ class Factor:
 @dataclass(frozen=True)
 class Term:
     name: str
-    factors: tuple[Factor, ...]
+    factors: tuple[TermPart, ...]
 
     @property
     def key(self) -> tuple[tuple[str, ...], ...]:
@@ -107,7 +107,7 @@ def _is_factor(head: str, known: Collection[str]) -> bool:
     if head in known or head == "group" or _call(head):
         return True
     if _EXPRESSION.fullmatch(head):
-        return not known or set(Factor(head, is_column=False).variables) <= set(known)
+        return not known or set(TermPart(head, is_column=False).variables) <= set(known)
     return not known and bool(re.fullmatch(r"`[^`]*`|[^\W\d][\w. ]*(?<! )", head))
 
 
@@ -135,32 +135,32 @@ def _split(name: str, known: Collection[str]) -> list[tuple[str, str]] | None:
     return None
 
 
-def _base(code: str, known: Collection[str], caret_is_power: bool) -> Factor:
+def _base(code: str, known: Collection[str], caret_is_power: bool) -> TermPart:
     if code in known:
-        return Factor(code, is_column=True)
+        return TermPart(code, is_column=True)
     call = _call(code)
     if call and call[0] == "I" and len(call[1]) == 1:
         inner = call[1][0]
         if re.fullmatch(_VARIABLE, inner):
-            return Factor(inner.strip("`"), is_column=True)
+            return TermPart(inner.strip("`"), is_column=True)
         code = inner
     elif not _EXPRESSION.fullmatch(code):
-        return Factor(code.strip("`"), is_column=True)
+        return TermPart(code.strip("`"), is_column=True)
     if caret_is_power:
         code = re.sub(rf"({_QUOTED}|`[^`]*`)|\^", lambda match: match[1] or "**", code)
-    return Factor(code, is_column=False)
+    return TermPart(code, is_column=False)
 
 
-def _factor(head: str, raw: str, known: Collection[str], caret: bool, reduced: bool) -> Factor:
+def _factor(head: str, raw: str, known: Collection[str], caret: bool, reduced: bool) -> TermPart:
     if not raw:
         return _base(head, known, caret)
     call = None if head in known else _call(head)
     if call and call[0] in ("C", "factor"):
         if not all(_TREATMENT.match(argument) for argument in call[1][1:]):
-            return Factor(head, is_column=False, suffix=raw)
+            return TermPart(head, is_column=False, suffix=raw)
         head = call[1][0]
     elif call and raw.startswith("[") and not raw.startswith("[T."):
-        return Factor(head, is_column=False, suffix=raw)
+        return TermPart(head, is_column=False, suffix=raw)
     level = raw[2:] if raw.startswith("::") else raw[1:-1].removeprefix("T." * reduced)
     if re.fullmatch(r"-?\d+\.0", level):  # a column of codes turns float when one is missing
         level = level[:-2]
@@ -197,14 +197,14 @@ def parse_all(
 
 
 def verbatim(name: str) -> Term:
-    return Term(name, (Factor(name, is_column=True),))
+    return Term(name, (TermPart(name, is_column=True),))
 
 
 def parse(name: str, known: Collection[str] = (), caret_is_power: bool = True) -> Term:
     return parse_all([name], known, caret_is_power)[0]
 
 
-def _show_code(factor: Factor, labels: Mapping[str, Cell]) -> Cell:
+def _show_code(factor: TermPart, labels: Mapping[str, Cell]) -> Cell:
     def named(token: str) -> Cell:
         return labels.get(token.strip("`"), token.strip("`"))
 

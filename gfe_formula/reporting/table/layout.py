@@ -18,7 +18,7 @@ class Placed(NamedTuple):
     right: float = 0
 
 
-class Line(NamedTuple):
+class BodyRow(NamedTuple):
     """A row of the body, or the title of a panel when `cells` is empty."""
 
     cells: tuple[Placed, ...]
@@ -61,19 +61,19 @@ def _place(
     return placed
 
 
-def body(table: Grid, width: Callable[[str], float], *, trim: bool = True) -> list[Line]:
+def body(table: Grid, width: Callable[[str], float], *, trim: bool = True) -> list[BodyRow]:
     """The lines under the header. `trim` drops the space that centring supplies anyway."""
-    lines: list[Line] = []
+    lines: list[BodyRow] = []
     for section in table.sections:
         first = len(lines)
         if section.title is not None and plain(section.title):
-            lines.append(Line((), section.title))
+            lines.append(BodyRow((), section.title))
         columns = [
             _place([row[j] for row in section.rows], align, width, trim)
             for j, align in enumerate(alignments(table))
         ]
         rows = zip(*columns, strict=True)
-        lines += [Line(row, gap=gap) for row, gap in zip(rows, section.gaps(), strict=True)]
+        lines += [BodyRow(row, gap=gap) for row, gap in zip(rows, section.gaps(), strict=True)]
         if 0 < first < len(lines):
             lines[first] = lines[first]._replace(rule=True)
     return lines

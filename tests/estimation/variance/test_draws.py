@@ -7,16 +7,16 @@ import pytest
 from panels import dummies, fit_quietly, least_squares, make_panel
 
 from gfe_formula.estimation.least_squares.regression import regress
+from gfe_formula.estimation.records import Variance
+from gfe_formula.estimation.resampling import Resampler
 from gfe_formula.estimation.variance import auto
 from gfe_formula.estimation.variance.draws import Drawer, Draws
-from gfe_formula.estimation.variance.record import Variance
-from gfe_formula.estimation.variance.resampling import Resampler
 
 DATA = make_panel(200, noise=0.6)
 
 
 def drawer_of(fit, searches=False, fraction=1.0):
-    panel, regression = fit._estimate.sample.panel, fit._estimate.regression
+    panel, regression = fit._estimate.sample.panel, fit._estimate.solution
     resampler = dataclasses.replace(Resampler.of(panel), fraction=fraction)
     return Drawer.of(panel, regression, resampler, 5, searches)
 
@@ -67,7 +67,7 @@ def test_searching_leaves_distinct_groups_and_their_numbers_alone():
 def test_small_draws_are_scaled_to_the_whole_sample():
     """Made-up draws whose searched part is twice the held one add three times the variance."""
     fit = fit_quietly("y ~ x + z", make_panel(1_000, seen=1), vcov="cluster")
-    regression = fit._estimate.regression
+    regression = fit._estimate.solution
     drawer = drawer_of(fit, fraction=0.25)
     held = drawer.run(200, 1, False).held
     doubled = 2 * held - np.append(regression.coef, regression.paths)
@@ -82,8 +82,7 @@ def test_a_large_panel_is_drawn_whole_where_a_part_would_be_too_thin(monkeypatch
 
     def fraction(formula, cluster=None):
         estimate = fit_quietly(formula, data)._estimate
-        resampler = Resampler.of(estimate.sample.panel, cluster)
-        drawer = auto.drawer_for(estimate.sample.panel, estimate.regression, resampler, 0)
+        drawer = auto.drawer_for(estimate.sample.panel, estimate.solution, cluster, 0)
         return drawer.resampler.fraction
 
     assert fraction("y ~ x | province") == 0.25

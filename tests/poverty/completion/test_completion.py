@@ -61,7 +61,7 @@ def test_a_column_shared_by_a_period_takes_that_periods_value():
 def test_a_trend_counts_years_on_a_quarterly_calendar(data):
     quarters = data.assign(year=pd.Period("2020Q1") + (data.year - 2010).to_numpy())
     dynamics = poverty_dynamics(quick_fit(quarters, "y ~ x"), line="line", fill={"x": "trend"})
-    filled = dynamics._completion.frame(slice(None)).merge(dynamics.panel(), on=["hh", "year"])
+    filled = dynamics._own.completion.frame(slice(None)).merge(dynamics.panel(), on=["hh", "year"])
     steps = filled.groupby("hh").x.diff()[
         ~filled.observed & ~filled.observed.shift(fill_value=True)
     ]

@@ -14,7 +14,7 @@ from gfe_formula import GFEError, GFEWarning, poverty_dynamics, validate
 from gfe_formula.estimation.likelihood import mixture as fitting
 from gfe_formula.estimation.likelihood.score import Patterns
 from gfe_formula.poverty.histories.conditional import Conditional
-from gfe_formula.poverty.histories.predictor import Residuals
+from gfe_formula.poverty.histories.residuals import Residuals
 
 TIMES = np.array([0, 1, 3, 4.0])
 MIXTURE = fitting.Mixture(
@@ -189,7 +189,7 @@ def test_the_higher_of_two_peaks_is_found(data_file):
         earlier, "log(welfare / poverty_line) ~ C(head_educ)", 1, id="hh_id", time="period"
     )
     sample = fit._estimate.sample
-    residuals = Residuals.of(sample.panel, fit._estimate.regression)
+    residuals = Residuals.of(sample.panel, fit._estimate.solution)
     start = residuals.starts(sample.calendar.positions)[0]
     peaks = [residuals.fit(replace(start, rho=rho)).log_likelihood for rho in (0.1, 0.5, 0.95)]
     assert residuals.best(sample.calendar.positions).log_likelihood > max(peaks) - 1
@@ -198,7 +198,7 @@ def test_the_higher_of_two_peaks_is_found(data_file):
 @pytest.mark.parametrize("seed", range(4))
 def test_no_scale_collapses_onto_a_few_units(seed):
     dynamics = poverty_dynamics(quick_fit(observed(seed=seed)), line="line", draws=2)
-    scales = dynamics._completed.predictor.mixture.scales
+    scales = dynamics._own.completed.predictor.mixture.scales
     assert scales.max() < 20 * scales.min()
 
 

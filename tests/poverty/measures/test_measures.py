@@ -29,7 +29,7 @@ class Case:
         labels = self.fit._estimate.sample.units
         self.histories = [
             (hh, wide["weight"].loc[hh].to_numpy(), welfare, wide["line"].loc[hh].to_numpy())
-            for units, draw in self.dynamics._completed.welfare_draws()
+            for units, draw in self.dynamics._own.completed.welfare_draws()
             for hh, welfare in zip(labels[units], draw, strict=True)
         ]
         self.unit_weight = self.data.groupby("hh").w.mean()

@@ -162,7 +162,7 @@ def test_bad_input(rates, call, message):
 
 @pytest.mark.parametrize("df", [5, np.inf])
 def test_coefficient_table(model, df):
-    table = coefficient_table(model({"C(edu)[T.b]": (2, 0.5, 0.0001)}, df=df)._estimates())
+    table = coefficient_table(model({"C(edu)[T.b]": (2, 0.5, 0.0001)}, df=df).__gfe_column__())
     lower, upper = stats.t.interval(0.95, df, 2, 0.5)
     expected = [
         "C(edu)[T.b]",
@@ -178,7 +178,7 @@ def test_coefficient_table(model, df):
 
 def test_summary_is_quiet_ascii_and_narrow(model, capsys):
     facts = [("Formula", "y ~ " + "x + " * 40), *((f"Fact {i}", f"v{i}") for i in range(7))]
-    table = coefficient_table(model({"x": (-1e-9, 1e-10, 0)})._estimates())
+    table = coefficient_table(model({"x": (-1e-9, 1e-10, 0)}).__gfe_column__())
     summary = Summary("Title <b>", facts, (table,), ("word " * 60,))
     text = str(summary)
     assert text == repr(summary) == str(pickle.loads(pickle.dumps(summary)))

@@ -42,7 +42,7 @@ def _rule(cells: Any, edge: str, weight: int) -> None:
             borders.insert(0 if edge == "top" else len(borders), line)
 
 
-def _widths(table: Grid, body: list[layout.Line]) -> list[float]:
+def _widths(table: Grid, body: list[layout.BodyRow]) -> list[float]:
     """Column widths in points, since Word would otherwise make them all equal."""
     needed = [ems(rich(name)) for name in table.header]
     for line in body:
@@ -86,7 +86,7 @@ def _head(grid: Any, table: Grid) -> None:
         row._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
 
 
-def _line(grid: Any, line: layout.Line) -> None:
+def _line(grid: Any, line: layout.BodyRow) -> None:
     cells = grid.add_row().cells
     if not line.cells:
         cells = [cells[0].merge(cells[-1])]

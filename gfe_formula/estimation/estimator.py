@@ -1,0 +1,43 @@
+"""The seam between a way of estimating the model and everything that uses a fit."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from gfe_formula.data.panel import Panel
+from gfe_formula.estimation.records import Solution, Variance, VarianceRequest
+
+Own = TypeVar("Own", bound=Solution)  # an estimator may keep more than a `Solution` holds
+
+
+class Estimator(ABC, Generic[Own]):
+    """Turns a panel into slopes, paths, effects, membership and their variances.
+
+    It starts from a grouping, which the search found or the user gave. The same grouping must
+    give the same solution, because that is how a stored fit is reopened.
+    """
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def fit(self, panel: Panel, groups: np.ndarray, order: bool = True) -> Own:
+        """Every one of `groups` has a unit. Unless `order` is off, they are renumbered."""
+
+    @abstractmethod
+    def variance(self, panel: Panel, solution: Own, request: VarianceRequest) -> Variance:
+        """Raises `GFEError` for a kind that is not valid for this solution."""
+
+    @abstractmethod
+    def path_variances(
+        self, panel: Panel, solution: Own, request: VarianceRequest, variance: Variance
+    ) -> np.ndarray:
+        """Groups by periods; asked for only when the paths' errors are read."""
+
+    def shortfalls(
+        self, panel: Panel, solution: Own, request: VarianceRequest, variance: Variance
+    ) -> np.ndarray:
+        """How many times too small each slope's error is and, last, a typical path's."""
+        return np.ones(len(solution.coef) + 1)

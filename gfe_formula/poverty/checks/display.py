@@ -1,0 +1,138 @@
+"""The summaries and figures of validations, backtests and comparisons."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from gfe_formula.data.sample import describe_dropped
+from gfe_formula.fitting.display import simulated_note
+from gfe_formula.poverty.wording import long_by_source, readable, table, transition_chart
+from gfe_formula.reporting.plots import Line, line_chart
+from gfe_formula.reporting.summary import Summary
+from gfe_formula.selection.holdout import describe_unsupported
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+from gfe_formula.fitting.estimate import Grouped
+from gfe_formula.poverty.checks.cuts import FIRST_LAST, Experiment
+from gfe_formula.poverty.checks.scoring import Forecasts, Scores
+from gfe_formula.poverty.histories.record import STATES
+from gfe_formula.reporting.table.table import Table
+
+_HEADS = {
+    **{
+        name: f"First to last: {readable(s).lower()}"
+        for name, s in zip(FIRST_LAST, STATES, strict=True)
+    },
+    "tv_periods_poor": "TV of periods poor",
+    "tv_first_last": "TV of first-to-last shares",
+    "rmse": "RMSE in hidden periods",
+    "brier": "Brier score in hidden periods",
+}
+
+
+def validation_summary(
+    fitted: Grouped, forecasts: Forecasts, scores: Scores, waves: int, weights: str | None
+) -> Summary:
+    facts = (
+        *forecasts.predictor.facts(),
+        ("Groups", str(fitted.solution.n_groups)),
+        ("Held out", f"each unit's last {waves}" if waves else "nothing"),
+        ("Weights", weights or "none"),
+    )
+    units = scores.predictions.iloc[:, 0].nunique()
+    scored = f"Scored on {len(scores.predictions):,} rows of {units:,} units."
+    notes = [*simulated_note(fitted.sample), scored + describe_unsupported(scores.unsupported)]
+    if dropped := fitted.sample.dropped:
+        notes.append(f"Rows that the fit dropped are not scored: {describe_dropped(dropped)}.")
+    if forecasts.filled:
+        notes.append(f"{forecasts.filled:,} rows lie in an empty cell, whose path was filled in.")
+    if not waves:
+        notes.append("In sample: the model has seen these rows, so this overstates its accuracy.")
+    title = "Out-of-sample validation" if waves else "In-sample comparison (not a test)"
+    return Summary(title, facts, _validation_tables(scores), tuple(notes))
+
+
+def _validation_tables(scores: Scores) -> tuple[Table, ...]:
+    metrics, shares = scores.metrics, ["actual", "predicted", "accuracy"]
+    by_period = scores.by_period[["n", *shares]].set_axis(scores.by_period.index.astype(str))
+    overall = [int(metrics["n_test"]), *scores.overall_rates, metrics["accuracy"]]
+    by_period = pd.concat([by_period, pd.DataFrame([overall], ["Overall"], by_period.columns)])
+    by_period = by_period.rename_axis(scores.by_period.index.name)
+    named = metrics.drop(["n_test", "n_unsupported"]).rename(readable).to_frame("value")
+    tables = [
+        table(named, "Scores"),
+        table(by_period, "Poverty rates and accuracy", percent=shares),
+    ]
+    if len(scores.transitions):
+        long = long_by_source(scores.transitions)
+        tables.append(table(long, "One-step transition shares", percent=True))
+    return tuple(tables)
+
+
+def validation_plot(kind: str, shown: dict[str, pd.DataFrame], in_sample: bool) -> Figure:
+    """`shown` holds each result's table of that `kind`, by its style."""
+    if kind == "calibration":
+        lines = [Line(each.set_index("predicted")["actual"], k, k) for k, each in shown.items()]
+        xlabel = "Predicted probability of poverty"
+        return line_chart({"Share poor": lines}, xlabel, percent=True, diagonal=True)
+    sources = {
+        "actual": "Actual",
+        "predicted": "Predicted (in sample)" if in_sample else "Predicted",
+    }
+    series = [
+        (colour, style, each[source])
+        for style, each in shown.items()
+        for source, colour in sources.items()
+    ]
+    if kind == "transitions":
+        return transition_chart(series)
+    lines = [Line(values, colour, style) for colour, style, values in series]
+    return line_chart({"Poverty rate": lines}, lines[0].values.index.name, percent=True)
+
+
+def backtest_summary(
+    experiment: Experiment, results: pd.DataFrame, cuts: int, notes: list[str]
+) -> Summary:
+    sample = experiment.long.sample
+    labels = sample.calendar.labels
+    facts = (
+        ("Units", f"{sample.panel.n_units:,}"),
+        ("Periods", f"{len(labels)} ({labels[0]} to {labels[-1]})"),
+        ("Visible", f"{' or '.join(map(str, experiment.window))} periods, {cuts} cuts"),
+        ("Hidden covariates", "revealed" if experiment.true_covariates else "filled"),
+    )
+    named = results.rename(lambda name: _HEADS.get(name, readable(name))).rename_axis(None)
+    shown = table(named, "True and estimated histories")
+    return Summary("Backtest", facts, (shown,), (*simulated_note(sample), *notes))
+
+
+def backtest_plot(periods_poor: pd.DataFrame) -> Figure:
+    lines = [Line(shares, readable(name)) for name, shares in periods_poor.items()]
+    return line_chart({"Share of units": lines}, "Periods in poverty", percent=True)
+
+
+def comparison_summary(
+    by_method: pd.DataFrame, by_period: pd.DataFrame, in_sample: list[str]
+) -> Summary:
+    tables = (
+        table(by_method.rename_axis("Method"), "Errors in transition shares"),
+        Table.from_frame(by_period["rmse"], caption="RMSE by end period"),
+    )
+    notes = [
+        "Each method is scored against the actual shares of its own sample. The one-step GFE "
+        "check sees the previous period's true status, and a synthetic panel does not.",
+        *(f"{name!r} is scored in sample, which overstates its accuracy." for name in in_sample),
+    ]
+    if (by_method["periods"] < len(by_period)).any():
+        notes.append("The methods cover different end periods, so compare them by period too.")
+    return Summary("Comparison of methods", (), tables, tuple(notes))
+
+
+def comparison_plot(errors: pd.DataFrame, score: str) -> Figure:
+    lines = [Line(values, str(name)) for name, values in errors.items()]
+    return line_chart(
+        {f"{readable(score)} of transition shares": lines}, f"End {errors.index.name}"
+    )

@@ -1,0 +1,69 @@
+"""The summary and warnings of a synthetic panel."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from gfe_formula.data.sample import Sample, describe_dropped
+from gfe_formula.errors import examples
+from gfe_formula.poverty.histories.record import STATES
+from gfe_formula.poverty.wording import long_by_source, table
+from gfe_formula.reporting.summary import Summary
+
+if TYPE_CHECKING:
+    pass
+from gfe_formula.fitting.display import simulated_note
+
+_FEW_UNITS = 30
+
+
+def cautions(rho: pd.Series, overlap: pd.Series, wanted: bool) -> list[str]:
+    messages = []
+    if (thin := overlap[overlap.between(1, _FEW_UNITS - 1)]).size:
+        messages.append(
+            f"Only {examples(thin)} units are seen in both rounds for end periods "
+            f"{examples(thin.index)}, too few for the actual shares or for a rho taken from them. "
+            "Shorten the horizon, or drop id= and pass rho or cohort."
+        )
+    if (outside := rho[(rho < 0) | (rho > 1)]).size:
+        messages.append(
+            f"rho is outside [0, 1] for end periods {examples(outside.index)} "
+            f"({examples(outside.round(2))}), so those point estimates are not credible; beyond "
+            "-1 or 1, that limit is used. Rely on the bounds, change the cohorts, or pass rho."
+        )
+    if wanted and rho.isna().any():
+        messages.append(
+            f"No point estimate for end periods {examples(rho.index[rho.isna()])}: the rounds "
+            "share fewer than three cohorts or units. Pass rho."
+        )
+    return messages
+
+
+def summarize(
+    sample: Sample,
+    shares: dict[str, pd.DataFrame | None],
+    rho: pd.Series,
+    source: str,
+    horizon: int,
+    without_line: int,
+    warnings: list[str],
+) -> Summary:
+    """`shares` are the bounds, the point estimates and the actual shares, where known."""
+    facts = [("Formula", sample.specification.formula), ("Horizon", str(horizon))]
+    notes = list(simulated_note(sample))
+    if rho.notna().any():
+        facts.append(("rho", f"{rho.min():.2f} to {rho.max():.2f} ({source})"))
+    else:
+        notes.append("Point estimates need rho, cohort or id; these are bounds.")
+    dropped = {**sample.dropped, **({"missing line": without_line} if without_line else {})}
+    if dropped:
+        notes.append(f"Dropped rows: {describe_dropped(dropped)}.")
+    known = {
+        name: frame[list(STATES)]
+        for name, frame in shares.items()
+        if frame is not None and frame.notna().any(axis=None)
+    }
+    shown = table(long_by_source(pd.concat(known, axis=1)), "Transition shares", percent=True)
+    return Summary("Synthetic panel", tuple(facts), (shown,), (*notes, *warnings))
