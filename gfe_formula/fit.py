@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,8 +17,13 @@ from gfe_formula.fitting.diagnostics import Diagnostics
 from gfe_formula.fitting.display import MaketablesHooks, model_column, plot_paths, summarize
 from gfe_formula.fitting.estimate import Estimate
 from gfe_formula.fitting.groups import group_index
-from gfe_formula.fitting.options import read_vcov
-from gfe_formula.fitting.prediction import describe_new, in_empty_cell, locate_rows, plug_in
+from gfe_formula.fitting.prediction import (
+    check_formula,
+    describe_new,
+    in_empty_cell,
+    locate_rows,
+    plug_in,
+)
 from gfe_formula.reporting.etable.column import ModelColumn
 from gfe_formula.reporting.plots import LABELS, overlay
 from gfe_formula.reporting.summary import Summary
@@ -119,7 +124,8 @@ class Fit(MaketablesHooks):
         kind : str, dict or Bootstrap
             As `vcov=` of `gfe`. These errors are computed at once.
         cluster : str, optional
-            As in `gfe`. By default, the `cluster` that the fit was given.
+            As in `gfe`. By default, the `cluster` that the fit was given; `"auto"` also takes
+            over a column that the fit's own `vcov` named.
 
         Examples
         --------
@@ -128,12 +134,7 @@ class Fit(MaketablesHooks):
         >>> fit.with_vcov("auto", cluster="province").glance()["vcov"].item()
         'by province (auto)'
         """
-        options = self._estimate.options
-        vcov = read_vcov(kind, cluster, inherited=options.cluster)
-        options = replace(options, vcov=vcov, cluster=cluster or options.cluster)
-        new = self._estimate.with_options(options)
-        new.warn_once(new.cautions())
-        return Fit(new)
+        return Fit(self._estimate.with_vcov(kind, cluster))
 
     def delta(
         self,
@@ -231,7 +232,7 @@ class Fit(MaketablesHooks):
         sample, effects = self._estimate.sample, self._estimate.solution.effects
         names = sample.specification.parsed.effect_names
         return {
-            name: _sorted(pd.Series(values.copy(), levels, name=name))
+            name: _sorted(pd.Series(values.copy(), levels.copy(), name=name))
             for name, values, levels in zip(names, effects, sample.effect_levels, strict=True)
         }
 
@@ -271,6 +272,7 @@ class Fit(MaketablesHooks):
         sample, solution = self._estimate.sample, self._estimate.solution
         if newdata is None:
             return self._by_row(sample.panel.y - solution.residuals, "fitted")
+        check_formula(sample)
         data = as_frame(newdata, (sample.specification.id, sample.specification.time))
         rows = locate_rows(sample, data)
         if rows.new:

@@ -27,6 +27,7 @@ from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, GFEWarning, one_of, warn, whole_number
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import outcome_label, simulated_note
+from gfe_formula.fitting.snapshots import Result
 from gfe_formula.model import gfe
 from gfe_formula.poverty.checks.validation import Validation, validate
 from gfe_formula.poverty.completion.covariates import Completion
@@ -43,7 +44,7 @@ from gfe_formula.selection.holdout import hold_out
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Report:
+class Report(Result):
     """The result of `report`.
 
     Attributes

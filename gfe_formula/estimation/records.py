@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+FEW_CLUSTERS = 20  # below this, clustered errors are too noisy to rely on
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -73,7 +75,8 @@ class Variance:
     `paths` holds the variance of each cell of the paths, where it came at no extra cost, and
     `replicates` the slopes of each bootstrap draw. Where `draws` went into the variance, `lost`
     counts for each slope those that could not estimate it. `path_excess` is to be added to the
-    paths' clustered variances, which are computed only when they are read.
+    paths' clustered variances, which are computed only when they are read. `support` is the
+    effective number of clusters behind each slope, where that was measured.
     """
 
     slopes: np.ndarray
@@ -84,6 +87,7 @@ class Variance:
     draws: int = 0
     lost: np.ndarray | None = None
     path_excess: np.ndarray | None = None
+    support: np.ndarray | None = None
 
 
 def mask_thin(variance: np.ndarray, solution: Solution) -> np.ndarray:

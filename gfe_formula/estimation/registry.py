@@ -10,7 +10,7 @@ import numpy as np
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.estimator import Estimator
 from gfe_formula.estimation.least_squares.regression import Regression, regress
-from gfe_formula.estimation.records import Variance, VarianceRequest
+from gfe_formula.estimation.records import FEW_CLUSTERS, Variance, VarianceRequest
 from gfe_formula.estimation.variance import auto
 from gfe_formula.estimation.variance.bootstrap import bootstrap
 from gfe_formula.estimation.variance.pollard import fixed_t
@@ -29,12 +29,16 @@ class LeastSquares(Estimator[Regression]):
     def variance(self, panel: Panel, solution: Regression, request: VarianceRequest) -> Variance:
         if request.kind == "fixed_t":
             return fixed_t(panel, solution)
+        if request.kind not in ("auto", "bootstrap"):
+            return Sandwich(panel, solution, request.kind, request.row_clusters).variance()
+        support = auto.clusters_behind_slopes(panel, solution, request.unit_clusters)
         if request.kind == "bootstrap":
-            return bootstrap(panel, solution, request)
-        sandwich = Sandwich(panel, solution, request.kind, request.row_clusters)
-        if request.kind == "auto" and request.groups_are_estimated and np.isfinite(sandwich.factor):
-            return auto.allow_for_groups(panel, solution, request, sandwich.variance())
-        return sandwich.variance()
+            return replace(bootstrap(panel, solution, request), support=support)
+        sandwich = Sandwich(panel, solution, "cluster", request.row_clusters)
+        clustered = replace(sandwich.variance(), support=support)
+        if request.groups_are_estimated and np.isfinite(sandwich.factor):
+            return auto.allow_for_groups(panel, solution, request, clustered)
+        return clustered
 
     def path_variances(
         self, panel: Panel, solution: Regression, request: VarianceRequest, variance: Variance
@@ -47,13 +51,14 @@ class LeastSquares(Estimator[Regression]):
     def shortfalls(
         self, panel: Panel, solution: Regression, request: VarianceRequest, variance: Variance
     ) -> np.ndarray:
-        is_suspect = request.groups_are_estimated and request.kind not in ("auto", "bootstrap")
-        if not is_suspect or np.isnan(variance.slopes).any():
+        if request.kind in ("auto", "bootstrap") or np.isnan(variance.slopes).any():
             return super().shortfalls(panel, solution, request, variance)
         known = variance
+        by_unit = Sandwich(panel, solution, "cluster", [panel.unit])
         if request.kind == "fixed_t":
-            sandwich = Sandwich(panel, solution, "cluster", request.row_clusters)
-            known = replace(sandwich.variance(), paths=sandwich.path_variance())
+            known = replace(by_unit.variance(), paths=by_unit.path_variance())
+        elif request.kind in ("iid", "hetero") and panel.n_units >= FEW_CLUSTERS:
+            known = by_unit.variance()  # a unit's rows are seldom independent
         return auto.shortfalls(panel, solution, request, variance, known)
 
 

@@ -6,10 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gfe_formula.data.clusters import UnitClusters
 from gfe_formula.errors import examples
+from gfe_formula.estimation.records import FEW_CLUSTERS
+from gfe_formula.fitting.diagnostics import THIN_CELL
 from gfe_formula.fitting.uncertainty import Uncertainty
 
-FEW_CLUSTERS = 20
+_THIN = 6  # clusters behind one slope
 # Errors that are this many times too small make a 5% test reject a true null in a fifth of samples.
 MUCH_TOO_SMALL = 1.5
 
@@ -27,36 +30,52 @@ def about_variance(uncertainty: Uncertainty, terms: np.ndarray) -> Iterator[str]
             "Two-way clustering gave a negative variance, so some standard errors are NaN. "
             "Cluster one way, on the coarser column."
         )
-    elif vcov.is_drawn and 1 < uncertainty.clusters.count < FEW_CLUSTERS:
+    elif variance.support is not None:
+        yield from _about_thin_slopes(uncertainty, terms, variance.support)
+    if vcov.is_drawn:
+        yield from about_clusters(uncertainty.clusters)
+
+
+def about_clusters(clusters: UnitClusters) -> Iterator[str]:
+    if 1 < clusters.count < FEW_CLUSTERS:
         yield (
-            f"The standard errors rest on only {uncertainty.clusters.count} clusters of "
-            f"{uncertainty.clusters.name!r}, so they are imprecise and tests may reject too often. "
-            f"Use {FEW_CLUSTERS} or more clusters if the survey's design allows."
+            f"The standard errors rest on only {clusters.count} clusters of {clusters.name!r}, so "
+            f"they are imprecise and tests may reject too often. Use {FEW_CLUSTERS} or more "
+            "clusters if the survey's design allows."
         )
-    if vcov.is_drawn and (moved := uncertainty.clusters.caution()):
+    if moved := clusters.caution():
         yield moved
-    if variance.lost is not None and variance.lost.any():
-        yield from _about_lost_draws(uncertainty, terms, variance.lost)
 
 
-def _about_lost_draws(
-    uncertainty: Uncertainty, terms: np.ndarray, lost: np.ndarray
+def about_other_clusters(named: tuple[str, ...], id: str) -> str:
+    return (
+        f"The fit's errors were clustered by {' and '.join(named)}, but these are drawn by {id}. "
+        f'Pass cluster="{named[0]}" to keep those clusters, or cluster="{id}" if this is meant.'
+    )
+
+
+def _about_thin_slopes(
+    uncertainty: Uncertainty, terms: np.ndarray, support: np.ndarray
 ) -> Iterator[str]:
     variance, asked = uncertainty.variance, uncertainty.vcov.draws
-    cure = "Such a slope usually rests on a category with a handful of clusters; merge it."
-    if uncertainty.vcov.kind == "bootstrap":
+    lost = np.zeros(len(terms), dtype=int) if variance.lost is None else variance.lost
+    cure = "Merge rare categories, the base category too, or use fewer groups."
+    if variance.draws < asked:
         yield (
             f"{asked - variance.draws} of {asked} bootstrap draws could not estimate "
             f"{examples(terms[lost > 0])}, and were left out. {cure}"
         )
-        return
     unknown = np.isnan(np.diag(variance.slopes))
-    for which, result in ((unknown, "is NaN"), ((lost > 0) & ~unknown, "may be far too small")):
+    is_thin = (lost > 0) | ((support < _THIN) & (uncertainty.clusters.count >= FEW_CLUSTERS))
+    for which, result in ((unknown, "is NaN"), (is_thin & ~unknown, "may be far too small")):
         if which.any():
+            most = lost[which].max()
+            draws = (
+                f", and {most} of {asked or variance.draws} bootstrap draws could not estimate it"
+            )
             yield (
-                f"The standard error of {examples(terms[which])} {result}: "
-                f"{'up to ' if which.sum() > 1 else ''}{lost[which].max()} of {variance.draws} "
-                f"bootstrap draws could not estimate it. {cure}"
+                f"The standard error of {examples(terms[which])} {result}: the slope rests on very "
+                f"few clusters{draws if most else ''}. {cure}"
             )
 
 
@@ -72,7 +91,7 @@ def about_slopes(uncertainty: Uncertainty, terms: np.ndarray) -> list[str]:
         factors = uncertainty.shortfalls[:-1]
         messages.append(
             "The standard errors are much too small, so stars and intervals mislead. Allowing for "
-            f"the error in the estimated groups makes that of {terms[np.argmax(factors)]!r} about "
+            f"{_ignored(uncertainty)} makes that of {terms[np.argmax(factors)]!r} about "
             f"{_times(factors.max())} as large. {_cure(uncertainty)}"
         )
     return messages
@@ -85,7 +104,20 @@ def about_paths(uncertainty: Uncertainty, terms: np.ndarray) -> list[str]:
             "The paths' standard errors are much too small. Allowing for the error in the "
             f"estimated groups makes them about {_times(factor)} as large. {_cure(uncertainty)}"
         )
+    clusters = uncertainty.clusters_by_cell()
+    if thin := np.count_nonzero((clusters < THIN_CELL) & (clusters < uncertainty.solution.counts)):
+        messages.append(
+            f"{thin:,} of the {clusters.size:,} group-period cells lie in under {THIN_CELL} "
+            "clusters, so the paths' standard errors there are NaN or unreliable. Use fewer groups."
+        )
     return messages
+
+
+def _ignored(uncertainty: Uncertainty) -> str:
+    ignored = ["correlation within units"] if uncertainty.vcov.kind in ("iid", "hetero") else []
+    if uncertainty.groups_are_estimated:
+        ignored.append("the error in the estimated groups")
+    return " and ".join(ignored) or "clusters"
 
 
 def _times(factor: float) -> str:

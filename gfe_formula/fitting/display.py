@@ -65,7 +65,7 @@ def _flagged_kind(estimate: Estimate) -> str:
 def _variance_text(estimate: Estimate) -> str:
     vcov, variance, text = estimate.options.vcov, estimate.variance, estimate.describe_errors()
     if vcov.kind == "bootstrap":
-        return f"{text} ({vcov.draws:,} draws)"
+        return f"{text} ({variance.draws or vcov.draws:,} draws)"
     if vcov.kind not in ("auto", "cluster"):
         return text
     sizes = " and ".join(f"{size:,}" for size in variance.clusters)
@@ -167,6 +167,11 @@ class MaketablesHooks:
     @property
     def __maketables_var_labels__(self) -> dict[str, str]:
         return variable_labels(self._estimate)
+
+    @property
+    def __maketables_default_stat_keys__(self) -> list[str] | None:
+        """maketables takes no notes from a model, so the flag has to be shown in a row."""
+        return ["N", "r2", "se_type"] if too_small(self._estimate.uncertainty).any() else None
 
     def __maketables_stat__(self, key: str) -> Any:
         if key == "se_type":

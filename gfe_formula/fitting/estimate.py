@@ -20,7 +20,7 @@ from gfe_formula.estimation.search.settings import Search
 from gfe_formula.estimation.search.solve import Solver
 from gfe_formula.fitting import cautions, inference
 from gfe_formula.fitting.diagnostics import Diagnostics, diagnose, term_names
-from gfe_formula.fitting.options import Options
+from gfe_formula.fitting.options import Options, read_vcov
 from gfe_formula.fitting.uncertainty import Uncertainty, drawn_clusters
 from gfe_formula.parallel.workers import one_blas_thread
 
@@ -100,6 +100,19 @@ class Estimate(Grouped):
         """The same groups and slopes, with the standard errors that `options` asks for."""
         uncertainty = Uncertainty(self.sample, self.solution, options)
         return Estimate(self.sample, self.solution, options, uncertainty, self.diagnostics)
+
+    def with_vcov(self, kind: Any, cluster: str | None) -> Estimate:
+        """Compute other errors, and never drop the clusters that were named in silence."""
+        old, id = self.options, self.sample.specification.id
+        vcov = read_vcov(kind, cluster, inherited=old.cluster)
+        if vcov.is_drawn and not vcov.clusters and old.vcov.clusters not in ((), (id,)):
+            if vcov.kind == "auto" and old.vcov.clusters == (self.uncertainty.clusters.name,):
+                vcov = replace(vcov, clusters=old.vcov.clusters)
+            else:
+                warn(cautions.about_other_clusters(old.vcov.clusters, id))
+        new = self.with_options(replace(old, vcov=vcov, cluster=cluster or old.cluster))
+        new.warn_once(new.cautions())
+        return new
 
     def describe_errors(self) -> str:
         """A few words for a table's row."""

@@ -91,6 +91,8 @@ def _values(function: Any, points: pd.DataFrame) -> Any:
 def wald_test(values: np.ndarray, covariance: np.ndarray, variance: Variance) -> pd.Series:
     """The F form of the test that all `values` are zero."""
     count, df = len(values), variance.df
+    if not count:
+        raise GFEError("There is nothing to test: the fit has no slopes.")
     if variance.draws:
         _check_support(count, variance)
     se = standard_errors(np.diag(covariance))
@@ -99,8 +101,7 @@ def wald_test(values: np.ndarray, covariance: np.ndarray, variance: Variance) ->
             "The restrictions cannot be tested: a slope in them has no standard error. Leave it "
             "out; summary() gives the reason."
         )
-    usable = count and (se > 0).all()
-    if not usable or np.linalg.eigvalsh(covariance / np.outer(se, se))[0] < 1e-9:
+    if not (se > 0).all() or np.linalg.eigvalsh(covariance / np.outer(se, se))[0] < 1e-9:
         raise GFEError(
             "The restrictions cannot be tested jointly: one is empty or follows from the others, "
             "or there are too few clusters. Drop the redundant ones."

@@ -15,6 +15,7 @@ from gfe_formula.errors import GFEError, one_of, whole_number
 from gfe_formula.estimation.estimator import Estimator
 from gfe_formula.estimation.registry import ESTIMATORS
 from gfe_formula.estimation.search.settings import Settings, read_settings
+from gfe_formula.fitting.snapshots import snapshot
 from gfe_formula.parallel.workers import check_jobs
 
 _VCOV_WORDS = ("auto", "cluster", "iid", "hetero", "HC1", "fixed_t", "bootstrap")
@@ -143,7 +144,7 @@ def read_options(
         weights=None if weights is None else _name("weights", weights),
         group_slopes=tuple(_name("group_slopes", term) for term in group_slopes),
         required=kind.clusters,
-        scope=capture((parsed.outcome, *parsed.predictors), scope),
+        scope=snapshot(capture((parsed.outcome, *parsed.predictors), scope)),
         dialect="r" if isinstance(formula, RFormula) else "python",
     )
     settings = None if search is None else read_settings(search)

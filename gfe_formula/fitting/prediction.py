@@ -12,10 +12,12 @@ from gfe_formula.data import labels
 from gfe_formula.data.calendar import Clock
 from gfe_formula.data.formula.evaluate import columns_used
 from gfe_formula.data.formula.functions import bare
+from gfe_formula.data.outcome import outcome_by_row
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, examples
 from gfe_formula.estimation.records import Solution
+from gfe_formula.fitting.snapshots import is_users_code
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,23 @@ class Rows:
             if values is not None:
                 total += np.append(values, np.nan)[codes]
         return total
+
+
+def check_formula(sample: Sample) -> None:
+    """Refuse to evaluate the formula again if it no longer gives what the fit was computed from.
+
+    A snapshot keeps a function's own variables, but not those of a module or class that it reads.
+    """
+    if not any(map(is_users_code, sample.specification.scope.values())):
+        return
+    rows, panel = locate_rows(sample, sample.data).take(sample.rows), sample.panel
+    again = [outcome_by_row(sample)[sample.rows], rows.x, *rows.levels]
+    for now, before in zip(again, [panel.y, panel.x, *panel.effects], strict=True):
+        if not np.allclose(now, before, rtol=1e-9, atol=1e-12 * np.abs(before).max(axis=0)):
+            raise GFEError(
+                "A function in the formula no longer gives the values that it gave for the fit. "
+                "Restore the settings that it reads, or fit the model again."
+            )
 
 
 def locate_rows(sample: Sample, data: pd.DataFrame) -> Rows:

@@ -9,6 +9,9 @@ Storing a fit computes its standard errors, since a later release may make other
 
 from __future__ import annotations
 
+import io
+import pickle
+import sys
 from dataclasses import asdict
 from typing import Any
 
@@ -22,11 +25,14 @@ from gfe_formula.estimation.registry import ESTIMATORS
 from gfe_formula.estimation.search.settings import PaperSearch, Search
 from gfe_formula.fitting.diagnostics import diagnose
 from gfe_formula.fitting.estimate import Estimate
+from gfe_formula.fitting.integrity import is_unchanged
 from gfe_formula.fitting.options import Options, Vcov
+from gfe_formula.fitting.snapshots import snapshot
 from gfe_formula.fitting.uncertainty import Uncertainty
 from gfe_formula.parallel.workers import one_blas_thread
 
 FORMAT = 2
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 class PicklesFunctions:
@@ -56,12 +62,15 @@ def store(estimate: Estimate) -> dict[str, Any]:
         "dialect": specification.dialect,
         # cloudpickle, because a formula may call a lambda or a local function.
         "scope": cloudpickle.dumps(dict(specification.scope)) if specification.scope else None,
+        "python": _PYTHON,
         "search": None if options.search is None else asdict(options.search),
         "seed": options.seed,
         "n_jobs": options.n_jobs,
         "progress": options.progress,
         "row_groups": row_groups,  # 0 on dropped rows
         "objective": estimate.solution.objective,
+        "slopes": estimate.solution.coef,
+        "paths": estimate.solution.paths,
         "start_objectives": list(estimate.diagnostics.start_objectives),
         "seconds": estimate.diagnostics.seconds,
         "vcov": options.vcov.kind,
@@ -87,6 +96,7 @@ def _store_variance(uncertainty: Uncertainty) -> dict[str, Any]:
         "vcov_sizes": list(variance.clusters),
         "vcov_draws_used": variance.draws,
         "vcov_lost": variance.lost,
+        "vcov_support": variance.support,
         "vcov_path_excess": variance.path_excess,
     }
 
@@ -102,6 +112,7 @@ def _restore_variance(state: dict[str, Any]) -> Variance | None:
         replicates=state["vcov_replicates"],
         draws=state["vcov_draws_used"],
         lost=_vector(state["vcov_lost"]),
+        support=_vector(state["vcov_support"]),
         path_excess=state["vcov_path_excess"],
     )
 
@@ -118,15 +129,38 @@ def _migrate(state: dict[str, Any]) -> dict[str, Any]:
             f"format {FORMAT}. Upgrade gfe-formula."
         )
     if state["format"] == 1:
+        unknown = ["python", "slopes", "paths", "cluster"]
+        unknown += ["vcov_shortfalls", "vcov_lost", "vcov_support", "vcov_path_excess"]
         # With no count of draws, a stored bootstrap's joint tests stay as they were.
-        added = ("cluster", "vcov_shortfalls", "vcov_lost", "vcov_path_excess")
-        state = {
-            **state,
-            **dict.fromkeys(added),
-            "vcov_draws_used": 0,
-            "estimator": "least_squares",
-        }
+        return dict.fromkeys(unknown) | {"estimator": "least_squares", "vcov_draws_used": 0} | state
     return state
+
+
+class _ScopeReader(pickle.Unpickler):
+    """Refuses the bytecode of another Python, which could crash this one or compute nonsense."""
+
+    def __init__(self, state: dict[str, Any]) -> None:
+        super().__init__(io.BytesIO(state["scope"]))
+        self.python = state["python"]
+
+    def find_class(self, module: str, name: str) -> Any:
+        # Anything that cloudpickle rebuilds, other than an import, is made of bytecode.
+        is_code = module.startswith("cloudpickle") and name != "subimport"
+        if is_code and self.python not in (None, _PYTHON):
+            raise ValueError(f"it was stored under Python {self.python}, and this is {_PYTHON}")
+        return super().find_class(module, name)
+
+
+def _restore_scope(state: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return snapshot(_ScopeReader(state).load()) if state["scope"] else {}
+    except Exception as error:  # importing the user's module can fail in any way
+        raise GFEError(
+            f"The stored fit's formula uses a function that cannot be loaded: {error}. A lambda or "
+            "a function from a script opens only under the Python version that stored it, and one "
+            "from a module needs that module. Open the fit there. To store a fit that opens "
+            "anywhere, build such terms as columns."
+        ) from error
 
 
 def restore(state: dict[str, Any]) -> Estimate:
@@ -138,7 +172,7 @@ def restore(state: dict[str, Any]) -> Estimate:
         state["weights"],
         tuple(state["group_slopes"]),
         tuple(state["required"]),
-        cloudpickle.loads(state["scope"]) if state["scope"] else {},
+        _restore_scope(state),
         state["dialect"],
     )
     settings = state["search"]
@@ -166,11 +200,10 @@ def restore(state: dict[str, Any]) -> Estimate:
     with one_blas_thread():
         groups = row_groups[sample.rows[sample.panel.starts[:-1]]] - 1
         solution = options.estimator.fit(sample.panel, groups, order=False)
-    rounding = 1e-12 * np.var(sample.panel.y) * sample.panel.weights.sum()
-    if not np.isclose(solution.objective, state["objective"], rtol=1e-7, atol=rounding):
-        raise changed
     shortfalls = _vector(state["vcov_shortfalls"])
     uncertainty = Uncertainty(sample, solution, options, _restore_variance(state), shortfalls)
+    if not is_unchanged(uncertainty, state["objective"], _vector(state["slopes"]), state["paths"]):
+        raise changed
     objectives = tuple(state["start_objectives"])
     diagnostics = diagnose(sample, solution, search, objectives, state["seconds"])
     return Estimate(sample, solution, options, uncertainty, diagnostics)

@@ -54,7 +54,7 @@ class Uncertainty:
             return drawn_clusters(self.sample, self.vcov)
         if len(self.vcov.clusters) == 1:
             named = unit_clusters(self.sample, self.vcov.clusters[0])
-            if named.count > 1 and not named.movers:
+            if named.count > 1 and named.movers <= len(named.codes) / 10:
                 return named
         return unit_clusters(self.sample, None)
 
@@ -74,7 +74,21 @@ class Uncertainty:
     @cached_property
     def path_variances(self) -> np.ndarray:
         with one_blas_thread():
-            return self.options.estimator.path_variances(*self._question(), self.variance)
+            variances = self.options.estimator.path_variances(*self._question(), self.variance)
+        if self.variance.support is None:  # a formula that was asked for keeps its numbers
+            return variances
+        # Residuals cancel within a cell, so one cluster says nothing about its noise.
+        return np.where(self.clusters_by_cell() > 1, variances, np.nan)
+
+    def clusters_by_cell(self) -> np.ndarray:
+        """Groups by periods: in how many clusters the rows lie, or in how many rows if two ways."""
+        panel, solution, request = self._question()
+        if len(request.row_clusters) != 1:
+            return solution.counts
+        cell = solution.groups[panel.unit] * panel.n_periods + panel.period
+        pairs = np.unique(request.row_clusters[0] * solution.counts.size + cell)
+        counts = np.bincount(pairs % solution.counts.size, minlength=solution.counts.size)
+        return counts.reshape(solution.counts.shape)
 
     @property
     def shortfalls(self) -> np.ndarray:

@@ -21,17 +21,10 @@ FORMAT = storage.FORMAT
 # The keys of `storage.store` that R keeps. Its formats are those of `storage`, which migrates.
 _SEQUENCES = ("group_slopes", "required", "start_objectives", "vcov_clusters", "vcov_sizes")
 _OTHERS = (
-    *("formula", "dialect", "id", "time", "weights", "search", "seed", "n_jobs", "row_groups"),
-    *("objective", "seconds", "vcov", "vcov_draws", "vcov_df"),
-    *("vcov_slopes", "vcov_paths", "vcov_replicates"),
-    *(
-        "estimator",
-        "cluster",
-        "vcov_draws_used",
-        "vcov_lost",
-        "vcov_path_excess",
-        "vcov_shortfalls",
-    ),
+    *("formula", "dialect", "id", "time", "weights", "estimator", "search", "seed", "n_jobs"),
+    *("row_groups", "objective", "slopes", "paths", "seconds", "cluster", "vcov", "vcov_draws"),
+    *("vcov_df", "vcov_slopes", "vcov_paths", "vcov_replicates", "vcov_draws_used", "vcov_lost"),
+    *("vcov_support", "vcov_path_excess", "vcov_shortfalls"),
 )
 _TIDY = ["estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"]
 
@@ -99,6 +92,7 @@ def open_fit(stored: dict[str, Any]) -> Fit:
     scope = {"cbind": cbind, **(state["context"] or {})}
     state.update({key: listed(state[key]) for key in _SEQUENCES})
     state.update(format=stored["format"], data=data, scope=cloudpickle.dumps(scope), progress=None)
+    state.update(python=None, slopes=state.get("slopes", stored["coefficients"]))
     fit = with_r_names(Fit(storage.restore(state)))
     # Another base level would leave the objective as it was, but not the stored variances.
     if list(fit.coef().index) != listed(state["coefficients"]):

@@ -27,6 +27,7 @@ from gfe_formula.fitting.estimate import (
     read_sample,
 )
 from gfe_formula.fitting.options import Options, read_options
+from gfe_formula.fitting.snapshots import Result
 from gfe_formula.parallel.workers import one_blas_thread, workers
 from gfe_formula.reporting.plots import LABELS, overlay
 from gfe_formula.reporting.summary import Summary
@@ -41,7 +42,7 @@ _SHORTLIST = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Selection:
+class Selection(Result):
     """The result of `select_groups`.
 
     Attributes

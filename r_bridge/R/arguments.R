@@ -82,7 +82,10 @@ cluster_ways <- function(x, role) {
 }
 
 read_cluster <- function(x, role = "cluster") {
-  if (inherits(x, "formula")) paste(cluster_ways(x, role), collapse = " + ") else x
+  if (inherits(x, "formula")) {
+    return(paste(cluster_ways(x, role), collapse = " + "))
+  }
+  if (!is.null(x)) one_name(x, role)
 }
 
 # Whether this kind of standard error leaves the choice of clusters to the argument cluster.

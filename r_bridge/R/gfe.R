@@ -55,7 +55,10 @@ check_fit <- function(fit) {
 
 pack_fit <- function(fit) {
   check_fit(fit)
-  pack(list(format = fit$format, state = fit$state, data = with_columns(fit$data, fit$columns)))
+  pack(list(
+    format = fit$format, state = fit$state, coefficients = unname(fit$coefficients),
+    data = with_columns(fit$data, fit$columns)
+  ))
 }
 
 with_vcov <- function(fit, vcov, cluster = NULL) {
@@ -81,8 +84,20 @@ update.gfe <- function(object, formula., ...) { # nolint: object_name_linter. st
     if (weights %in% names(object$columns)) arguments$weights <- object$columns[[weights]]
   }
   arguments[names(changes)] <- changes
-  if (!"cluster" %in% names(changes) && !takes_cluster(arguments$vcov)) arguments$cluster <- NULL
+  if (!"cluster" %in% names(changes)) arguments$cluster <- kept_cluster(object, arguments$vcov)
   do.call(gfe, arguments, quote = TRUE)
+}
+
+# The clusters that a fit named carry over to any kind of error that leaves them open.
+kept_cluster <- function(fit, vcov) {
+  named <- unlist(fit$state$vcov_clusters)
+  if (!takes_cluster(vcov)) {
+    return(NULL)
+  }
+  if (!is.null(fit$state[["cluster"]])) {
+    return(fit$state[["cluster"]])
+  }
+  if (identical(vcov, "auto") && length(named)) paste(named, collapse = " + ")
 }
 
 warn_of_changes <- function(kept, env) {
@@ -101,8 +116,7 @@ warn_of_changes <- function(kept, env) {
 own_arguments <- function(fit) {
   state <- fit$state
   clusters <- as.list(state$vcov_clusters)
-  cluster <- state[["cluster"]]
-  if (identical(unlist(clusters), cluster)) clusters <- list()
+  if (identical(unlist(clusters), state[["cluster"]])) clusters <- list()
   vcov <- state$vcov
   if (vcov == "cluster" && length(clusters)) vcov <- list(CRV1 = clusters)
   if (identical(vcov, "bootstrap")) {
@@ -115,7 +129,7 @@ own_arguments <- function(fit) {
     formula = stats::formula(fit), data = fit$data, groups = fit$statistics$groups, id = state$id,
     time = state$time, weights = state$weights, vcov = vcov, search = search,
     group_slopes = unlist(slopes), start = if (is.null(search)) fit,
-    seed = state$seed, n_jobs = state$n_jobs, cluster = cluster
+    seed = state$seed, n_jobs = state$n_jobs
   )
 }
 

@@ -14,9 +14,24 @@ print.gfe <- function(x, digits = 4, ...) {
 
 formula_text <- function(fit) if (is.character(fit$formula)) fit$formula else one_line(fit$formula)
 
-summary.gfe <- function(object, vcov = NULL, ...) {
+# The fit with the errors that a method was asked for. A cluster alone keeps the fit's kind.
+as_asked <- function(fit, vcov, cluster) {
+  if (is.null(vcov) && is.null(cluster)) {
+    return(check_fit(fit))
+  }
+  if (is.null(vcov)) {
+    state <- check_fit(fit)$state
+    vcov <- switch(
+      state$vcov, bootstrap = list("bootstrap", draws = state$vcov_draws), cluster = "cluster",
+      "auto"
+    )
+  }
+  with_vcov(fit, vcov, cluster)
+}
+
+summary.gfe <- function(object, vcov = NULL, ..., cluster = NULL) {
   check_dots(...)
-  check_fit(if (is.null(vcov)) object else with_vcov(object, vcov))$summary
+  as_asked(object, vcov, cluster)$summary
 }
 
 print.gfe_summary <- function(x, ...) {
@@ -26,16 +41,16 @@ print.gfe_summary <- function(x, ...) {
 
 coef.gfe <- function(object, ...) check_fit(object)$coefficients
 
-vcov.gfe <- function(object, vcov = NULL, complete = TRUE, ...) {
+vcov.gfe <- function(object, vcov = NULL, complete = TRUE, ..., cluster = NULL) {
   check_dots(...)
-  if (!is.null(vcov)) object <- with_vcov(object, vcov)
+  object <- as_asked(object, vcov, cluster)
   terms <- names(stats::coef(object))
   structure(object$state$vcov_slopes, dimnames = list(terms, terms))
 }
 
-confint.gfe <- function(object, parm, level = 0.95, vcov = NULL, ...) {
+confint.gfe <- function(object, parm, level = 0.95, vcov = NULL, ..., cluster = NULL) {
   check_dots(...)
-  estimates <- tidy.gfe(object, conf.int = TRUE, conf.level = level, vcov = vcov)
+  estimates <- tidy.gfe(object, conf.int = TRUE, conf.level = level, vcov = vcov, cluster = cluster)
   tails <- paste(format(100 * (1 + c(-level, level)) / 2, trim = TRUE, digits = 3L), "%")
   ends <- cbind(estimates$conf.low, estimates$conf.high)
   dimnames(ends) <- list(estimates$term, tails)
@@ -82,9 +97,9 @@ predict.gfe <- function(object, newdata = NULL, ...) {
 }
 
 # nolint start: object_name_linter. These are broom's argument names.
-tidy.gfe <- function(x, conf.int = FALSE, conf.level = 0.95, vcov = NULL, ...) {
-  if (!is.null(vcov)) x <- with_vcov(x, vcov)
-  estimates <- check_fit(x)$estimates
+tidy.gfe <- function(x, conf.int = FALSE, conf.level = 0.95, vcov = NULL, ..., cluster = NULL) {
+  x <- as_asked(x, vcov, cluster)
+  estimates <- x$estimates
   if (!conf.int) {
     return(estimates[setdiff(names(estimates), c("conf.low", "conf.high"))])
   }

@@ -24,13 +24,16 @@ The usual methods. Those that only read the fit, such as \code{summary}, \code{c
 \usage{
 \method{print}{gfe}(x, digits = 4, ...)
 
-\method{summary}{gfe}(object, vcov = NULL, ...)
+\method{summary}{gfe}(object, vcov = NULL, ...,
+  cluster = NULL)
 
 \method{coef}{gfe}(object, ...)
 
-\method{vcov}{gfe}(object, vcov = NULL, complete = TRUE, ...)
+\method{vcov}{gfe}(object, vcov = NULL, complete = TRUE, ...,
+  cluster = NULL)
 
-\method{confint}{gfe}(object, parm, level = 0.95, vcov = NULL, ...)
+\method{confint}{gfe}(object, parm, level = 0.95, vcov = NULL, ...,
+  cluster = NULL)
 
 \method{nobs}{gfe}(object, ...)
 
@@ -46,7 +49,8 @@ The usual methods. Those that only read the fit, such as \code{summary}, \code{c
 
 \method{plot}{gfe}(x, level = 0.95, ...)
 
-\method{tidy}{gfe}(x, conf.int = FALSE, conf.level = 0.95, vcov = NULL, ...)
+\method{tidy}{gfe}(x, conf.int = FALSE, conf.level = 0.95, vcov = NULL, ...,
+  cluster = NULL)
 
 \method{glance}{gfe}(x, ...)
 
@@ -57,7 +61,7 @@ The usual methods. Those that only read the fit, such as \code{summary}, \code{c
   \item{digits}{Significant digits to print.}
   \item{...}{For \code{plot}, graphical parameters such as \code{main} or \code{ylim}.}
   \item{object}{A fit.}
-  \item{vcov}{Another kind of standard error, as in \code{\link{gfe}}.}
+  \item{vcov, cluster}{Another kind of standard error, or other clusters, as in \code{\link{gfe}}.}
   \item{complete}{Ignored: collinear terms are always left out.}
   \item{parm}{The coefficients, by name or position.}
   \item{level}{The level of the intervals; for \code{plot}, \code{NULL} draws no bands.}

@@ -170,7 +170,9 @@ def test_cluster_reaches_the_draws_and_the_sandwich(shocked):
     assert by_psu.se()["x"] > 1.4 * by_psu.with_vcov("auto", cluster="hh").se()["x"]
     reference = pyfixest.feols("y ~ x | cell", with_cells(shocked, by_psu), vcov={"CRV1": "psu"})
     assert by_psu.with_vcov("cluster").se()["x"] == pytest.approx(reference.se()["x"])
-    again = pickle.loads(pickle.dumps(by_psu.with_vcov("hetero"))).with_vcov(Bootstrap(draws=30))
+    with pytest.warns(GFEWarning, match="much too small"):
+        robust = by_psu.with_vcov("hetero")
+    again = pickle.loads(pickle.dumps(robust)).with_vcov(Bootstrap(draws=30))
     assert again.glance()["vcov"].item() == "bootstrap by psu"
     assert again.se()["x"] == pytest.approx(by_psu.se()["x"], rel=0.3)
 
@@ -231,15 +233,42 @@ def test_rare_categories_spoil_only_their_own_errors():
 
 
 def test_a_default_that_cannot_be_computed_is_not_the_clustered_one():
-    # The slope needs both of two households, which most draws lack.
-    both = DATA.assign(a=DATA.hh.isin([0, 1]), b=DATA.hh.isin([1, 2]), c=DATA.hh.isin([2, 3]))
-    fit = fit_quietly("y ~ x + a + b + c + I(hh == 3)", both)
-    with pytest.warns(GFEWarning) as caught:
-        assert fit.se().isna().any()
-    assert any("is NaN" in str(each.message) for each in caught)
+    fit = fit_quietly("y ~ x + alone", DATA.assign(alone=DATA.hh == 3))
+    with pytest.warns(GFEWarning, match="'alone' is NaN"):
+        assert fit.se().isna().tolist() == [False, True]
     assert np.isfinite(fit.delta("2 * x")["Std. Error"].item())
     with pytest.raises(GFEError, match="has no standard error"):
         fit.wald()
+
+
+def test_a_slope_on_few_clusters_warns_with_one_group_too():
+    data = DATA.assign(few=DATA.psu < 3, many=DATA.psu > 80)
+    with pytest.warns(GFEWarning, match="of 'few' may be far too small"):
+        fit_quietly("y ~ x + few + many", data, 1, cluster="psu").se()
+
+
+@pytest.mark.parametrize("vcov", ["auto", Bootstrap(draws=10)])
+def test_a_path_within_one_cluster_has_no_error(vcov):
+    data = DATA.assign(y=DATA.y + 30 * (DATA.psu == 0))
+    with pytest.warns(GFEWarning, match="4 of the 12 group-period cells lie in under 5 clusters"):
+        errors = fit_quietly("y ~ x", data, vcov=vcov, cluster="psu").paths_se()
+    assert errors.isna().sum(axis=1).tolist() == [4, 0, 0]
+
+
+def test_clusters_that_vcov_named_are_not_dropped_in_silence():
+    fit = fit_quietly("y ~ x", DATA, 1, vcov={"CRV1": "psu"})
+    assert fit.with_vcov("auto").tidy().equals(fit.tidy())
+    with pytest.warns(GFEWarning, match=r'by psu, but these are drawn by hh.*cluster="psu"'):
+        fit.with_vcov(Bootstrap(draws=4))
+    with pytest.warns(GFEWarning, match="drawn by hh"):
+        poverty_dynamics(fit, line=0.0, method="plugin").intervals(2)
+    with pytest.warns(GFEWarning, match="clustered by psu and year"):
+        fit.with_vcov({"CRV1": "psu + year"}).with_vcov("auto")
+
+
+def test_unclustered_errors_warn_where_a_units_rows_are_alike():
+    with pytest.warns(GFEWarning, match="correlation within units makes that of 'coin0' about 3"):
+        fit_quietly("y ~ x + coin0", continuum(200, waves=12), 1, vcov="iid").se()
 
 
 @pytest.mark.parametrize("vcov", ["cluster", "iid", "hetero", {"CRV1": "psu + year"}])
@@ -273,7 +302,7 @@ def test_every_format_says_that_errors_are_too_small(fit, tmp_path):
     frame = etable([fit, small], type="df")
     assert frame.loc["Std. errors"].tolist() == ["by hh (auto)", "by psu (too small)"]
     assert 'with cluster="psu"' in frame.attrs["notes"][0]
-    assert "too small" in maketables.ETable([small], model_stats=["se_type"]).make(type="tex")
+    assert "too small" in maketables.ETable([small]).make(type="tex")
     etable(small, file=tmp_path / "table.csv")
     assert "much too small" in pd.read_csv(tmp_path / "table.csv").iloc[-1, 0]
 

@@ -23,6 +23,9 @@ _FIRST_LOOK = 8
 _DRAWN_UNITS = 40_000
 _DRAWN_CLUSTERS = 200
 _DRAWN_PER_PARAMETER = 50
+# An estimate that jumps when units change group may settle only as the cube root of their number
+# (Kim and Pollard, 1990). So the excess variance of a smaller draw is scaled by this power.
+_RATE = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ def _fraction(panel: Panel, regression: Regression, resampler: Resampler) -> flo
     supports = [
         panel.n_rows / regression.paths.size,
         *(panel.n_units / count for count in levels),
-        *_clusters_behind_slopes(panel, regression, resampler),
+        *clusters_behind_slopes(panel, regression, resampler.cluster),
     ]
     needs = (
         _DRAWN_UNITS / panel.n_units,
@@ -67,14 +70,15 @@ def _fraction(panel: Panel, regression: Regression, resampler: Resampler) -> flo
     return float(min(max(needs), 1.0))
 
 
-def _clusters_behind_slopes(
-    panel: Panel, regression: Regression, resampler: Resampler
-) -> list[float]:
+def clusters_behind_slopes(
+    panel: Panel, regression: Regression, clusters: np.ndarray
+) -> np.ndarray:
     """For each slope, the number of equal clusters that would inform it as these do."""
-    cluster, counts = resampler.cluster[panel.unit], []
-    for column in regression.inverse.T:
-        influence = np.bincount(cluster, (panel.weights * (regression.within @ column)) ** 2)
-        counts.append(float(1 / np.sum((influence / influence.sum()) ** 2)))
+    counts = np.empty(len(regression.coef))
+    for k, column in enumerate(regression.inverse.T):
+        by_row = panel.weights * (regression.within @ column)
+        influence = np.bincount(clusters[panel.unit], (by_row / np.abs(by_row).max()) ** 2)
+        counts[k] = influence.sum() ** 2 / (influence @ influence)
     return counts
 
 
@@ -83,7 +87,7 @@ def measure_excess(regression: Regression, draws: Draws, resampler: Resampler) -
     k, clusters = len(regression.coef), resampler.n_clusters
     usable = ~np.isnan(draws.searched + draws.held)
     counts = usable.sum(axis=0)
-    scale = np.sqrt(resampler.fraction * clusters / (clusters - 1) / np.maximum(counts, 1))
+    scale = np.sqrt(resampler.fraction**_RATE * clusters / (clusters - 1) / np.maximum(counts, 1))
     estimate = np.append(regression.coef, regression.paths)
     searched, held = (
         np.nan_to_num(np.where(usable, each - estimate, 0.0)) * scale
@@ -116,6 +120,8 @@ def _positive_part(matrix: np.ndarray, metric: np.ndarray) -> np.ndarray:
 def auto_variance(clustered: Variance, excess: Excess) -> Variance:
     """Add the excess. A slope that most draws lost gets no error, rather than the clustered one."""
     slopes, unknown = clustered.slopes + excess.slopes, 2 * excess.lost > DRAWS
+    if clustered.support is not None:  # one cluster says nothing about its own noise
+        unknown |= (clustered.support < 1.1) & (excess.lost > 0)
     ratios = np.append(_slope_ratios(clustered, excess), excess.path_ratios)
     slopes[unknown], slopes[:, unknown] = np.nan, np.nan
     # Satterthwaite's rule, for the variance that rests most on the draws.
@@ -142,17 +148,21 @@ def shortfalls(
 ) -> np.ndarray:
     """The factor by which each slope's `named` error is too small and, last, a typical path's.
 
-    `known` takes the groups as known, and may be `named` itself. A plain case takes few draws.
+    `known` is the variance to which the excess is added, and may be `named` itself. A plain case
+    takes few draws.
     """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        covered = np.append(np.diag(named.slopes) / np.diag(known.slopes), _paths(named, known))
+    covered = np.where(covered > 0, covered, np.inf)
+    if not request.groups_are_estimated:
+        return covered**-0.5
     drawer = drawer_for(panel, regression, request.unit_clusters, request.seed)
     for count in (_FIRST_LOOK, DRAWS):
         draws = drawer.run(count, request.n_jobs, request.progress)
         excess = measure_excess(regression, draws, drawer.resampler)
         paths = np.median(excess.path_ratios) if len(excess.path_ratios) else 1.0
         ratios = np.append(_slope_ratios(known, excess), paths)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            allowed = np.append(np.diag(named.slopes) / np.diag(known.slopes), _paths(named, known))
-        factors = np.sqrt(ratios / np.where(allowed > 0, allowed, np.inf))
+        factors = np.sqrt(ratios / covered)
         decisive = factors[:-1] if len(factors) > 1 else factors
         if ratios.max() < 1.1 or decisive.max() > 3:
             break

@@ -14,6 +14,8 @@ from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, examples, warn, whole_number
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.estimate import Grouped
+from gfe_formula.fitting.prediction import check_formula
+from gfe_formula.fitting.snapshots import Result
 from gfe_formula.parallel.workers import check_jobs, workers
 from gfe_formula.poverty.checks import display
 from gfe_formula.poverty.checks.cuts import Experiment, run_cut
@@ -30,7 +32,7 @@ _ENOUGH_UNITS = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Result):
     """The result of `backtest`, averaged over its cuts.
 
     Attributes
@@ -123,6 +125,7 @@ def backtest(
     ['truth', 'plugin', 'posterior']
     """
     estimate = estimate_of(fit)
+    check_formula(estimate.sample)
     listed: Any = window if pd.api.types.is_list_like(window) else [window]
     if not (lengths := tuple(whole_number("window", length, least=2) for length in listed)):
         raise GFEError("window is empty. Give the lengths to leave visible, such as (2, 3).")

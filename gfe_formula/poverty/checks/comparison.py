@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from gfe_formula.errors import GFEError, one_of
+from gfe_formula.fitting.snapshots import Result
 from gfe_formula.poverty.checks import display
 from gfe_formula.poverty.checks.validation import Validation
 from gfe_formula.poverty.histories.record import STATES
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Result):
     """The result of `compare_methods`.
 
     Attributes

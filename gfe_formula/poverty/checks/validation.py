@@ -11,6 +11,8 @@ import pandas as pd
 from gfe_formula.data.formula.evaluate import read_weights
 from gfe_formula.errors import one_of, whole_number
 from gfe_formula.fit import Fit, estimate_of
+from gfe_formula.fitting.prediction import check_formula
+from gfe_formula.fitting.snapshots import Result
 from gfe_formula.poverty.checks import display, scoring
 from gfe_formula.poverty.completion.lines import check_scale, line_by_row
 from gfe_formula.poverty.histories.registry import read_method
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation:
+class Validation(Result):
     """The result of `validate`. Everything but the RMSE is weighted.
 
     Attributes
@@ -117,6 +119,7 @@ def validate(
     True
     """
     estimate = estimate_of(fit)
+    check_formula(estimate.sample)
     sample, rule = estimate.sample, read_method(method, estimate.sample.panel)
     waves = whole_number("holdout", holdout, least=0)
     lines, row_weights = line_by_row(sample, line), read_weights(sample.data, weights)

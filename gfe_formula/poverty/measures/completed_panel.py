@@ -101,7 +101,7 @@ class CompletedPanel(PicklesFunctions):
     def _means(
         self, values: np.ndarray, weights: np.ndarray, by: str | None, name: str
     ) -> pd.Series | pd.DataFrame:
-        periods, solution = self._calendar.labels, self._own.completed.predictor.solution
+        periods, solution = self._calendar.labels.copy(), self._own.completed.predictor.solution
         if by is None:
             overall = counting.means(values, weights, np.zeros((1, 1), dtype=int), 1)
             return pd.Series(overall[:, 0], periods, name=name)
@@ -205,7 +205,7 @@ class CompletedPanel(PicklesFunctions):
         if alpha == 0:
             return self.rates().rename("fgt")
         values = depth(self._own.completed, self._own.histories, self._own.inverse, alpha, 1)[0]
-        return pd.Series(values, self._calendar.labels, name="fgt")
+        return pd.Series(values, self._calendar.labels.copy(), name="fgt")
 
     def foster(self, alpha: float = 0, min_periods: int | None = None) -> pd.Series:
         """Foster's (2009) split of mean FGT, `total`, into `chronic` and `transient`."""

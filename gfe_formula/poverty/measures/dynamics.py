@@ -12,6 +12,8 @@ import pandas as pd
 from gfe_formula.data import limits
 from gfe_formula.errors import GFEError, fraction, one_of, warn, whole_number
 from gfe_formula.fit import Fit, estimate_of
+from gfe_formula.fitting.prediction import check_formula
+from gfe_formula.fitting.snapshots import snapshot
 from gfe_formula.parallel.workers import check_jobs
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.lines import check_food_line, check_scale, line_by_row
@@ -92,15 +94,15 @@ class Dynamics(CompletedPanel):
         >>> table.loc["chronic"].columns.tolist()
         ['estimate', 'se', 'lower', 'upper']
         """
-        options = self._own.estimate.options
-        cluster = options.cluster if cluster is None else cluster
+        estimate = self._own.estimate
+        check_formula(estimate.sample)
         return bootstrap_measures(
             self._own.completion,
             self._own.completed,
             self._own.histories,
-            design_of(self._own.completion.sample, cluster, strata),
+            design_of(estimate, cluster, strata),
             Request(*self._pairs(horizon), chronic_cutoff(self._calendar, min_periods)),
-            options,
+            estimate.options,
             whole_number("draws", draws, least=2),
             fraction("level", level),
             check_jobs(n_jobs),
@@ -187,6 +189,10 @@ def poverty_dynamics(
     True
     """
     estimate = estimate_of(fit)
+    check_formula(estimate.sample)
+    # These are read again later, by which time the caller may have edited them.
+    fill = dict(fill) if isinstance(fill, Mapping) else fill
+    fill, food_line, scale = snapshot((fill, food_line, scale))
     sample, rule = estimate.sample, read_method(method, estimate.sample.panel)
     keep_observed = one_of("series", series, ("observed", "fitted")) == "observed"
     if not keep_observed and rule.has_shocks:

@@ -9,11 +9,12 @@ import pandas as pd
 
 from gfe_formula.data import limits
 from gfe_formula.data.clusters import unit_clusters
-from gfe_formula.data.sample import Sample
 from gfe_formula.distributions import t_interval
 from gfe_formula.errors import warn
 from gfe_formula.estimation.resampling import Resampler
 from gfe_formula.estimation.search.solve import search_again
+from gfe_formula.fitting.cautions import about_clusters, about_other_clusters
+from gfe_formula.fitting.estimate import Estimate
 from gfe_formula.fitting.options import Options
 from gfe_formula.fitting.prediction import Rows
 from gfe_formula.parallel.workers import workers
@@ -52,13 +53,18 @@ class _Shared:
     options: Options
 
 
-def design_of(sample: Sample, cluster: str | None, strata: str | None) -> Resampler:
+def design_of(estimate: Estimate, cluster: str | None, strata: str | None) -> Resampler:
     """A unit belongs to the sampling unit and stratum of its first wave."""
+    sample, options = estimate.sample, estimate.options
+    cluster = options.cluster if cluster is None else cluster
     clusters = unit_clusters(sample, cluster)
     layers = None if strata is None else unit_clusters(sample, strata, "strata")
-    for each in (clusters, layers):
-        if each is not None and (moved := each.caution()):
-            warn(moved)
+    for message in about_clusters(clusters):
+        warn(message)
+    if layers is not None and (moved := layers.caution()):
+        warn(moved)
+    if cluster is None and options.vcov.clusters not in ((), (clusters.name,)):
+        warn(about_other_clusters(options.vcov.clusters, clusters.name))
     resampler = Resampler.of(sample.panel, clusters.codes, layers.codes if layers else None)
     if lonely := sum(len(clusters) == 1 for clusters in resampler.strata):
         warn(

@@ -19,6 +19,7 @@ from gfe_formula.data.panel import is_nested
 from gfe_formula.data.sample import Sample, Specification, build_sample
 from gfe_formula.errors import GFEError, warn, whole_number
 from gfe_formula.estimation.least_squares.absorb import standardize
+from gfe_formula.fitting.snapshots import Result
 from gfe_formula.poverty.completion.lines import check_scale, line_by_row
 from gfe_formula.poverty.histories.record import STATES
 from gfe_formula.poverty.measures import counting
@@ -35,7 +36,7 @@ _ROW = "(row)"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SyntheticPanel:
+class SyntheticPanel(Result):
     """The result of `synthetic_panel`. Every table is indexed by end period.
 
     Attributes

@@ -20,7 +20,7 @@ test_that("standard errors, tests and intervals match sandwich and lmtest", {
   expect_equal(gfe_wald(fit, "female = 0")$pvalue, tidy(fit)$p.value[1L])
   expect_equal(gfe_delta(fit, c(twice = "2 * age"))$std.error, 2 * tidy(fit)$std.error[2L])
   expect_equal(glance(known(~ province + year))$vcov, "by province and year")
-  expect_error(summary(fit, cluster = ~province), "Unknown argument: cluster")
+  expect_error(summary(fit, clusters = ~province), "Unknown argument: clusters")
 })
 
 test_that("the default errors and their clusters are Python's", {
@@ -38,6 +38,9 @@ test_that("the default errors and their clusters are Python's", {
   expect_equal(vcov(update(fit)), vcov(fit))
   expect_equal(vcov(with_vcov(fit, "auto", ~ department:urban)), vcov(fit))
   expect_equal(glance(update(fit, cluster = "province"))$vcov, "by province (auto)")
+  expect_equal(tidy(fit, cluster = ~province), tidy(with_vcov(fit, "auto", ~province)))
+  named <- suppressWarnings(update(fit, vcov = ~province, cluster = NULL))
+  expect_equal(glance(update(named, vcov = "auto"))$vcov, "by province (auto)")
   expect_warning(plain <- update(fit, vcov = "hetero"), "much too small")
   expect_gt(median(gfe_paths(fit)$std.error / suppressWarnings(gfe_paths(plain))$std.error), 1.5)
   expect_match(suppressWarnings(gfe_etable(plain, type = "tex")), "much too small")

@@ -7,6 +7,9 @@ test_that("a fit saved in format 1 opens with the numbers that it was saved with
   expect_equal(vcov(again), vcov(fit), tolerance = 1e-9)
   expect_equal(predict(fit, fit$data), fitted(fit), tolerance = 1e-9)
   expect_equal(sum(periods_poor(poverty_dynamics(fit, 6.1, fill = c(age = "trend")))$share), 1)
+  rescaled <- readRDS(test_path("fixtures", "results-format-1.rds"))$choice$fit
+  rescaled$coefficients <- 2 * rescaled$coefficients
+  expect_error(gfe_paths(rescaled), "no longer matches its data")
   fit$data$ihs_exp[1L] <- 0
   expect_error(gfe_paths(fit), "no longer matches its data")
   fit$format <- 99L
@@ -54,6 +57,18 @@ test_that("saved objects work in a new process, which leaves no other behind", {
   expect_equal(second$status, 0L, info = second$stdout)
   left <- setdiff(vapply(ps::ps_find_tree(marker), ps::ps_pid, 1L), Sys.getpid())
   expect_length(left, 0L)
+})
+
+test_that("forked workers fit after their parent has", {
+  need_python()
+  skip_on_os("windows")
+  result <- rscript(c(
+    "data <- simulate_panel(1000)",
+    "one <- function(g) tidy(gfe(ihs_exp ~ age + edu | department, data, g, 'hh', 'year'))",
+    "before <- one(2)",
+    "cat(identical(parallel::mclapply(1:2, one, mc.cores = 2)[[2]], before))"
+  ))
+  expect_equal(result$stdout, "TRUE")
 })
 
 test_that("an interrupt stops the search, and the session goes on", {

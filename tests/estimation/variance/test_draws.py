@@ -65,15 +65,16 @@ def test_searching_leaves_distinct_groups_and_their_numbers_alone():
 
 
 def test_small_draws_are_scaled_to_the_whole_sample():
-    """Made-up draws whose searched part is twice the held one add three times the variance."""
+    """Made-up draws, whose searched part is twice the held one, add three times its variance."""
     fit = fit_quietly("y ~ x + z", make_panel(1_000, seen=1), vcov="cluster")
     regression = fit._estimate.solution
     drawer = drawer_of(fit, fraction=0.25)
     held = drawer.run(200, 1, False).held
     doubled = 2 * held - np.append(regression.coef, regression.paths)
     excess = auto.measure_excess(regression, Draws(doubled, held), drawer.resampler)
-    np.testing.assert_allclose(np.diag(excess.slopes), 3 * fit.se() ** 2, rtol=0.25)
-    assert np.median(excess.paths / fit.paths_se() ** 2) == pytest.approx(3, rel=0.1)
+    times = 3 * 4 * 0.25 ** (2 / 3)  # a quarter of the units have four times the variance
+    np.testing.assert_allclose(np.diag(excess.slopes), times * fit.se() ** 2, rtol=0.25)
+    assert np.median(excess.paths / fit.paths_se() ** 2) == pytest.approx(times, rel=0.1)
 
 
 def test_a_large_panel_is_drawn_whole_where_a_part_would_be_too_thin(monkeypatch):
