@@ -23,8 +23,8 @@ _FIRST_LOOK = 8
 _DRAWN_UNITS = 40_000
 _DRAWN_CLUSTERS = 200
 _DRAWN_PER_PARAMETER = 50
-# An estimate that jumps when units change group may settle only as the cube root of their number
-# (Kim and Pollard, 1990). So the excess variance of a smaller draw is scaled by this power.
+# An estimate that jumps when units change group may settle only as the cube root of their number.
+# So the excess variance of a smaller draw is scaled by this power of its size.
 _RATE = 2 / 3
 
 
