@@ -30,11 +30,11 @@ def test_fit_prints_the_summary_once_and_writes_a_table(file, tmp_path, capsys):
     ("flags", "shown", "warns"),
     [
         ("", "by hh (150 clusters); 32 draws allow for estimated groups", False),
-        ("--cluster village^edu", "by village^edu (65 clusters); 32 draws", False),
+        ("--cluster village^edu", "by village^edu (57 clusters); 32 draws", False),
         ("--cluster village --vcov bootstrap", "bootstrap by village", False),
-        ("--cluster village --vcov cluster", "by village (25 clusters) Groups", False),
-        ("--cluster village+year", "by village and year (25 and 6 clusters) Groups", True),
-        ("--cluster year", "by year (6 clusters) Groups", True),
+        ("--cluster village --vcov cluster", "by village (25 clusters) Formula", False),
+        ("--cluster village+year", "by village and year (25 and 6 clusters) Formula", True),
+        ("--cluster year", "by year (6 clusters) Formula", True),
     ],
 )
 def test_cluster_allows_for_the_groups_where_it_can(file, capsys, flags, shown, warns):

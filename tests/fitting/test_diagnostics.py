@@ -42,10 +42,12 @@ def test_thin_and_empty_cells():
 )
 def test_redundant_covariates_are_dropped_by_name_at_any_scale(values, effects, message, scale):
     with pytest.warns(GFEWarning, match=f"Dropped 'extra': {message}"):
-        result = fit(f"y ~ x + z + extra | {effects}", DATA.assign(extra=values * scale))
+        data = DATA.assign(extra=values * scale)
+        result = fit(f"y ~ x + z + extra | {effects}", data, vcov="cluster")
     assert result.diagnostics.dropped_terms == ("extra",)
     without = fit_quietly(f"y ~ x + z | {effects}", DATA, start=result.membership(), search=None)
     np.testing.assert_allclose(result.tidy(), without.tidy(), rtol=1e-7, atol=1e-12)
+    assert (result.with_vcov("auto").se() / result.se()).between(0.999, 2).all()
 
 
 def test_a_valid_covariate_is_kept_at_any_scale_and_origin():

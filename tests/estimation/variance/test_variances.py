@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pyfixest
 import pytest
+from numpy.testing import assert_allclose
 from panels import fit_quietly, make_panel, with_cells
 from scipy import stats
 
@@ -23,7 +24,7 @@ def test_published_standard_errors(democracy, data_file, groups):
         other = fit.with_vcov(vcov)
         errors = [*other.se(), other.delta("lag_income / (1 - lag_dem)")["Std. Error"].item()]
         expected = published[[f"se{term}_{column}" for term in (1, 2, "cum")]]
-        np.testing.assert_allclose(errors, expected, **tolerance)
+        assert_allclose(errors, expected, **tolerance)
 
     compare("cluster", "largeT", atol=1e-3)
     compare("fixed_t", "fixedT", atol=1e-3)
@@ -36,8 +37,8 @@ def test_fixed_t_with_one_group_is_the_plain_sandwich():
     other = fit.with_vcov("fixed_t")
     n, units, count = len(DATA), 300, 2 + 6 + 5
     factor = np.sqrt((n - 1) / (n - count) * units / (units - 1))
-    np.testing.assert_allclose(other.se() * factor, fit.se())
-    np.testing.assert_allclose(other.paths_se() * factor, fit.paths_se())
+    assert_allclose(other.se() * factor, fit.se())
+    assert_allclose(other.paths_se() * factor, fit.paths_se())
 
 
 @pytest.mark.parametrize("effects", ["province", "hh", "hh + sector"])
@@ -45,10 +46,8 @@ def test_fixed_t_adds_nothing_where_groups_are_certain(effects):
     data = make_panel(300, noise=0.01, seen=1)
     fit = fit_quietly(f"y ~ x + z | {effects}", data, group_slopes=["z"], vcov="cluster")
     ratio = fit.with_vcov("fixed_t").se() / fit.se()
-    np.testing.assert_allclose(ratio, ratio.iloc[0], rtol=0.02)
-    np.testing.assert_allclose(
-        fit.with_vcov("fixed_t").paths_se() / fit.paths_se(), ratio.iloc[0], rtol=0.05
-    )
+    assert_allclose(ratio, ratio.iloc[0], rtol=0.02)
+    assert_allclose(fit.with_vcov("fixed_t").paths_se() / fit.paths_se(), ratio.iloc[0], rtol=0.05)
 
 
 def test_fixed_t_treats_an_absorbed_effect_as_its_dummies():
@@ -69,7 +68,7 @@ def test_fixed_t_refuses_a_curvature_that_is_not_positive():
 def test_bootstrap_agrees_with_the_sandwich_where_groups_are_certain():
     fit = fit_quietly("y ~ x + z", make_panel(300, noise=0.05, seen=1), group_slopes=["x"])
     drawn = fit.with_vcov(Bootstrap(draws=100))
-    np.testing.assert_allclose(drawn.se(), fit.se(), rtol=0.25)
+    assert_allclose(drawn.se(), fit.se(), rtol=0.25)
     assert (drawn.paths_se() / fit.paths_se()).stack().between(0.7, 1.3).all()
 
 
@@ -106,8 +105,8 @@ def test_delta_method_equals_the_analytic_gradient():
     x, z = FIT.coef()[["x", "z"]]
     gradient = np.array([z / (1 - x) ** 2, 1 / (1 - x), 0, 0])
     table = FIT.delta({"text": "z / (1 - x)", "function": lambda b: b["z"] / (1 - b["x"])})
-    np.testing.assert_allclose(table["Estimate"], z / (1 - x))
-    np.testing.assert_allclose(table["Std. Error"], np.sqrt(gradient @ FIT.vcov() @ gradient))
+    assert_allclose(table["Estimate"], z / (1 - x))
+    assert_allclose(table["Std. Error"], np.sqrt(gradient @ FIT.vcov() @ gradient))
 
 
 @pytest.mark.parametrize("hypotheses", ["nope = 0", ["x = 0", "2 * x = 0"], "log(z)", 3, []])
@@ -119,3 +118,38 @@ def test_bad_hypotheses(hypotheses):
 def test_summary_names_the_variance():
     assert "clustered by hh (300 clusters)" in str(FIT.summary())
     assert "fixed-T" in str(FIT.with_vcov("fixed_t").summary())
+
+
+def test_fixed_t_finds_its_boundaries_by_the_weights():
+    """Shuffling a year that has next to no weight moves no unit towards a boundary."""
+    data = make_panel(300, noise=0.7, seen=1, periods=5)
+    last = data.year == 2014
+    data["w"] = np.where(last, 1e-9, 1.0)
+    shuffled = data.copy()
+    shuffled.loc[last, ["y", "x"]] = data.loc[last, ["y", "x"]].to_numpy()[::-1]
+    fit = fit_quietly("y ~ x", data, weights="w", vcov="fixed_t")
+    given = {"start": fit.membership(), "search": None, "vcov": "fixed_t"}
+    assert_allclose(fit_quietly("y ~ x", shuffled, weights="w", **given).se(), fit.se(), rtol=1e-5)
+    assert fit.se()["x"] > 1.1 * fit.with_vcov("cluster").se()["x"]
+
+
+@pytest.mark.parametrize(
+    ("vcov", "df"),
+    [
+        (Bootstrap(draws=8), 7),
+        (Bootstrap(draws=20, cluster="edu"), 2),
+        ("fixed_t", 299),
+        ({"CRV1": "village + year"}, 5),
+    ],
+)
+def test_degrees_of_freedom_reach_tests_and_intervals(vcov, df):
+    fit = fit_quietly("y ~ I(z * sector) + age", DATA, 1, vcov=vcov)
+    assert_allclose(fit.pvalue(), 2 * stats.t.sf(abs(fit.coef() / fit.se()), df))
+    assert_allclose(fit.confint().iloc[:, 1] - fit.coef(), stats.t.ppf(0.975, df) * fit.se())
+
+
+def test_a_bootstrap_is_the_sample_covariance_of_its_draws():
+    fit = fit_quietly("y ~ x + z", DATA, 1, vcov=Bootstrap(draws=5))
+    x, z = fit._estimate.variance.replicates.T
+    assert_allclose(fit.vcov(), np.cov(x, z))
+    assert fit.delta("x / z")["Std. Error"].item() == pytest.approx(np.std(x / z, ddof=1))

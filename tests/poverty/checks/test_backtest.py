@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from surveys import STATES, quick_fit, shares_by_hand, survey
 
 from gfe_formula import GFEError, GFEWarning, backtest
@@ -74,3 +75,20 @@ def test_bad_arguments_are_refused(fit, options, message):
 def test_an_outcome_whose_scale_depends_on_hidden_rows_is_refused():
     with pytest.raises(GFEError, match="Build it as a column"):
         backtest(quick_fit(survey(), "scale(y) ~ edu"), line=-0.5)
+
+
+def test_scores_and_estimates_are_weighted():
+    """On pure noise, the best forecast of a chance p scores p(1 - p), and the plug-in rule p."""
+    data = survey(units=1_500).assign(w=lambda d: np.where(d.edu == 0, 20.0, 1.0))
+    data["y"] = 3.0 * (data.edu > 0) + np.random.default_rng(0).normal(size=len(data))
+    table = backtest(quick_fit(data, "y ~ C(edu)", 1), line=-0.5, weights="w", cuts=1).table
+    chance, heavy = stats.norm.cdf(-0.5), np.average(data.edu == 0, weights=data.w)
+    assert table.posterior["brier"] == pytest.approx(heavy * chance * (1 - chance), abs=0.015)
+    assert table.plugin["brier"] == pytest.approx(heavy * chance, abs=0.025)
+    assert table.posterior["share_of_time"] == pytest.approx(heavy * chance, abs=0.025)
+
+
+def test_each_cut_hides_other_periods():
+    fit = quick_fit(survey(units=150), groups=1)
+    one, two = (backtest(fit, line="line", cuts=n, n_jobs=1).table.plugin for n in (1, 2))
+    assert abs(one["rmse"] - two["rmse"]) > 1e-6

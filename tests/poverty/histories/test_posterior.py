@@ -206,3 +206,13 @@ def test_a_code_for_missing_in_the_outcome_warns(data):
     fit = quick_fit(data.assign(y=data.y.mask(data.index == 5, 9_999)), groups=1)
     with pytest.warns(GFEWarning, match="reaches 9999"):
         poverty_dynamics(fit, line="line", draws=2)
+
+
+def test_the_mixture_describes_the_population_that_the_fits_weights_describe():
+    """Half of the sample is twice as noisy, but stands for almost nobody."""
+    data = observed(units=3_000, waves=(5, 6))
+    noise = 0.8 * np.random.default_rng(0).normal(size=len(data))
+    data = data.assign(y=data.y + noise * (data.hh % 2), w=np.where(data.hh % 2, 1e-3, 1.0))
+    found = poverty_dynamics(quick_fit(data, groups=1, weights="w"), line="line", draws=2)
+    assert found.persistence["autocorrelation"] == pytest.approx(0.144 / 0.22, abs=0.03)
+    assert np.sum(found.persistence.filter(like="sd_") ** 2) == pytest.approx(0.22, rel=0.1)

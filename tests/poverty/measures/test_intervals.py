@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from surveys import quick_fit, survey
 
 from gfe_formula import GFEError, GFEWarning, poverty_dynamics
+from gfe_formula.poverty.histories.residuals import Residuals
 
 
 @pytest.fixture(scope="module")
@@ -52,3 +54,86 @@ def test_awkward_designs_are_named(clustered):
         dynamics.intervals(2, cluster="psu", strata="psu")
     with pytest.raises(GFEError, match="two clusters"):
         dynamics.intervals(2, cluster="seen")
+
+
+def ratio_error(poor, weights, psu, stratum):
+    """The linearised standard error of a weighted share."""
+    scores = weights * (poor - np.average(poor, weights=weights)) / weights.sum()
+    totals = scores.groupby([stratum, psu]).sum().groupby(level=0)
+    return np.sqrt((totals.var() * totals.size()).sum())
+
+
+def test_standard_errors_follow_weights_and_unequal_strata():
+    data = survey(units=600, years=range(2010, 2013), waves=(3,))
+    # Half of the units lie in strata of two, of which a draw takes one, and they weigh the most.
+    data["stratum"] = np.where(data.hh < 300, data.hh // 2, -1)
+    data["w"] = np.select([data.hh < 60, data.hh < 300], [12.0, 1.0], 3.0)
+    dynamics = poverty_dynamics(quick_fit(data, "y ~ 1", 1), line=5.3, weights="w", method="plugin")
+    table = dynamics.intervals(300, strata="stratum", n_jobs=1)
+    poor, rows = data.y < 5.3, data[data.year == 2011]
+    for key, status in (
+        (("rate", 2011), poor),
+        (("ever_poor", "all"), poor.groupby(data.hh).transform("any")),
+        (("always_poor", "all"), poor.groupby(data.hh).transform("all")),
+    ):
+        own = status[rows.index]
+        assert table.loc[key, "estimate"] == pytest.approx(np.average(own, weights=rows.w))
+        expected = ratio_error(own, rows.w, rows.hh, rows.stratum)
+        assert table.loc[key, "se"] == pytest.approx(expected, rel=0.1)
+
+
+@pytest.mark.parametrize("level", [0.5, 0.999])
+def test_intervals_have_their_level_and_the_designs_degrees_of_freedom(clustered, level):
+    dynamics = clustered[1].with_line(4.0)
+    table = dynamics.intervals(30, level=level, cluster="psu", strata="stratum", n_jobs=1)
+    margin = stats.t.ppf((1 + level) / 2, 60 - 20) * table.se
+    assert_allclose(table.lower, np.maximum(table.estimate - margin, 0))
+    assert_allclose(table.upper, np.minimum(table.estimate + margin, 1))
+    assert (table.lower == 0).any() == (level > 0.9)
+
+
+def test_a_thinly_surveyed_period_carries_the_noise_of_its_path():
+    """Given the year before, a shock has a deviation of 0.35, and 25 units measure its mean."""
+    data = survey(units=1_500, years=range(2010, 2014), waves=(4,)).assign(y=lambda d: d.y - 5.4)
+    fit = quick_fit(data[(data.year < 2013) | (data.hh < 25)], "y ~ edu + area", 1)
+    table = poverty_dynamics(fit, line=0.0, draws=2).intervals(25, n_jobs=1)
+    density = stats.norm.pdf(0, scale=data.y.std())
+    assert table.loc[("rate", 2013), "se"] == pytest.approx(0.35 / 5 * density, rel=0.4)
+
+
+def test_parallel_paths_widen_intervals_by_what_they_cost(monkeypatch):
+    """The paths fan out in the last year, but the model is made to keep them parallel."""
+    data = survey(units=1_000, years=range(2010, 2014), waves=(4,))
+    data["y"] += np.where(data.hh % 2, 1, -1) * np.where(data.year == 2013, 2.0, 1.0)
+    starts = Residuals.starts
+    monkeypatch.setattr(Residuals, "starts", lambda self, at: starts(self, at)[1:2])
+    fit = quick_fit(data[(data.year < 2013) | (data.hh < 200)])
+    table = poverty_dynamics(fit, line=3.6, draws=2).intervals(8, n_jobs=1)
+    truth, found = (data.y < 3.6)[data.year == 2013].mean(), table.loc[("rate", 2013)]
+    assert abs(found.estimate - truth) > 0.07
+    assert found.se == pytest.approx(abs(found.estimate - truth), rel=0.4)
+
+
+def test_draws_search_for_their_own_groups_unless_they_were_given():
+    data = survey(units=600, years=range(2010, 2013), waves=(3,))
+    fit = quick_fit(data, "y ~ 1", 3)
+    given = quick_fit(data, "y ~ 1", 3, start=fit.membership(), search=None)
+    options = {"line": fit.paths().iloc[1:].mean().mean(), "method": "plugin", "series": "fitted"}
+    searched, held = (
+        poverty_dynamics(each, **options).intervals(60, n_jobs=1).loc[("rate", 2011)]
+        for each in (fit, given)
+    )
+    # With the groups held, the fitted poor are the bottom group, whose share is binomial.
+    assert held.se == pytest.approx(np.sqrt(held.estimate * (1 - held.estimate) / 600), rel=0.25)
+    assert searched.se > 1.5 * held.se
+
+
+def test_each_draw_keeps_an_areas_own_effect_and_the_fitted_series():
+    """Every fitted value lies far above its area's line, even where draws lack other areas."""
+    data = survey(units=400, years=range(2010, 2013), waves=(3,)).assign(psu=lambda d: d.hh // 10)
+    level = 5 * np.sin(data.psu)
+    data = data.assign(y=data.y + level, line=4.6 + level)
+    options = {"line": "line", "method": "plugin", "series": "fitted"}
+    dynamics = poverty_dynamics(quick_fit(data, "y ~ 1 | psu", 1), **options)
+    assert dynamics.rates(observed=True).min() > 0.02
+    assert (dynamics.intervals(10, cluster="psu", n_jobs=1).loc["rate"] == 0).all(axis=None)
