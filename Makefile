@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export GFE_DATA ?= $(abspath ../shared/data)
 
-.PHONY: demo test lint test-r bench vignettes clean
+.PHONY: demo test lint test-r bench vignettes docs clean
 
 demo: .venv/.installed
 	$(BIN)/gfe-formula demo
@@ -28,8 +28,12 @@ vignettes: .venv/.installed-r
 	$(BIN)/python vignettes/run.py
 	bash vignettes/knit.sh $(abspath $(BIN)/python) vignettes
 
+# Open site/index.html. A broken link or anchor fails the build. ruff lays out the signatures.
+docs: .venv/.installed-docs
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/mkdocs build --strict
+
 clean:
-	rm -rf .venv gfe-demo build dist
+	rm -rf .venv gfe-demo build dist site
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -40,6 +44,10 @@ $(BIN)/python:
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv/.installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@
 
 .venv/.installed-r: pyproject.toml | $(BIN)/python

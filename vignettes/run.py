@@ -1,7 +1,8 @@
-"""Run the Python blocks of the README and the vignettes, and write in what they print.
+"""Run the Python blocks of the README, the vignettes and docs/, and write in what they print.
 
 `python vignettes/run.py` updates the pages and their figures. With `--check` it changes
-nothing, and fails if a block raises or its output no longer reads as the page shows it.
+nothing, and fails if a block raises or its output no longer reads as the page shows it. Pages named
+as arguments are run alone. A block under a line `<!-- not run: the reason -->` is left as it is.
 """
 
 from __future__ import annotations
@@ -18,7 +19,17 @@ from pathlib import Path
 import matplotlib
 
 HERE = Path(__file__).resolve().parent
-BLOCK = re.compile(r"(?P<shown>```python\n(?P<code>.*?)```\n)(?:\n```text\n.*?```\n)?", re.DOTALL)
+BLOCK = re.compile(
+    r"(?P<skip><!-- not run: [^\n]*-->\n+)?"
+    r"(?P<shown>```python\n(?P<code>.*?)```\n)(?:\n```text\n.*?```\n)?",
+    re.DOTALL,
+)
+FRAGMENTS = {"standard-errors.md"}  # pages whose blocks do not define their data
+
+
+def pages() -> list[Path]:
+    manual = [page for page in (HERE.parent / "docs").glob("*.md") if page.name not in FRAGMENTS]
+    return [HERE.parent / "README.md", *sorted(HERE.glob("*.md")), *sorted(manual)]
 
 
 def execute(page: Path) -> str:
@@ -26,6 +37,8 @@ def execute(page: Path) -> str:
     names = {"__name__": "__main__"}
 
     def run(block: re.Match[str]) -> str:
+        if block["skip"]:
+            return block[0]
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             exec(compile(block["code"], page.name, "exec"), names)
         text = "\n".join(line.rstrip() for line in printed.getvalue().rstrip().splitlines())
@@ -44,7 +57,7 @@ def main(arguments: list[str]) -> int:
     warnings.filterwarnings("ignore", module="pyfixest")
     check, stale = "--check" in arguments, False
     chosen = [Path(name).resolve() for name in arguments if name != "--check"]
-    for page in chosen or [HERE.parent / "README.md", *sorted(HERE.glob("*.md"))]:
+    for page in chosen or pages():
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             Path("figures").mkdir()
             fresh, old = execute(page), page.read_text(encoding="utf-8")
