@@ -30,7 +30,7 @@ vignettes: .venv/.installed-r
 
 # Open site/index.html. A broken link or anchor fails the build. ruff lays out the signatures.
 docs: .venv/.installed-docs
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 PATH="$(abspath $(BIN)):$$PATH" $(BIN)/mkdocs build --strict
 
 clean:
 	rm -rf .venv gfe-demo build dist site

@@ -199,17 +199,18 @@ def main(words: list[str]) -> None:
             print(label, row, file=sys.stderr)
             seconds[label] = row["seconds"]
             ratio = row["seconds"] / seconds[against] if against in seconds else None
+            regressions = row["seconds"] / row["feols"] if "feols" in row else None
             rows.append(
                 {
                     "Work": label,
                     "Seconds": f"{row['seconds']:.3g}",
-                    "In feols": f"{row['seconds'] / row['feols']:.1f}" if "feols" in row else "",
-                    "Ratio": f"{ratio:.3g}" if ratio else "",
+                    "Time, in plain regressions": f"{regressions:.1f}" if regressions else "",
+                    "Relative time": f"{ratio:.3g}" if ratio else "",
                     "Objective": f"{row['objective']:.2f}",
-                    "Over best": f"{row['objective'] / row['best'] - 1:+.3%}"
+                    "Objective above best known": f"{row['objective'] / row['best'] - 1:+.3%}"
                     if row.get("best")
                     else "",
-                    "Peak GB": f"{row['peak']:.2f}",
+                    "Peak memory (GB)": f"{row['peak']:.2f}",
                 }
             )
     show(rows, hardware())
