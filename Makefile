@@ -28,7 +28,8 @@ vignettes: .venv/.installed-r
 	$(BIN)/python vignettes/run.py
 	bash vignettes/knit.sh $(abspath $(BIN)/python) vignettes
 
-# Open site/index.html. A broken link or anchor fails the build. ruff lays out the signatures.
+# Open site/index.html, or run `.venv/bin/mkdocs serve` to have the search box work too.
+# A broken link or anchor fails the build. ruff, found on the PATH, lays out the signatures.
 docs: .venv/.installed-docs
 	NO_MKDOCS_2_WARNING=1 PATH="$(abspath $(BIN)):$$PATH" $(BIN)/mkdocs build --strict
 

@@ -53,7 +53,7 @@ extra:
   generator: false
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight: { pygments_lang_class: true }
   - pymdownx.superfences
   - toc: { permalink: true, toc_depth: 3 }
 
@@ -65,12 +65,14 @@ plugins:
           paths: [.]
           options:
             docstring_style: numpy
+            extensions: [docs/site/parameters.py]
             docstring_section_style: list
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false
             show_source: false
             show_bases: false
+            show_labels: false
             show_overloads: false
             separate_signature: true
             line_length: 80
