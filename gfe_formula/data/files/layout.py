@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?")
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
-class Row(NamedTuple):
+class FileRow(NamedTuple):
     """The cells of one line that is not blank."""
 
     line: int
@@ -42,7 +42,7 @@ def check_names(names: Iterable[Any]) -> None:
         )
 
 
-def find_header(rows: Sequence[Row], header: int | None) -> int:
+def find_header(rows: Sequence[FileRow], header: int | None) -> int:
     """The position of the row of column names, below any title."""
     if not rows:
         raise GFEError("The file is empty.")
@@ -84,32 +84,32 @@ def find_header(rows: Sequence[Row], header: int | None) -> int:
     return position
 
 
-def _count_names(row: Row) -> int:
+def _count_names(row: FileRow) -> int:
     """R and pandas leave the first name blank, over their row labels."""
     count = len(row.filled())
     return count + (count == len(row.cells) - 1 and not row.cells[0].strip())
 
 
-def _has_numbers(row: Row) -> bool:
+def _has_numbers(row: FileRow) -> bool:
     return any(_NUMBER.fullmatch(cell) for cell in row.filled())
 
 
-def _is_wide(row: Row, width: int) -> bool:
+def _is_wide(row: FileRow, width: int) -> bool:
     return len(row.filled()) > max(width / 2, min(width - 1, 1)) and not _is_comment(row)
 
 
-def _is_comment(row: Row) -> bool:
+def _is_comment(row: FileRow) -> bool:
     return row.cells[0].startswith("# ")
 
 
-def is_note(row: Row) -> bool:
+def is_note(row: FileRow) -> bool:
     """Whether a row at the foot of a table is a remark or a total rather than a record."""
     filled = row.filled()
     remark = len(filled) == 1 and bool(re.search(r"[^\W\d]:|\w\s+\S+\s+\w|^[*(]", filled[0]))
     return remark or _is_comment(row) or bool(filled and _TOTAL.fullmatch(filled[0]))
 
 
-def records(names: Row, rows: Sequence[Row]) -> list[Row]:
+def records(names: FileRow, rows: Sequence[FileRow]) -> list[FileRow]:
     """The rows under the header, less notes at the foot and repeats of the header."""
     end = len(rows)
     while len(names.filled()) > 1 and end and is_note(rows[end - 1]):
@@ -130,13 +130,13 @@ def records(names: Row, rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows[:end] if row.line not in repeats]
 
 
-def transpose(names: Row, rows: Sequence[Row]) -> list[Sequence[str]]:
+def transpose(names: FileRow, rows: Sequence[FileRow]) -> list[Sequence[str]]:
     """The cells by column, with short rows filled with blanks."""
     columns = zip_longest(names.cells, *(row.cells for row in rows), fillvalue="")
     return [column[1:] for column in columns]
 
 
-def name_columns(names: Row, columns: Sequence[Any]) -> dict[str, Any]:
+def name_columns(names: FileRow, columns: Sequence[Any]) -> dict[str, Any]:
     """Trimmed Arrow columns by name. A column with neither name nor values is only margin."""
     import pyarrow as pa
     import pyarrow.compute as pc

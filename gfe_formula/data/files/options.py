@@ -23,7 +23,7 @@ def spell(name: str, value: Any) -> str:
 
 
 @dataclass
-class Options:
+class ReadOptions:
     """What the user has settled about a file. None leaves the matter to the reader."""
 
     encoding: str | None = None

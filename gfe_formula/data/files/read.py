@@ -9,7 +9,7 @@ from importlib import import_module
 import pandas as pd
 
 from gfe_formula.data.files import source
-from gfe_formula.data.files.options import Options
+from gfe_formula.data.files.options import ReadOptions
 from gfe_formula.data.files.tidy import tidy
 from gfe_formula.errors import GFEError, GFEWarning
 
@@ -87,7 +87,7 @@ def read_data(
     0  007  2019Q3  1250.5
     1  008  2019Q4     NaN
     """
-    options = Options(encoding, sep, decimal, thousands, dayfirst, sheet, header, missing)
+    options = ReadOptions(encoding, sep, decimal, thousands, dayfirst, sheet, header, missing)
     file = source.locate(path)
     try:
         content, kind = source.load(file)

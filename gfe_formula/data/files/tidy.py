@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import pandas as pd
 
 from gfe_formula.data.files.cells.dates import to_quarters
-from gfe_formula.data.files.options import Options
+from gfe_formula.data.files.options import ReadOptions
 from gfe_formula.errors import GFEError
 
 
-def tidy(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
+def tidy(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     """Apply the user's missing codes, widen small numbers and recognise quarters."""
     if frame.empty:
         raise GFEError("The file has no rows of data.")

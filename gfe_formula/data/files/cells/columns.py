@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gfe_formula.data.files.cells import dates, numerals
-from gfe_formula.data.files.options import Options, spell
+from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.errors import examples, warn
 
 _MISSING = [
@@ -24,7 +24,7 @@ _MISSING = [
 _WITH_UNIT = r"[-+(]?(US|R)?[$€£¥₹]?\s?-?\d[\d.,]*[\s\x{a0}]?[%$€£)-]?"
 
 
-def type_columns(texts: Mapping[str, Any], options: Options, commas: bool) -> pd.DataFrame:
+def type_columns(texts: Mapping[str, Any], options: ReadOptions, commas: bool) -> pd.DataFrame:
     """A frame from Arrow columns of trimmed text. `commas` says that commas separated them."""
     # Each distinct value is examined once, which is what keeps large files fast.
     distinct = {name: _present(name, pc.unique(cells), options) for name, cells in texts.items()}
@@ -46,7 +46,7 @@ def type_columns(texts: Mapping[str, Any], options: Options, commas: bool) -> pd
     return pd.DataFrame(columns, copy=False)
 
 
-def _present(name: str, values: Any, options: Options) -> Any:
+def _present(name: str, values: Any, options: ReadOptions) -> Any:
     """The values that do not stand for a missing one."""
     codes = _MISSING + options.missing_in(name)
     present = values.filter(pc.invert(pc.is_in(values, pa.array(codes, values.type))))
@@ -64,7 +64,7 @@ def _present(name: str, values: Any, options: Options) -> Any:
     return present
 
 
-def _from_words(name: str, values: Any, codes: np.ndarray, options: Options) -> pd.Series:
+def _from_words(name: str, values: Any, codes: np.ndarray, options: ReadOptions) -> pd.Series:
     # macOS writes an accent as a second character.
     words = [unicodedata.normalize("NFC", word) for word in values.to_pylist()]
     values = pa.array(words, values.type)
@@ -94,7 +94,7 @@ def _warn_of_spellings(name: str, values: Any) -> None:
         )
 
 
-def _warn_of_strays(name: str, values: Any, counts: np.ndarray, options: Options) -> None:
+def _warn_of_strays(name: str, values: Any, counts: np.ndarray, options: ReadOptions) -> None:
     """Say why a column that is mostly numbers, or mostly dates, stays text."""
     readings = [numerals.is_number(values, mark) for mark in options.decimal or ".,"]
     kinds = {"numbers": max(readings, key=np.sum)}

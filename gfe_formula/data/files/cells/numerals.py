@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gfe_formula.data.files.options import Options, spell
+from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.errors import GFEError, warn
 
 _OTHER = {".": ",", ",": "."}
@@ -50,7 +50,7 @@ def to_numbers(values: Any, decimal: str) -> pd.Series:
     return floats.astype("int64") if whole else floats
 
 
-def decimal_marks(columns: Mapping[str, Any], options: Options, commas: bool) -> dict[str, str]:
+def decimal_marks(columns: Mapping[str, Any], options: ReadOptions, commas: bool) -> dict[str, str]:
     """The decimal mark of each column that holds only numbers.
 
     A column such as 1.234, 5.678 reads both ways. It follows the file's other columns.

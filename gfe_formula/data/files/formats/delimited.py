@@ -18,14 +18,14 @@ import pyarrow.csv
 from gfe_formula.data.files import layout
 from gfe_formula.data.files.cells.columns import type_columns
 from gfe_formula.data.files.decoding import decode, warn_of_code_page
-from gfe_formula.data.files.layout import Row
-from gfe_formula.data.files.options import Options, spell
+from gfe_formula.data.files.layout import FileRow
+from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.errors import GFEError, warn
 
 _HEAD = 2_000_000  # characters in which to look for the separator
 
 
-def read(content: bytes, options: Options) -> pd.DataFrame:
+def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """Split the text into cells, and give each column its type."""
     text, assumed = decode(content, options.encoding)
     declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's hint
@@ -42,7 +42,7 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     return frame
 
 
-def _rows(text: str, sep: str, strict: bool = True) -> Iterator[Row]:
+def _rows(text: str, sep: str, strict: bool = True) -> Iterator[FileRow]:
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))
     if sep == " ":
         lines = (line.strip() + "\n" for line in lines)
@@ -56,7 +56,7 @@ def _rows(text: str, sep: str, strict: bool = True) -> Iterator[Row]:
             if strict and reader.line_num > start:
                 _check_multiline(cells, sep, start)
             if "".join(cells).strip():
-                yield Row(start, cells)
+                yield FileRow(start, cells)
             start = reader.line_num + 1
     except csv.Error:
         if strict:
@@ -107,17 +107,17 @@ def _evenly_split(text: str, sep: str) -> float:
     return max(widths.values()) / len(rows)
 
 
-def _with_row_labels(names: Row, rows: list[Row], text: str, sep: str) -> Row:
+def _with_row_labels(names: FileRow, rows: list[FileRow], text: str, sep: str) -> FileRow:
     """R's write.table starts each record with a quoted row number, which has no name."""
     labels = [row.cells[0] for row in rows if len(row.cells) == len(names.cells) + 1]
     numbered = rows and len(set(labels)) == len(rows) and all(map(str.isdigit, labels))
     if numbered and f'\n"{labels[0]}"{sep}' in text and any(r.cells[-1].strip() for r in rows):
         warn("Each line has one value more than there are names. The first is read as a row label.")
-        return Row(names.line, ["", *names.cells])
+        return FileRow(names.line, ["", *names.cells])
     return names
 
 
-def _split_regular(text: str, sep: str, names: Row) -> list[Any] | None:
+def _split_regular(text: str, sep: str, names: FileRow) -> list[Any] | None:
     """Arrow's fast reader, for a file in which every line is one whole record."""
     body = "".join(text.split("\n", names.line)[names.line :]).rstrip("\n")
     odd_quotes = '"' in body and (' "' in body or body.count('"') % 2)
@@ -135,7 +135,7 @@ def _split_regular(text: str, sep: str, names: Row) -> list[Any] | None:
         return None
     if table.num_rows != body.count("\n") + 1:
         return None
-    if layout.is_note(Row(0, [column[-1].as_py() for column in table.columns])):
+    if layout.is_note(FileRow(0, [column[-1].as_py() for column in table.columns])):
         return None
     for cells in (names.cells, [""] * len(keys)):  # repeats of the header, and blank rows
         rows = table
@@ -146,7 +146,7 @@ def _split_regular(text: str, sep: str, names: Row) -> list[Any] | None:
     return table.columns
 
 
-def _split_carefully(text: str, sep: str, names: Row) -> list[Any]:
+def _split_carefully(text: str, sep: str, names: FileRow) -> list[Any]:
     rows = layout.records(names, [row for row in _rows(text, sep) if row.line > names.line])
     width = len(names.cells)
     while not names.cells[width - 1].strip():

@@ -15,11 +15,11 @@ from openpyxl.utils import range_boundaries
 
 from gfe_formula.data.files import layout
 from gfe_formula.data.files.cells.columns import type_columns
-from gfe_formula.data.files.options import Options, spell
+from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.errors import GFEError, examples, suggest, warn
 
 
-def read(content: bytes, options: Options) -> pd.DataFrame:
+def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """One sheet, by the rules for text files, since any cell may have been typed as text."""
     with warnings.catch_warnings():
         # openpyxl warns of styles and other parts that it would lose on saving.
@@ -27,7 +27,7 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
         sheet = _choose_sheet(_open(content, results=False), options.sheet)
         grid = _cells(sheet, content)
     numbers: dict[str, str] = {}
-    rows = [layout.Row(i, [_text(v, numbers) for v in row]) for i, row in enumerate(grid, 1)]
+    rows = [layout.FileRow(i, [_text(v, numbers) for v in row]) for i, row in enumerate(grid, 1)]
     width = max((len(row.cells) for row in rows), default=0)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
@@ -117,7 +117,7 @@ def _text(value: Any, numbers: dict[str, str]) -> str:
     return "" if value is None else str(value)
 
 
-def _fill_merged(sheet: Any, rows: list[layout.Row]) -> None:
+def _fill_merged(sheet: Any, rows: list[layout.FileRow]) -> None:
     """A cell merged downwards, such as a household's id, belongs to each of its rows."""
     # openpyxl's streaming mode does not list the merged ranges.
     with sheet._get_source() as source:

@@ -16,7 +16,7 @@ import pyreadstat
 
 from gfe_formula.data.files.cells.dates import periods
 from gfe_formula.data.files.decoding import warn_of_code_page
-from gfe_formula.data.files.options import Options, spell
+from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.data.files.tidy import blank_out
 from gfe_formula.errors import GFEError, examples, warn
 
@@ -29,7 +29,7 @@ _SPSS_DATE = re.compile(r"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR)\d")
 _SPSS_TO_UNIX = 141_428 * 86_400  # seconds from 14 October 1582
 
 
-def read_stata(content: bytes, options: Options) -> pd.DataFrame:
+def read_stata(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """A .dta file of any release."""
     if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-100:]:
         raise GFEError("The file is cut short. Get a complete copy.")
@@ -38,7 +38,7 @@ def read_stata(content: bytes, options: Options) -> pd.DataFrame:
     return _read(pyreadstat.read_dta, content, options, _stata_time, declared=bool(unicode))
 
 
-def read_spss(content: bytes, options: Options) -> pd.DataFrame:
+def read_spss(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """A .sav or .zsav file."""
     return _read(pyreadstat.read_sav, content, options, _spss_time, declared=True)
 
@@ -46,7 +46,7 @@ def read_spss(content: bytes, options: Options) -> pd.DataFrame:
 def _read(
     reader: Callable[..., Any],
     content: bytes,
-    options: Options,
+    options: ReadOptions,
     calendar: Callable[[pd.Series, str], pd.Series | None],
     declared: bool,
 ) -> pd.DataFrame:

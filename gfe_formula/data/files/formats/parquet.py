@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from gfe_formula.data.files.arrow import from_arrow
-from gfe_formula.data.files.options import Options
+from gfe_formula.data.files.options import ReadOptions
 
 
-def read(content: bytes, options: Options) -> pd.DataFrame:
+def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """The table, with a named pandas index as columns."""
     # Importing this teaches Arrow the type in which pandas stores periods.
     import pandas.core.arrays.arrow.extension_types  # noqa: F401

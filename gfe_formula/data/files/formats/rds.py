@@ -12,11 +12,11 @@ import pandas as pd
 
 from gfe_formula.data.files.arrow import plain_columns
 from gfe_formula.data.files.layout import check_names
-from gfe_formula.data.files.options import Options, spell
+from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.errors import GFEError, warn
 
 
-def read(content: bytes, options: Options) -> pd.DataFrame:
+def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """The data frame. pyreadr drops R's classes, so those that matter are looked up here."""
     try:
         import pyreadr
