@@ -69,7 +69,7 @@ def test_file_cut_short_never_loses_rows(read, tmp_path, name):
         "a.parquet": lambda: frame.to_parquet(file),
         "a.xlsx": lambda: frame.to_excel(file, index=False),
         "a.csv.gz": lambda: frame.to_csv(file, index=False),
-        "a.rds": lambda: pytest.importorskip("pyreadr").write_rds(str(file), frame),
+        "a.rds": lambda: pytest.importorskip("rdata").write_rds(file, frame, compression=None),
     }[name]()
     content = file.read_bytes()
     assert_array_equal(read(content, name)["y"], frame["y"])

@@ -1,5 +1,6 @@
 """R's .rds files and Parquet."""
 
+import gzip
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from pandas.testing import assert_frame_equal
 from gfe_formula.data.files import read_data
 from gfe_formula.errors import GFEError, GFEWarning
 
-SCRIPT = """
+SCRIPT = r"""
 d <- data.frame(
   id = c("007", "7", NA), n = c(1L, NA, 3L), ok = c(TRUE, NA, FALSE),
   edu = factor(c("low", "high", NA), c("low", "mid", "high")),
@@ -31,12 +32,41 @@ saveRDS(d, "matrix.rds")
 saveRDS(1:3, "vector.rds")
 saveRDS(data.frame(a = 1, a = 2, check.names = FALSE), "repeated.rds")
 saveRDS(data.frame(x = structure(c(1, 99), na_values = 99)), "spss.rds")
+
+saveRDS(data.frame(x = 1:2, y = I(list(1, 2))), "nested.rds")
+saveRDS(data.frame(x = as.raw(1:2)), "raw.rds")
+saveRDS("data.frame", "word.rds")
+saveRDS(unname(data.frame(1, 2)), "unnamed.rds")
+ragged <- structure(list(a = 1:3, b = 1:2), class = "data.frame", row.names = 1:3)
+saveRDS(ragged, "ragged.rds")
+recipes <- function() data.frame(
+  down = 2019:2016, real = as.numeric(4:1), sorted = sort(c(3, 1, 2, 0.5)), day = .Date(1:4),
+  id = as.character(c(100000L, NA, 7L, -1L)), code = as.character(c(0.1 + 0.2, NA, 1e5, 123456)),
+  edge = as.character(c(-Inf, 1234567890123456, 1e-4, 0.001))
+)
+saveRDS(recipes(), "recipes.rds")
+saveRDS(recipes(), "spelt_out.rds", version = 2)
+options(scipen = 99)
+saveRDS(data.frame(id = as.character(c(1e5, 1e15))), "scipen.rds")
+options(scipen = 0)
+classes <- data.frame(
+  plain = factor(c("u", "v")), ranked = factor(c("u", "v"), ordered = TRUE),
+  gap = addNA(factor(c(NA, "u"))), zero = 0, minus = c(-0, 0),
+  never = .Date(c(NA, NA)), noon = .Date(c(-1.5, Inf)), word = c("integer64", "na_values"),
+  time = as.POSIXct(c("2019-12-31 22:30:00", NA), tz = "America/Lima"), row.names = c("a", "b")
+)
+class(classes$zero) <- "integer64"
+saveRDS(classes, "classes.rds")
+peru <- "Per\u00fa"
+marked <- data.frame(utf8 = peru, latin1 = iconv(peru, "UTF-8", "latin1"))
+saveRDS(marked, "marked.rds")
+saveRDS(data.frame(x = "Per??"), "native.rds", compress = FALSE)
 """
 
 
 @pytest.fixture(scope="module")
 def from_r(tmp_path_factory):
-    pytest.importorskip("pyreadr")
+    pytest.importorskip("rdata")
     if not shutil.which("Rscript"):
         pytest.skip("R is not installed")
     folder = tmp_path_factory.mktemp("rds")
@@ -63,6 +93,10 @@ def test_data_frame_of_r(from_r, name):
         ("matrix", "matrix columns"),
         ("vector", "data frame"),
         ("repeated", "repeated: 'a'"),
+        ("nested", "list or matrix columns"),
+        ("raw", "raw bytes"),
+        ("word", "another kind"),
+        ("ragged", "damaged"),
     ],
 )
 def test_other_objects_of_r(from_r, name, message):
@@ -78,6 +112,54 @@ def test_dates_stored_as_integers(from_r):
     }
 
 
+def test_vectors_that_r_saves_as_recipes(from_r):
+    found = read_data(from_r / "recipes.rds")
+    assert_frame_equal(found, read_data(from_r / "spelt_out.rds"), check_exact=True)
+    assert found["down"].tolist() == [2019, 2018, 2017, 2016]
+    assert found["id"].dropna().tolist() == ["100000", "7", "-1"]
+    assert read_data(from_r / "scipen.rds")["id"].tolist() == ["100000", "1000000000000000"]
+
+
+def test_each_column_goes_by_its_own_class(from_r):
+    expected = {
+        "plain": pd.Categorical(["u", "v"]),
+        "ranked": pd.Categorical(["u", "v"], ordered=True),
+        "gap": pd.Categorical([None, "u"]),
+        "zero": pd.array([0, 0], "Int64"),
+        "minus": [0.0, 0.0],
+        "never": [np.nan, np.nan],
+        "noon": np.array(["1969-12-30", "NaT"], "datetime64[s]"),
+        "word": ["integer64", "na_values"],
+    }
+    found = read_data(from_r / "classes.rds")
+    assert found.pop("time").tolist() == [pd.Timestamp("2020-01-01 03:30"), pd.NaT]
+    assert_frame_equal(found, pd.DataFrame(expected))
+
+
+def test_columns_without_names_are_all_kept(from_r):
+    assert read_data(from_r / "unnamed.rds").to_dict("list") == {"column_1": [1], "column_2": [2]}
+
+
+def test_text_marked_with_its_encoding(from_r):
+    assert read_data(from_r / "marked.rds").iloc[0].tolist() == ["Perú", "Perú"]
+
+
+@pytest.mark.parametrize(("locale", "text"), [(b"CP1252", b"\xfa\x80"), (b"ASCII", b"\xc3\xba")])
+def test_text_in_the_encoding_of_the_locale(from_r, read, locale, text):
+    content = (from_r / "native.rds").read_bytes()
+    body = content[18 + content[17] :]  # past the name of the encoding
+    body = body.replace(b"\0\4\0\x09\0\0\0\5Per??", b"\0\0\0\x09\0\0\0\5Per" + text)
+    found = read(content[:17] + bytes([len(locale)]) + locale + body, "a.rds")
+    assert found["x"][0] == {b"CP1252": "Perú€", b"ASCII": "Perú"}[locale]
+
+
+def test_rds_cut_short_anywhere_is_refused(from_r, read):
+    content = gzip.decompress((from_r / "panel.rds").read_bytes())
+    for size in range(6, len(content)):
+        with pytest.raises(GFEError, match="cut short"):
+            read(content[:size], "a.rds")
+
+
 def test_user_missing_codes_in_r_are_reported(from_r):
     with pytest.warns(GFEWarning, match="zap_missing"):
         read_data(from_r / "spss.rds")
@@ -85,7 +167,7 @@ def test_user_missing_codes_in_r_are_reported(from_r):
 
 
 def test_absent_extra_is_named(read, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyreadr", None)
+    monkeypatch.setitem(sys.modules, "rdata.parser", None)
     with pytest.raises(GFEError, match=r'pip install "\.\[rds\]"'):
         read(b"X\n\x00\x00\x00\x03", "a.rds")
 

@@ -1,110 +1,158 @@
-"""Data frames saved by R's saveRDS."""
+"""Data frames saved by R's saveRDS.
+
+rdata parses the file. Its own conversion to pandas is not used: that ignores the classes of dates
+and long integers, and keeps only the last of two columns with one name.
+"""
 
 from __future__ import annotations
 
-import re
-import tempfile
-import warnings
-from pathlib import Path
+import math
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data.files.arrow import plain_columns
 from gfe_formula.data.files.layout import check_names
 from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.errors import GFEError, warn
 
+if TYPE_CHECKING:
+    from rdata.parser import RObject
+
+_LATIN1, _UTF8, _ASCII = 4, 8, 64  # the flags by which R marks the encoding of a string
+# Old files name no encoding, and R without a locale names ASCII whatever it has read.
+_NO_ENCODING = (None, "unknown", "ASCII", "US-ASCII", "ANSI_X3.4-1968")
+_PLAIN = "Make each column a plain vector in R and save it again."
+
 
 def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
-    """The data frame. pyreadr drops R's classes, so those that matter are looked up here."""
-    try:
-        import pyreadr
-    except ImportError:
-        raise GFEError(
-            "Reading .rds files needs pyreadr. In your checkout of gfe-formula, run: "
-            'pip install ".[rds]"'
-        ) from None
-    if _stored("data.frame") not in content:
+    """The data frame, without its row names."""
+    table, encoding = _parse(content)
+    vectors = _values(table, encoding)
+    if "data.frame" not in _words(table, "class", encoding):
+        if isinstance(vectors, list):
+            raise GFEError("Expected one data frame of plain columns, but the file holds a list.")
         raise GFEError("Expected a data frame, but the file holds another kind of R object.")
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*no readable objects")
-        file = Path(folder, "data.rds")
-        file.write_bytes(_dates_as_doubles(content))
-        try:
-            for listed in pyreadr.list_objects(str(file)):
-                check_names(listed["columns"])
-            frame = pyreadr.read_r(str(file)).get(None)
-        except (pyreadr.PyreadrError, pyreadr.LibrdataError) as error:
-            raise GFEError(
-                "It is damaged, or has list or matrix columns, such as scale() returns. Make "
-                "each column a plain vector in R and save it again."
-            ) from error
-    if frame is None:
-        raise GFEError("Expected one data frame of plain columns, but the file holds a list.")
-    frame = plain_columns(frame.reset_index(drop=True))
-    for name, column in frame.items():
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            if _is_ordered(column, content):
-                frame[name] = column.cat.as_ordered()
-        elif column.dtype == object:
-            kind = pd.api.types.infer_dtype(column)
-            if kind in ("integer", "boolean", "empty"):
-                frame[name] = column.astype("boolean" if kind == "boolean" else "float64")
-    _restore_long_integers(frame, content.count(_stored("integer64")))
-    if options.missing is None and any(_stored(a) in content for a in ("na_values", "na_range")):
+    names = _words(table, "names", encoding) or [None] * len(vectors)
+    names = [f"column_{i}" if name is None else name for i, name in enumerate(names, 1)]
+    check_names(names)
+    columns = {name: _column(v, encoding) for name, v in zip(names, vectors, strict=True)}
+    user_missing = any(_attributes(v).keys() & {"na_values", "na_range"} for v in vectors)
+    if user_missing and options.missing is None:
         warn(
             "The file has SPSS user-missing codes, which are read as ordinary numbers. Apply "
             f"haven::zap_missing() before saving, or list them, as in {spell('missing', 99)}."
         )
-    return frame
+    return pd.DataFrame(columns)
 
 
-def _stored(word: str) -> bytes:
-    """A string as R writes it: its length, then its bytes."""
-    return len(word.encode()).to_bytes(4, "big") + word.encode()
-
-
-def _dates_as_doubles(content: bytes) -> bytes:
-    """Rewrite dates stored as integers, as data.table's are: pyreadr would give 1970-01-01."""
-    integers, doubles, attribute, close = b"\0\0\3\x0d", b"\0\0\3\x0e", b"\0\0\4\2", b"\0\0\0\xfe"
-    parts, done = [], 0
-    for vector in re.finditer(re.escape(integers), content):
-        start = vector.end() + 4  # past the length
-        end = start + 4 * int.from_bytes(content[vector.end() : start], "big")
-        if vector.start() < done or not content.startswith(attribute, end):
-            continue
-        attributes = content[end : content.find(close, end)]
-        dated = any(_stored(word) in attributes for word in ("Date", "POSIXct"))
-        if dated and _stored("factor") not in attributes:
-            days = np.frombuffer(content[start:end], ">i4")
-            values = np.where(days == np.iinfo("int32").min, np.nan, days).astype(">f8")
-            parts += [content[done : vector.start()], doubles, content[vector.end() : start]]
-            parts.append(values.tobytes())
-            done = end
-    return b"".join([*parts, content[done:]])
-
-
-def _is_ordered(column: pd.Series, content: bytes) -> bool:
-    """R writes a factor's class right after its levels."""
-    levels = [re.escape(_stored(str(level))) for level in column.cat.categories[-20:]]
-    pattern = b".{4}".join(levels) + b".{20,33}" + re.escape(_stored("ordered"))
-    return bool(levels) and re.search(pattern, content, re.DOTALL) is not None
-
-
-def _restore_long_integers(frame: pd.DataFrame, expected: int) -> None:
-    """bit64 keeps integers in the bits of doubles, where they look like 1e-320."""
-    if not expected:
-        return
-    found = 0
-    for name, column in frame.select_dtypes("float64").items():
-        bits = column.to_numpy().view("int64")
-        absent = bits == np.iinfo("int64").min
-        if bits.any() and (np.abs(bits[~absent]) < 2**61).all():
-            frame[name] = pd.arrays.IntegerArray(bits.copy(), absent)
-            found += 1
-    if found != expected:
+def _parse(content: bytes) -> tuple[RObject, str]:
+    """R's object, and the encoding of the strings that do not name their own."""
+    try:
+        from rdata.parser import parse_data
+    except ImportError:
         raise GFEError(
-            "The file has integer64 columns that cannot be read safely. Convert them with "
-            "as.character() in R and save it again."
-        )
+            "Reading .rds files needs rdata. In your checkout of gfe-formula, run: "
+            'pip install ".[rds]"'
+        ) from None
+    try:
+        parsed = parse_data(content, expand_altrep=False, extension=".rds")
+    except (AssertionError, IndexError, NotImplementedError, ValueError) as error:
+        raise GFEError(
+            "It is damaged or cut short, or holds raw bytes or code among its columns or "
+            f"attributes. {_PLAIN}"
+        ) from error
+    encoding = parsed.extra.encoding
+    return parsed.object, "utf-8" if encoding in _NO_ENCODING else str(encoding)
+
+
+def _column(vector: RObject, encoding: str) -> Any:
+    """One column, in the type that its class in R calls for."""
+    values, classes = _values(vector, encoding), _words(vector, "class", encoding)
+    is_vector = isinstance(values, np.ndarray) and "dim" not in _attributes(vector)
+    if not is_vector or values.dtype == complex:
+        raise GFEError(f"It has list or matrix columns, such as scale() returns. {_PLAIN}")
+    if "integer64" in classes:  # bit64 keeps integers in the bits of doubles
+        integers = values.view("int64")
+        return pd.arrays.IntegerArray(integers, integers == np.iinfo("int64").min)
+    if "factor" in classes and (levels := _words(vector, "levels", encoding)):
+        # NA takes the free code 0, and may be among the levels too.
+        recode, categories = pd.factorize(pd.Series([None, *levels]))
+        codes = recode[np.ma.filled(values, 0)]
+        return pd.Categorical.from_codes(codes, categories, ordered="ordered" in classes)
+    logical = values.dtype == bool
+    if np.ma.is_masked(values):  # how rdata marks NA among integers and logicals
+        values = np.ma.filled(values.astype("float64"), np.nan)
+    if "POSIXct" in classes:
+        return pd.to_datetime(np.where(np.isfinite(values), values, np.nan), unit="s")
+    absent = pd.isna(values)
+    if absent.all():
+        return np.full(len(values), np.nan)
+    if "Date" in classes:
+        days = np.floor(np.where(np.isfinite(values), values, np.nan))
+        return (days * 86_400).astype("datetime64[s]")
+    return pd.array(values, "boolean") if logical and absent.any() else values
+
+
+def _values(vector: RObject, encoding: str) -> Any:
+    """An array for a vector of numbers or strings, and a list of objects for a list."""
+    if vector.info.type.name == "STR":
+        return np.array([_text(string, encoding) for string in vector.value], dtype=object)
+    if vector.info.type.name != "ALTREP":
+        return vector.value
+    # R saves some vectors as recipes. rdata 1.1 follows them wrongly: it cuts 2019:2010 short,
+    # and as.character(c(100000L, NA)) becomes "1e+05" and "nan".
+    description, state, _ = vector.value
+    recipe = _symbol(description.value[0])
+    if recipe in ("compact_intseq", "compact_realseq"):
+        length, start, step = state.value
+        sequence = start + step * np.arange(length)
+        return sequence.astype("int64") if recipe == "compact_intseq" else sequence
+    if recipe == "deferred_string":
+        numbers, scipen = _values(state.value[0], encoding), state.value[1].value[0]
+        return np.array([_as_character(number, scipen) for number in numbers.tolist()], object)
+    if recipe.startswith("wrap_"):
+        return _values(state.value[0], encoding)
+    raise GFEError(f"It has a column of the kind {recipe!r}, which only R can read. {_PLAIN}")
+
+
+def _as_character(number: float | None, scipen: int) -> str | None:
+    """A number as R spells it: 15 digits, in the shorter notation unless `scipen` objects."""
+    if number is None or math.isnan(number):
+        return None
+    if isinstance(number, int) or math.isinf(number):
+        return str(number).replace("inf", "Inf")
+    rounded = Decimal(f"{number:.15g}").normalize()
+    fixed = f"{number:z.{max(-int(rounded.as_tuple().exponent), 0)}f}"
+    scientific = f"{number:z.{len(rounded.as_tuple().digits) - 1}e}"
+    return fixed if len(fixed) <= len(scientific) + scipen else scientific
+
+
+def _text(string: RObject, encoding: str) -> str | None:
+    if string.value is None:
+        return None
+    if string.info.gp & (_UTF8 | _ASCII):
+        return string.value.decode("utf-8")
+    return string.value.decode("latin-1" if string.info.gp & _LATIN1 else encoding)
+
+
+def _attributes(vector: RObject) -> dict[str, RObject]:
+    """The attributes by name. R chains them: each link holds one value and the next link."""
+    link = vector.value[2] if vector.info.type.name == "ALTREP" else vector.attributes
+    found = {}
+    while link is not None and link.tag is not None:
+        name = _symbol(link.tag)
+        found[name], link = link.value
+    return found
+
+
+def _words(vector: RObject, attribute: str, encoding: str) -> list[str | None]:
+    """The strings in one attribute, or none if it is absent."""
+    found = _attributes(vector).get(attribute)
+    return [] if found is None else list(_values(found, encoding))
+
+
+def _symbol(symbol: RObject) -> str:
+    """R writes a symbol once, and refers back to it after that."""
+    return (symbol.referenced_object or symbol).value.value.decode("latin-1")
