@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import datetime
-import io
 import re
 import warnings
 from decimal import Decimal
 from typing import Any
 
-import openpyxl
 import pandas as pd
-from openpyxl.utils import range_boundaries
 
+from gfe_formula.compat.openpyxl import lacks_result, merged_ranges, open_workbook
 from gfe_formula.data.files import layout
 from gfe_formula.data.files.cells.columns import type_columns
 from gfe_formula.data.files.options import ReadOptions, spell
@@ -24,7 +22,7 @@ def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     with warnings.catch_warnings():
         # openpyxl warns of styles and other parts that it would lose on saving.
         warnings.filterwarnings("ignore", module="openpyxl")
-        sheet = _choose_sheet(_open(content, results=False), options.sheet)
+        sheet = _choose_sheet(open_workbook(content, results=False), options.sheet)
         grid = _cells(sheet, content)
     numbers: dict[str, str] = {}
     rows = [layout.FileRow(i, [_text(v, numbers) for v in row]) for i, row in enumerate(grid, 1)]
@@ -43,14 +41,8 @@ def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     return frame
 
 
-def _open(content: bytes, results: bool) -> Any:
-    return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=results)
-
-
 def _choose_sheet(book: Any, wanted: str | int | None) -> Any:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
-    for sheet in sheets.values():
-        sheet.reset_dimensions()  # some programs record too small a size
     if wanted is None:
         used = [
             title
@@ -83,11 +75,10 @@ def _cells(sheet: Any, content: bytes) -> list[list[Any]]:
         formulas = formulas or any(cell.data_type == "f" for cell in row)
     if not formulas:
         return grid
-    results = _open(content, results=True)[sheet.title]
-    results.reset_dimensions()
+    results = open_workbook(content, results=True)[sheet.title]
     for values, row in zip(grid, results.iter_rows(), strict=True):
         for i, cell in enumerate(row):
-            if cell.value is None and values[i] not in (None, "") and cell.data_type == "n":
+            if values[i] not in (None, "") and lacks_result(cell):
                 raise GFEError(
                     f"Cell {cell.coordinate} holds a formula but not its result. Open the "
                     "workbook in a spreadsheet program and save it again."
@@ -119,11 +110,7 @@ def _text(value: Any, numbers: dict[str, str]) -> str:
 
 def _fill_merged(sheet: Any, rows: list[layout.FileRow]) -> None:
     """A cell merged downwards, such as a household's id, belongs to each of its rows."""
-    # openpyxl's streaming mode does not list the merged ranges.
-    with sheet._get_source() as source:
-        spans = re.findall(rb'<(?:\w+:)?mergeCell ref="(\w+:\w+)"', source.read())
-    for span in spans:
-        left, top, _, bottom = range_boundaries(span.decode())
+    for left, top, _, bottom in merged_ranges(sheet):
         for row in rows[top:bottom]:
             if left <= len(row.cells):
                 row.cells[left - 1] = rows[top - 1].cells[left - 1]
