@@ -54,7 +54,7 @@ def find_header(rows: Sequence[FileRow], header: int | None) -> int:
     sample = rows[:SAMPLE]
     width = Counter(len(row.filled()) for row in sample).most_common(1)[0][0]
     # The names are the fullest row above the first one that holds a number.
-    words = next((i for i, row in enumerate(sample) if _has_numbers(row)), 0)
+    words = next((i for i, row in enumerate(sample) if _count_numbers(row)), 0)
     position = max(range(words), key=lambda i: _count_names(sample[i]), default=0)
     if _count_names(sample[position]) <= width / 2 or _is_comment(sample[position]):
         position = next((i for i, row in enumerate(sample) if _is_wide(row, width)), 0)
@@ -66,7 +66,7 @@ def find_header(rows: Sequence[FileRow], header: int | None) -> int:
             f"Say which, as in {spell('header', rows[position].line)}."
         )
     found = rows[position]
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in found.filled())
+    numbers = _count_numbers(found)
     if numbers:
         message = (
             f"Expected column names on line {found.line}, but it holds numbers: {found.shown()}. "
@@ -87,15 +87,17 @@ def find_header(rows: Sequence[FileRow], header: int | None) -> int:
 def _count_names(row: FileRow) -> int:
     """R and pandas leave the first name blank, over their row labels."""
     count = len(row.filled())
-    return count + (count == len(row.cells) - 1 and not row.cells[0].strip())
+    only_first_is_blank = count == len(row.cells) - 1 and not row.cells[0].strip()
+    return count + 1 if only_first_is_blank else count
 
 
-def _has_numbers(row: FileRow) -> bool:
-    return any(_NUMBER.fullmatch(cell) for cell in row.filled())
+def _count_numbers(row: FileRow) -> int:
+    return sum(1 for cell in row.filled() if _NUMBER.fullmatch(cell))
 
 
 def _is_wide(row: FileRow, width: int) -> bool:
-    return len(row.filled()) > max(width / 2, min(width - 1, 1)) and not _is_comment(row)
+    """Whether a row fills over half of `width` cells, as a title or a comment does not."""
+    return len(row.filled()) > width / 2 and not _is_comment(row)
 
 
 def _is_comment(row: FileRow) -> bool:

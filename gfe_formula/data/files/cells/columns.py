@@ -82,12 +82,12 @@ def _from_words(name: str, values: Any, codes: np.ndarray, options: ReadOptions)
 
 def _warn_of_spellings(name: str, values: Any) -> None:
     """Lima, LIMA and "Lima." would count as three places. Codes with digits may differ so."""
-    words = pc.unique(numerals.keep(values, numerals.matches(values, r"\D+")))
+    words = pc.unique(values.filter(numerals.matches(values, r"\D+")))
     keys = pc.utf8_lower(pc.utf8_normalize(words, "NFKC"))
     keys = pc.replace_substring_regex(pc.utf8_rtrim(keys, ".,;"), r"\s+", " ").to_pandas()
     repeated = keys[keys.duplicated()]
     if len(repeated):
-        alike = numerals.keep(words, (keys == repeated.iloc[0]).to_numpy(bool)).to_pylist()
+        alike = words.filter((keys == repeated.iloc[0]).to_numpy(bool)).to_pylist()
         warn(
             f"Column {name!r} has values that differ only in case, spacing or punctuation: "
             f"{examples(alike)}. They stay different. If they mean the same, spell them alike."
@@ -102,7 +102,7 @@ def _warn_of_strays(name: str, values: Any, counts: np.ndarray, options: ReadOpt
         kinds["dates"] = np.array([dates.looks_dated(word) for word in values.to_pylist()])
     for kind, fits in kinds.items():
         if not fits.all() and (counts[fits].sum() > counts[~fits].sum() or fits.mean() > 0.5):
-            strays = numerals.keep(values, ~fits).to_pylist()
+            strays = values.filter(~fits).to_pylist()
             cure = f"If they mean a missing value, say so, as in {spell('missing', strays[0])}."
             if kind == "numbers" and re.fullmatch(r"[-+\d.,]*\d", strays[0]):
                 cure += (
@@ -114,7 +114,7 @@ def _warn_of_strays(name: str, values: Any, counts: np.ndarray, options: ReadOpt
             )
             return
     if numerals.matches(values, _WITH_UNIT).all() and not dates.looks_dated(values[0].as_py()):
-        strays = numerals.keep(values, ~kinds["numbers"]).to_pylist()
+        strays = values.filter(~kinds["numbers"]).to_pylist()
         warn(
             f"Column {name!r} stays text, because these are not plain numbers: "
             f"{examples(strays)}. Remove any currency or percent signs, and check the decimal "

@@ -74,13 +74,11 @@ def to_dates(name: str, values: Sequence[str], dayfirst: bool | None) -> pd.Seri
     parts = _fields(values, _DATES)
     if parts is None:
         return None
-    readings = {
-        order: _assemble(parts, order)
-        for order in ((True, False) if dayfirst is None else (dayfirst,))
-    }
-    valid = [dates for dates in readings.values() if dates.notna().all()]
+    orders = (True, False) if dayfirst is None else (dayfirst,)
+    readings = [_assemble(parts, order) for order in orders]
+    valid = [dates for dates in readings if dates.notna().all()]
     if not valid:
-        best = min(readings.values(), key=lambda dates: dates.isna().sum())
+        best = min(readings, key=lambda dates: dates.isna().sum())
         wrong = [value for value, bad in zip(values, best.isna(), strict=True) if bad]
         warn(
             f"Column {name!r} stays text, because these are not dates when read like the rest: "
@@ -107,10 +105,8 @@ def to_dates(name: str, values: Sequence[str], dayfirst: bool | None) -> pd.Seri
 def _fields(values: Sequence[Any], patterns: list[re.Pattern[str]]) -> pd.DataFrame | None:
     rows = []
     for value in values:
-        found = isinstance(value, str) and next(
-            filter(None, (pattern.fullmatch(value) for pattern in patterns)), None
-        )
-        if not found:
+        tries = (pattern.fullmatch(value) for pattern in patterns)
+        if not isinstance(value, str) or not (found := next(filter(None, tries), None)):
             return None
         rows.append(found.groupdict())
     return pd.DataFrame(rows, dtype=object) if rows else None
@@ -122,7 +118,8 @@ def _assemble(parts: pd.DataFrame, dayfirst: bool) -> pd.Series:
     stamps = []
     for row in parts.where(parts.notna(), None).to_dict("records"):
         year = int(row["year"])
-        year += 0 if year > 99 else 1900 if year > 68 else 2000
+        if year < 100:
+            year += 1900 if year > 68 else 2000
         word = (row.get("month") or row[month]).lower()
         date = f"{year:04}-{_MONTH_NUMBERS.get(word) or int(word):02}"
         stamps.append(f"{date}-{int(row.get('day') or row[day]):02}")

@@ -23,11 +23,6 @@ def matches(values: Any, pattern: str) -> np.ndarray:
     return pc.match_substring_regex(values, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
 
 
-def keep(values: Any, mask: Any) -> Any:
-    """The Arrow values where a NumPy mask is true."""
-    return values.filter(pa.array(mask, pa.bool_()))
-
-
 def is_number(values: Any, decimal: str) -> np.ndarray:
     """Which values are numbers if `decimal` is the decimal mark."""
     point, group = re.escape(decimal), re.escape(_OTHER[decimal])
@@ -68,9 +63,11 @@ def decimal_marks(columns: Mapping[str, Any], options: ReadOptions, commas: bool
             f"with a decimal comma. If only one is right, give {_either_mark()}."
         )
     for name in (name for name, fits in fitting.items() if len(fits) == 2):
-        unsure = keep(columns[name], matches(columns[name], r".*[.,].*")).to_pylist()
+        unsure = columns[name].filter(matches(columns[name], r".*[.,].*")).to_pylist()
         # Between commas a point is a decimal point, unless the file itself says otherwise.
-        shown = set(witnesses) | ({"."} if commas and unsure and "." in unsure[0] else set())
+        shown = set(witnesses)
+        if commas and unsure and "." in unsure[0]:
+            shown.add(".")
         if options.thousands:  # a space or an apostrophe, so any other mark is the decimal one
             shown = {"." if "." in value else "," for value in unsure}
         if unsure and len(shown) != 1:

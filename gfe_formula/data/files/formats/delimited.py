@@ -7,7 +7,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import pandas as pd
@@ -46,9 +46,10 @@ def _rows(text: str, sep: str, strict: bool = True) -> Iterator[FileRow]:
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))
     if sep == " ":
         lines = (line.strip() + "\n" for line in lines)
-    # The csv module's own strict mode would also refuse a space after a closing quote.
-    reader = csv.reader(_then_blank(lines), delimiter=sep, skipinitialspace=True)
-    start, total = 1, text.count("\n") + (not text.endswith("\n"))
+    # The csv module's own strict mode would also refuse a space after a closing quote. So it
+    # gets one more line, which only a quotation that is never closed would take in.
+    reader = csv.reader(chain(lines, ["\n"]), delimiter=sep, skipinitialspace=True)
+    start, total = 1, text.removesuffix("\n").count("\n") + 1
     try:
         for cells in reader:
             if strict and cells and reader.line_num > total:
@@ -60,13 +61,10 @@ def _rows(text: str, sep: str, strict: bool = True) -> Iterator[FileRow]:
             start = reader.line_num + 1
     except csv.Error:
         if strict:
-            raise _open_quote(start) from None
-
-
-def _then_blank(lines: Iterator[str]) -> Iterator[str]:
-    """One more line, which only a quotation that is never closed would take in."""
-    yield from lines
-    yield "\n"
+            raise GFEError(
+                f"A quotation mark on line {start} is never closed. Remove it or, if the file was "
+                "cut short, get a complete copy."
+            ) from None
 
 
 def _check_multiline(cells: list[str], sep: str, line: int) -> None:
@@ -79,18 +77,10 @@ def _check_multiline(cells: list[str], sep: str, line: int) -> None:
             )
 
 
-def _open_quote(line: int) -> GFEError:
-    return GFEError(
-        f"A quotation mark on line {line} is never closed. Remove it or, if the file was cut "
-        "short, get a complete copy."
-    )
-
-
 def _find_separator(text: str) -> str:
     """The character that splits most lines into the same number of cells."""
-    scores = {}
-    for sep in "\t;|,":  # on a tie the comma loses: it also occurs within numbers and names
-        scores[sep] = _evenly_split(text, sep)
+    # On a tie the comma loses: it also occurs within numbers and names.
+    scores = {sep: _evenly_split(text, sep) for sep in "\t;|,"}
     best = max(scores, key=lambda sep: scores[sep])
     if scores[best] <= 0.5 and _evenly_split(text, " ") > max(scores[best], 0.6):
         return " "

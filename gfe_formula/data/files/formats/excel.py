@@ -99,8 +99,8 @@ def _text(value: Any, numbers: dict[str, str]) -> str:
         if value.is_integer() and abs(value) < 2**53:
             return str(int(value))
         # 1.234 as 1234e-3: exact, and the same number under either decimal mark.
-        sign, digits, exponent = Decimal(repr(value)).as_tuple()
-        text = f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+        negative, digits, exponent = Decimal(repr(value)).as_tuple()
+        text = f"{'-' if negative else ''}{''.join(map(str, digits))}e{exponent}"
         numbers[text] = repr(value)
         return text
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():

@@ -124,8 +124,7 @@ def _usable_labels(name: str, column: pd.Series, meta: Any) -> dict[Any, str]:
     return {
         code: label
         for code, label in labels.items()
-        if isinstance(code, str) == text and label
-        if code == code
+        if isinstance(code, str) == text and label and not pd.isna(code)
     }
 
 
