@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -73,6 +73,6 @@ def coefficient_table(column: ModelColumn, digits: int = 3) -> Table:
         for term, estimate, se, t, p, lower, upper in frame.itertuples(name=None)
     )
     header = ("", "Estimate", "Std. error", "t", "p", "2.5%", "97.5%")
-    source = frame.set_axis(header[1:], axis="columns")
+    unrounded = Table.from_frame(frame.set_axis(header[1:], axis="columns"))
     notes: tuple[Cell, ...] = (stars_note(), *map(Caution, column.cautions)) if rows else ()
-    return Table(header, (Section(rows),), notes=notes, _source=source)
+    return replace(unrounded, header=header, sections=(Section(rows),), notes=notes)

@@ -46,6 +46,13 @@ def is_list(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | Mapping | set)
 
 
+def choices(given: Any) -> list[Any]:
+    """The items of an option that takes a list, one value, or None or False for nothing."""
+    if given is None or given is False:
+        return []
+    return list(given) if is_list(given) else [given]
+
+
 def _one_each(option: str, values: Any, count: int) -> list[Any]:
     if not is_list(values) or len(listed := list(values)) != count:
         raise GFEError(
@@ -141,13 +148,12 @@ def _statistic(model: ModelColumn, name: str, digits: int, labels: Labels) -> Ce
 def statistic_rows(
     models: Sequence[ModelColumn], stats: Any, digits: int, labels: Labels
 ) -> tuple[Row, ...]:
-    chosen = stats if is_list(stats) else [] if stats is None or stats is False else [stats]
     rows: list[tuple[Cell, list[Cell]]] = []
     if any(model.estimator for model in models):
         default = ["OLS" if model.time is None else "GFE" for model in models]
         rows.append(("Estimator", [m.estimator or d for m, d in zip(models, default, strict=True)]))
     rows.append(("Sample", [model.sample or "" for model in models]))
-    for name in chosen:
+    for name in choices(stats):
         title = _STATS[one_of("stats", name, _STATS)]
         rows.append((title, [_statistic(model, name, digits, labels) for model in models]))
     return tuple((labels.row(name), *cells) for name, cells in rows if any(map(str, cells)))

@@ -10,7 +10,7 @@ from typing import Any
 
 from gfe_formula.errors import GFEError, examples, fraction, one_of
 from gfe_formula.reporting.etable.column import STARS, stars_for, stars_note
-from gfe_formula.reporting.etable.model_rows import is_list
+from gfe_formula.reporting.etable.model_rows import choices, is_list
 from gfe_formula.reporting.table.cells import Cell, Number, join
 from gfe_formula.reporting.table.rounding import fixed, p_value, readable
 
@@ -26,16 +26,14 @@ _BRACKETS = {"()": "parentheses", "[]": "brackets", "{}": "braces"}
 def star_thresholds(stars: Any) -> list[float]:
     if stars is None or isinstance(stars, bool):
         return list(STARS) if stars else []
-    values = [stars] if isinstance(stars, numbers.Real) else list(stars) if is_list(stars) else None
-    if values is None:
+    if not (isinstance(stars, numbers.Real) or is_list(stars)):
         raise GFEError(f"stars must be False or a list such as [0.05, 0.01], but got {stars!r}.")
-    return sorted({fraction("Each threshold in stars", value) for value in values}, reverse=True)
+    return sorted({fraction("Each threshold in stars", p) for p in choices(stars)}, reverse=True)
 
 
 def brackets_for(below: Any) -> dict[str, str]:
     """Each statistic with the pair of brackets that sets it apart from the others."""
-    listed = below if is_list(below) else [] if below is None or below is False else [below]
-    kinds = dict.fromkeys(one_of("below", kind, _BELOW) for kind in listed)
+    kinds = dict.fromkeys(one_of("below", kind, _BELOW) for kind in choices(below))
     if len(kinds) > len(_BRACKETS):
         raise GFEError(f"below takes up to three statistics, but got {examples(kinds)}.")
     free = (pair for pair in _BRACKETS if pair != "[]" or "ci" not in kinds)
@@ -69,10 +67,8 @@ def _interval(lower: str, upper: str) -> str:
 
 
 def legend(brackets: dict[str, str], level: float, thresholds: list[float]) -> tuple[Cell, ...]:
-    parts = [
-        f"{f'{100 * level:g}% ' if kind == 'ci' else ''}{_BELOW[kind]} in {_BRACKETS[pair]}"
-        for kind, pair in brackets.items()
-    ]
+    names = _BELOW | {"ci": f"{100 * level:g}% {_BELOW['ci']}"}
+    parts = [f"{names[kind]} in {_BRACKETS[pair]}" for kind, pair in brackets.items()]
     sentences: list[Cell] = []
     if parts:  # a t or a p stays in lower case
         sentences.append(re.sub("^standard", "Standard", ", ".join(parts)) + ".")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ from gfe_formula.errors import GFEError, examples, suggest
 from gfe_formula.reporting.etable import terms
 from gfe_formula.reporting.etable.column import ModelColumn
 from gfe_formula.reporting.etable.terms import Term
-from gfe_formula.reporting.table.cells import Cell, Phrase, as_cell, plain, rich
+from gfe_formula.reporting.table.cells import Cell, Phrase, as_cell, one_or_many, plain, rich
 
 
 class Labels:
@@ -119,11 +119,8 @@ def _matches(pattern: str, rows: list[TermRow], labels: Labels, exact: bool) -> 
 def _pick(
     option: str, patterns: Any, rows: list[TermRow], labels: Labels, exact: bool
 ) -> dict[object, TermRow]:
-    if patterns is None:
-        return {}
-    many = isinstance(patterns, Iterable) and not isinstance(patterns, str)
     picked: dict[object, TermRow] = {}
-    for pattern in patterns if many else [patterns]:
+    for pattern in one_or_many(patterns):
         if not isinstance(pattern, str) or not pattern:
             raise GFEError(f"{option} must be a name or a list of names, but got {pattern!r}.")
         found = _matches(pattern, rows, labels, exact)

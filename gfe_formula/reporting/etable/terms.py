@@ -85,8 +85,10 @@ def _outside(text: str, marks: str) -> Iterator[int]:
             quote = char
         elif not depth and char in marks:
             yield i
-        else:
-            depth = max(depth + (char == "(") - (char == ")"), 0)
+        elif char == "(":
+            depth += 1
+        elif char == ")":
+            depth = max(depth - 1, 0)
 
 
 def _call(code: str) -> tuple[str, list[str]] | None:
@@ -161,7 +163,7 @@ def _factor(head: str, raw: str, known: Collection[str], caret: bool, reduced: b
         head = call[1][0]
     elif call and raw.startswith("[") and not raw.startswith("[T."):
         return TermPart(head, is_column=False, suffix=raw)
-    level = raw[2:] if raw.startswith("::") else raw[1:-1].removeprefix("T." * reduced)
+    level = raw[2:] if raw.startswith("::") else raw[1:-1].removeprefix("T." if reduced else "")
     if re.fullmatch(r"-?\d+\.0", level):  # a column of codes turns float when one is missing
         level = level[:-2]
     return replace(_base(head, known, caret), level=level)
@@ -227,7 +229,7 @@ def _show_code(factor: TermPart, labels: Mapping[str, Cell]) -> Cell:
 
 
 def _has_operator(code: str) -> bool:
-    return not _POWER.fullmatch(_compact(code)) and any(True for _ in _outside(code, "+-*/^<>="))
+    return not _POWER.fullmatch(_compact(code)) and bool(list(_outside(code, "+-*/^<>=")))
 
 
 def show(term: Term, labels: Mapping[str, Cell], whole: Mapping[object, Cell]) -> Cell:

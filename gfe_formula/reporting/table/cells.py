@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from itertools import groupby
+from typing import Any, Literal, TypeAlias
 
 from gfe_formula.errors import GFEError
 
@@ -142,13 +143,15 @@ def as_cell(value: object) -> Cell:
     return value if isinstance(value, Cell) else str(value)
 
 
+def one_or_many(given: Any) -> list[Any]:
+    """The items of an option that takes None, one value or several."""
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
 def as_notes(notes: object) -> tuple[Cell, ...]:
-    """One note or several."""
-    if notes is None:
-        return ()
-    if isinstance(notes, Iterable) and not isinstance(notes, str):
-        return tuple(map(as_cell, notes))
-    return (as_cell(notes),)
+    return tuple(map(as_cell, one_or_many(notes)))
 
 
 def join(separator: Cell, pieces: Iterable[Cell]) -> Phrase:
@@ -157,11 +160,7 @@ def join(separator: Cell, pieces: Iterable[Cell]) -> Phrase:
 
 def merge(texts: Iterable[Cell]) -> tuple[Span, ...]:
     """One span for each run of equal headers."""
-    spans: list[Span] = []
-    for text in texts:
-        width = spans.pop().width if spans and spans[-1].text == text else 0
-        spans.append(Span(text, width + 1))
-    return tuple(spans)
+    return tuple(Span(text, len(list(run))) for text, run in groupby(texts))
 
 
 def plain(cell: Cell) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import numbers
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from itertools import groupby
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.errors import GFEError, examples, suggest, whole_number
-from gfe_formula.reporting.table.cells import Cell, Number, Phrase, Row, Span, as_cell
+from gfe_formula.reporting.table.cells import Cell, Number, Phrase, Row, Span, as_cell, one_or_many
 from gfe_formula.reporting.table.rounding import fixed, readable
 
 
@@ -67,10 +67,7 @@ def _positions(option: str, name: Hashable, columns: pd.Index) -> list[int]:
 def _shares(percent: Any, frame: pd.DataFrame, columns: list[list[Any]]) -> set[int]:
     if percent is True:
         return {j for j, values in enumerate(columns) if any(map(_is_float, values))}
-    if percent is False or percent is None:
-        return set()
-    many = isinstance(percent, Iterable) and not isinstance(percent, str)
-    names = percent if many else [percent]
+    names = [] if percent is False else one_or_many(percent)
     return {j for name in names for j in _positions("percent", name, frame.columns)}
 
 

@@ -53,8 +53,10 @@ def _place(
 ) -> list[Placed]:
     placed = []
     for cell, (left, right) in zip(cells, padding(cells, width), strict=True):
-        if align != "center":
-            left, right = 0, right if align == "right" else 0
+        if align == "left":
+            left, right = 0, 0
+        elif align == "right":
+            left = 0
         elif trim:
             left, right = max(left - right, 0), max(right - left, 0)
         placed.append(Placed(cell, align, round(left, 2), round(right, 2)))

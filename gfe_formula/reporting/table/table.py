@@ -14,13 +14,7 @@ import pandas as pd
 
 from gfe_formula.errors import GFEError, examples, one_of, suggest
 from gfe_formula.reporting.table import frames
-from gfe_formula.reporting.table.cells import (
-    Grid,
-    Latex,
-    Section,
-    as_cell,
-    as_notes,
-)
+from gfe_formula.reporting.table.cells import Grid, Latex, Section, as_cell, as_notes
 from gfe_formula.reporting.table.formats import to_data, to_html, to_latex, to_text, to_typst
 
 __all__ = ["Latex", "Table"]

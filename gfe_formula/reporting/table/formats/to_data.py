@@ -53,10 +53,13 @@ def _cells(table: Grid, *, spreadsheet: bool = False) -> pd.DataFrame:
     panels = any(section.title for section in table.sections)
     stubs, values = [], []
     for section in table.sections:
+        title = [plain(section.title or "")] if panels else []
         for row in section.rows:
-            stubs.append([plain(section.title or "")] * panels + [*map(_stub, row[: table.stubs])])
+            stubs.append([*title, *map(_stub, row[: table.stubs])])
             values.append([show(cell) for cell in row[table.stubs :]])
-    names = [None] * panels + [plain(name) or None for name in table.header[: table.stubs]]
+    names = [plain(name) or None for name in table.header[: table.stubs]]
+    if panels:
+        names.insert(0, None)
     heads = [[plain(name) for name in column] for column in layout.headings(table)[table.stubs :]]
     return pd.DataFrame(
         values,

@@ -61,7 +61,10 @@ def _tabular(table: Grid, code: _Writer) -> list[str]:
         lines += [_row([""] * table.stubs + names), " ".join(rules)]
     lines += [_row([code(name) for name in table.header]), r"\midrule"]
     for line in layout.body(table, _computer_modern):
-        lines += [r"\midrule"] * line.rule + [r"\addlinespace[0.3em]"] * line.gap
+        if line.rule:
+            lines.append(r"\midrule")
+        if line.gap:
+            lines.append(r"\addlinespace[0.3em]")
         title = rf"\multicolumn{{{len(columns)}}}{{l}}{{\emph{{{code(line.title)}}}}}"
         lines.append(_row([code.placed(placed) for placed in line.cells] or [title]))
     return [*lines, r"\bottomrule", r"\end{tabular}"]

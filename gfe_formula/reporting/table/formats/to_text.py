@@ -25,10 +25,8 @@ def wrap(text: Cell, width: int = PAGE) -> list[str]:
 
 
 def _width(text: str) -> int:
-    return sum(
-        0 if unicodedata.combining(char) else 1 + (unicodedata.east_asian_width(char) in "WF")
-        for char in text
-    )
+    spacing = (char for char in text if not unicodedata.combining(char))
+    return sum(2 if unicodedata.east_asian_width(char) in ("W", "F") else 1 for char in spacing)
 
 
 def _centre(text: str, width: int) -> str:
@@ -79,7 +77,8 @@ def text(table: Grid) -> str:
     lines += ["=" * total, *_spanner_lines(table, widths), header, "-" * total]
     remaining = iter(rows)
     for line in body:
-        lines += ["-" * total] * line.rule
+        if line.rule:
+            lines.append("-" * total)
         lines.append(next(remaining) if line.cells else plain(line.title))
     lines.append("=" * total)
     for note in table.notes:

@@ -51,7 +51,9 @@ def _table(table: Grid) -> list[str]:
     ]
     for line in layout.body(table, _libertinus):
         title = f"table.cell(colspan: {columns}, emph({_code(line.title)}))"
-        lines += [_LIGHT] * line.rule + [(", ".join(map(_placed, line.cells)) or title) + ","]
+        if line.rule:
+            lines.append(_LIGHT)
+        lines.append((", ".join(map(_placed, line.cells)) or title) + ",")
     return [*lines, _HEAVY]
 
 

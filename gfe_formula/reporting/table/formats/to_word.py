@@ -19,6 +19,7 @@ from gfe_formula.reporting.table.rounding import ems, typeset
 
 _POINTS = 10
 _CELL_MARGINS = 1.6  # in ems, both sides together
+_PAGE_MARGINS = 144  # in points, both sides together
 _HEAVY, _LIGHT = 8, 4  # in eighths of a point
 
 
@@ -62,10 +63,10 @@ def _fit_page(page: Any, widths: list[float], stubs: int) -> list[float]:
     page.left_margin = page.right_margin = Inches(1)
     figures, names = sum(widths[stubs:]), sum(widths[:stubs])
     least = min(names, 120 * stubs)
-    if figures + least > page.page_width.pt - 144:
+    if figures + least > page.page_width.pt - _PAGE_MARGINS:
         page.orientation = WD_ORIENT.LANDSCAPE
         page.page_width, page.page_height = page.page_height, page.page_width
-    room = min(names, max(least, page.page_width.pt - 144 - figures))
+    room = min(names, max(least, page.page_width.pt - _PAGE_MARGINS - figures))
     return [width * room / names for width in widths[:stubs]] + widths[stubs:]
 
 
@@ -135,7 +136,7 @@ def word(table: Grid) -> bytes:
         _write(notes, join(" ", table.notes))
         for run in notes.runs:
             run.font.size = Pt(_POINTS - 1)
-        margin = Pt(max(page.page_width.pt - 144 - max(sum(widths), 200), 0) / 2)
+        margin = Pt(max(page.page_width.pt - _PAGE_MARGINS - max(sum(widths), 200), 0) / 2)
         notes.paragraph_format.left_indent = notes.paragraph_format.right_indent = margin
         notes.paragraph_format.space_before = Pt(4)
     buffer = io.BytesIO()
