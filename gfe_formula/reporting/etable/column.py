@@ -10,7 +10,7 @@ import pandas as pd
 
 from gfe_formula.distributions import t_interval
 from gfe_formula.reporting.table.cells import Caution, Cell, Latex, Number, Section
-from gfe_formula.reporting.table.rounding import fixed, p_value, readable
+from gfe_formula.reporting.table.rounding import fixed, legible, p_value
 from gfe_formula.reporting.table.table import Table
 
 STARS = (0.1, 0.05, 0.01)
@@ -63,12 +63,12 @@ def coefficient_table(column: ModelColumn, digits: int = 3) -> Table:
     rows = tuple(
         (
             str(term),
-            Number(readable(estimate, digits, se), stars_for(p)),
-            Number(readable(se, digits, estimate)),
+            Number(legible(estimate, digits, se), stars_for(p)),
+            Number(legible(se, digits, estimate)),
             Number(fixed(t, 2)),
             Number(p_value(p, digits)),
-            Number(readable(lower, digits, se)),
-            Number(readable(upper, digits, se)),
+            Number(legible(lower, digits, se)),
+            Number(legible(upper, digits, se)),
         )
         for term, estimate, se, t, p, lower, upper in frame.itertuples(name=None)
     )

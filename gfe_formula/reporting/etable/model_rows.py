@@ -28,7 +28,7 @@ from gfe_formula.reporting.table.cells import (
     plain,
 )
 from gfe_formula.reporting.table.frames import name_cell, value_cell
-from gfe_formula.reporting.table.rounding import fixed, readable
+from gfe_formula.reporting.table.rounding import fixed, legible
 
 _STATS: dict[str, Cell] = {
     "groups": "Groups",
@@ -142,7 +142,7 @@ def _statistic(model: ModelColumn, name: str, digits: int, labels: Labels) -> Ce
         return ""
     if name in ("groups", "units", "nobs"):
         return Number(fixed(value, 0))
-    return Number((fixed if name == "r2" else readable)(value, digits))
+    return Number((fixed if name == "r2" else legible)(value, digits))
 
 
 def statistic_rows(

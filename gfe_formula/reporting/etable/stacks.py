@@ -12,7 +12,7 @@ from gfe_formula.errors import GFEError, examples, fraction, one_of
 from gfe_formula.reporting.etable.column import STARS, stars_for, stars_note
 from gfe_formula.reporting.etable.model_rows import choices, is_list
 from gfe_formula.reporting.table.cells import Cell, Number, join
-from gfe_formula.reporting.table.rounding import fixed, p_value, readable
+from gfe_formula.reporting.table.rounding import fixed, legible, p_value
 
 _BELOW = {
     "se": "standard errors",
@@ -45,15 +45,15 @@ def stack(
 ) -> list[Cell]:
     """An estimate and the statistics under it."""
     estimate, se = values["estimate"], values["se"]
-    limits = [readable(values[end], digits, se) for end in ("lower", "upper")]
+    limits = [legible(values[end], digits, se) for end in ("lower", "upper")]
     texts = {
-        "se": readable(se, digits, estimate),
+        "se": legible(se, digits, estimate),
         "t": fixed(values["t"], digits),
         "p": p_value(values["p"], digits),
         "ci": "" if math.isnan(values["lower"]) else _interval(*limits),
     }
     return [
-        Number(readable(estimate, digits, se), stars_for(values["p"], thresholds)),
+        Number(legible(estimate, digits, se), stars_for(values["p"], thresholds)),
         *(
             Number(pair[0] + texts[kind] + pair[1]) if texts[kind] else ""
             for kind, pair in brackets.items()

@@ -51,16 +51,16 @@ class TermPart:
 @dataclass(frozen=True)
 class Term:
     name: str
-    factors: tuple[TermPart, ...]
+    parts: tuple[TermPart, ...]
 
     @property
     def key(self) -> tuple[tuple[str, ...], ...]:
         """Equal for spellings of the same regressor."""
-        return tuple(sorted(factor.key for factor in self.factors))
+        return tuple(sorted(part.key for part in self.parts))
 
     @property
     def variables(self) -> set[str]:
-        return {name for factor in self.factors for name in factor.variables}
+        return {name for part in self.parts for name in part.variables}
 
 
 def _compact(code: str) -> str:
@@ -105,7 +105,7 @@ def _call(code: str) -> tuple[str, list[str]] | None:
     return match[1], [inner[a + 1 : b].strip() for a, b in pairwise(cuts)]
 
 
-def _is_factor(head: str, known: Collection[str]) -> bool:
+def _is_part(head: str, known: Collection[str]) -> bool:
     if head in known or head == "group" or _call(head):
         return True
     if _EXPRESSION.fullmatch(head):
@@ -114,15 +114,15 @@ def _is_factor(head: str, known: Collection[str]) -> bool:
 
 
 def _split(name: str, known: Collection[str]) -> list[tuple[str, str]] | None:
-    """Each factor with its raw level, "[...]" or "::...". None if the name cannot be read.
+    """Each part with its raw level, "[...]" or "::...". None if the name cannot be read.
 
-    A level may hold colons and brackets, so it ends only where the rest reads as factors.
+    A level may hold colons and brackets, so it ends only where the rest reads as parts.
     """
     stop = next(_outside(name, "[:"), len(name))
     ends = {stop} | {len(column) for column in known if name.startswith(column)}
     for end in sorted(ends, reverse=True):
         head, tail = name[:end], name[end:]
-        if not (_is_factor(head, known) or tail.startswith(("[T.", "::"))):
+        if not (_is_part(head, known) or tail.startswith(("[T.", "::"))):
             continue
         if tail.startswith("["):
             cuts = [match.start() + 1 for match in re.finditer(r"\](?=:|\Z)", tail)]
@@ -153,7 +153,7 @@ def _base(code: str, known: Collection[str], caret_is_power: bool) -> TermPart:
     return TermPart(code, is_column=False)
 
 
-def _factor(head: str, raw: str, known: Collection[str], caret: bool, reduced: bool) -> TermPart:
+def _part(head: str, raw: str, known: Collection[str], caret: bool, reduced: bool) -> TermPart:
     if not raw:
         return _base(head, known, caret)
     call = None if head in known else _call(head)
@@ -188,11 +188,11 @@ def parse_all(
     }
     terms = []
     for name, split in zip(names, splits, strict=True):
-        factors = tuple(
-            _factor(head, raw, known, caret_is_power, slot not in full)
+        parts = tuple(
+            _part(head, raw, known, caret_is_power, slot not in full)
             for slot, (head, raw) in zip(slots(split or []), split or [], strict=True)
         )
-        terms.append(Term(name, factors) if factors else verbatim(name))
+        terms.append(Term(name, parts) if parts else verbatim(name))
     # Two coefficients of one model must never share a row.
     counts = Counter(term.key for term in terms)
     return [term if counts[term.key] == 1 else verbatim(term.name) for term in terms]
@@ -206,26 +206,26 @@ def parse(name: str, known: Collection[str] = (), caret_is_power: bool = True) -
     return parse_all([name], known, caret_is_power)[0]
 
 
-def _show_code(factor: TermPart, labels: Mapping[str, Cell]) -> Cell:
+def _show_code(part: TermPart, labels: Mapping[str, Cell]) -> Cell:
     def named(token: str) -> Cell:
         return labels.get(token.strip("`"), token.strip("`"))
 
-    if factor.is_column:
-        return labels.get(factor.code, factor.code)
-    code = _compact(factor.code)
+    if part.is_column:
+        return labels.get(part.code, part.code)
+    code = _compact(part.code)
     if match := _POWER.fullmatch(code):
         return Phrase((named(match[1]), Sign(match[2].translate(_RAISED), f"^{match[2]}")))
     if match := _LAG.fullmatch(code):
         return Phrase((named(match[1]), " (t", Sign("−", "-"), f"{match[2] or 1})"))
-    if factor.suffix and (match := _POLYNOMIAL.fullmatch(code)):
-        return Phrase((named(match[1]), f" (orthogonal poly. {factor.suffix[1:-1]} of {match[2]})"))
-    parts: list[Cell] = []
-    code, done = re.sub(r"^(np|numpy)\.", "", factor.code), 0
+    if part.suffix and (match := _POLYNOMIAL.fullmatch(code)):
+        return Phrase((named(match[1]), f" (orthogonal poly. {part.suffix[1:-1]} of {match[2]})"))
+    pieces: list[Cell] = []
+    code, done = re.sub(r"^(np|numpy)\.", "", part.code), 0
     for match in _TOKEN.finditer(code):
         if match[1] or match[2]:
-            parts += [code[done : match.start()], named(match[0])]
+            pieces += [code[done : match.start()], named(match[0])]
             done = match.end()
-    return Phrase((*parts, code[done:], factor.suffix))
+    return Phrase((*pieces, code[done:], part.suffix))
 
 
 def _has_operator(code: str) -> bool:
@@ -233,17 +233,17 @@ def _has_operator(code: str) -> bool:
 
 
 def show(term: Term, labels: Mapping[str, Cell], whole: Mapping[object, Cell]) -> Cell:
-    """The term in words. `labels` is by column, `whole` by the key of a term or factor."""
+    """The term in words. `labels` is by column, `whole` by the key of a term or part."""
     if term.key in whole:
         return whole[term.key]
     pieces: list[Cell] = []
-    for factor in term.factors:
-        if (factor.key,) in whole:
-            pieces.append(whole[factor.key,])
+    for part in term.parts:
+        if (part.key,) in whole:
+            pieces.append(whole[part.key,])
             continue
-        name = whole.get((replace(factor, level=None).key,), _show_code(factor, labels))
-        is_part = len(term.factors) > 1 or factor.level is not None
-        if is_part and not factor.is_column and _has_operator(factor.code):
+        name = whole.get((replace(part, level=None).key,), _show_code(part, labels))
+        is_inner = len(term.parts) > 1 or part.level is not None
+        if is_inner and not part.is_column and _has_operator(part.code):
             name = Phrase(("(", name, ")"))
-        pieces.append(name if factor.level is None else Phrase((name, f" = {factor.level}")))
+        pieces.append(name if part.level is None else Phrase((name, f" = {part.level}")))
     return join(TIMES, pieces)

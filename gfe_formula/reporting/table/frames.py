@@ -14,7 +14,7 @@ import pandas as pd
 
 from gfe_formula.errors import GFEError, examples, suggest, whole_number
 from gfe_formula.reporting.table.cells import Cell, Number, Phrase, Row, Span, as_cell, one_or_many
-from gfe_formula.reporting.table.rounding import fixed, readable
+from gfe_formula.reporting.table.rounding import fixed, legible
 
 
 def _missing(value: Any) -> bool:
@@ -49,7 +49,7 @@ def value_cell(value: Any, digits: int, *, percent: bool = False, tiny: bool = F
         return Number(fixed(100 * float(value), digits))
     if _is_integer(value):
         return Number(f"{value:,}")
-    return Number((readable if tiny else fixed)(float(value), digits))
+    return Number((legible if tiny else fixed)(float(value), digits))
 
 
 def _positions(option: str, name: Hashable, columns: pd.Index) -> list[int]:

@@ -22,7 +22,7 @@ def fixed(value: float, digits: int) -> str:
     return f"{value:.2e}" if abs(value) >= 1e15 else f"{value:z,.{digits}f}"
 
 
-def readable(value: float, digits: int, beside: float = math.nan) -> str:
+def legible(value: float, digits: int, beside: float = math.nan) -> str:
     """`digits` decimals, unless that would hide a tiny value or bloat a huge one.
 
     A value left with one significant digit takes the decimals of a tiny value `beside` it,
