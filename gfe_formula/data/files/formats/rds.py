@@ -61,7 +61,7 @@ def _parse(content: bytes) -> tuple[RObject, str]:
     except (AssertionError, IndexError, NotImplementedError, ValueError) as error:
         raise GFEError(
             "It is damaged or cut short, or holds raw bytes or code among its columns or "
-            f"attributes. {_PLAIN}"
+            "attributes. Remove those in R and save it again."
         ) from error
     encoding = parsed.extra.encoding
     return parsed.object, "utf-8" if encoding in _NO_ENCODING else str(encoding)
