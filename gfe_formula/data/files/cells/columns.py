@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gfe_formula.data.files.cells import dates, numerals
-from gfe_formula.data.files.options import Options, spell
+from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.errors import examples, warn
 
 _MISSING = [
@@ -24,7 +24,7 @@ _MISSING = [
 _WITH_UNIT = r"[-+(]?(US|R)?[$€£¥₹]?\s?-?\d[\d.,]*[\s\x{a0}]?[%$€£)-]?"
 
 
-def type_columns(texts: Mapping[str, Any], options: Options, commas: bool) -> pd.DataFrame:
+def type_columns(texts: Mapping[str, Any], options: ReadOptions, commas: bool) -> pd.DataFrame:
     """A frame from Arrow columns of trimmed text. `commas` says that commas separated them."""
     # Each distinct value is examined once, which is what keeps large files fast.
     distinct = {name: _present(name, pc.unique(cells), options) for name, cells in texts.items()}
@@ -46,7 +46,7 @@ def type_columns(texts: Mapping[str, Any], options: Options, commas: bool) -> pd
     return pd.DataFrame(columns, copy=False)
 
 
-def _present(name: str, values: Any, options: Options) -> Any:
+def _present(name: str, values: Any, options: ReadOptions) -> Any:
     """The values that do not stand for a missing one."""
     codes = _MISSING + options.missing_in(name)
     present = values.filter(pc.invert(pc.is_in(values, pa.array(codes, values.type))))
@@ -64,7 +64,7 @@ def _present(name: str, values: Any, options: Options) -> Any:
     return present
 
 
-def _from_words(name: str, values: Any, codes: np.ndarray, options: Options) -> pd.Series:
+def _from_words(name: str, values: Any, codes: np.ndarray, options: ReadOptions) -> pd.Series:
     # macOS writes an accent as a second character.
     words = [unicodedata.normalize("NFC", word) for word in values.to_pylist()]
     values = pa.array(words, values.type)
@@ -82,19 +82,19 @@ def _from_words(name: str, values: Any, codes: np.ndarray, options: Options) -> 
 
 def _warn_of_spellings(name: str, values: Any) -> None:
     """Lima, LIMA and "Lima." would count as three places. Codes with digits may differ so."""
-    words = pc.unique(numerals.keep(values, numerals.matches(values, r"\D+")))
+    words = pc.unique(values.filter(numerals.matches(values, r"\D+")))
     keys = pc.utf8_lower(pc.utf8_normalize(words, "NFKC"))
     keys = pc.replace_substring_regex(pc.utf8_rtrim(keys, ".,;"), r"\s+", " ").to_pandas()
     repeated = keys[keys.duplicated()]
     if len(repeated):
-        alike = numerals.keep(words, (keys == repeated.iloc[0]).to_numpy(bool)).to_pylist()
+        alike = words.filter((keys == repeated.iloc[0]).to_numpy(bool)).to_pylist()
         warn(
             f"Column {name!r} has values that differ only in case, spacing or punctuation: "
             f"{examples(alike)}. They stay different. If they mean the same, spell them alike."
         )
 
 
-def _warn_of_strays(name: str, values: Any, counts: np.ndarray, options: Options) -> None:
+def _warn_of_strays(name: str, values: Any, counts: np.ndarray, options: ReadOptions) -> None:
     """Say why a column that is mostly numbers, or mostly dates, stays text."""
     readings = [numerals.is_number(values, mark) for mark in options.decimal or ".,"]
     kinds = {"numbers": max(readings, key=np.sum)}
@@ -102,7 +102,7 @@ def _warn_of_strays(name: str, values: Any, counts: np.ndarray, options: Options
         kinds["dates"] = np.array([dates.looks_dated(word) for word in values.to_pylist()])
     for kind, fits in kinds.items():
         if not fits.all() and (counts[fits].sum() > counts[~fits].sum() or fits.mean() > 0.5):
-            strays = numerals.keep(values, ~fits).to_pylist()
+            strays = values.filter(~fits).to_pylist()
             cure = f"If they mean a missing value, say so, as in {spell('missing', strays[0])}."
             if kind == "numbers" and re.fullmatch(r"[-+\d.,]*\d", strays[0]):
                 cure += (
@@ -114,7 +114,7 @@ def _warn_of_strays(name: str, values: Any, counts: np.ndarray, options: Options
             )
             return
     if numerals.matches(values, _WITH_UNIT).all() and not dates.looks_dated(values[0].as_py()):
-        strays = numerals.keep(values, ~kinds["numbers"]).to_pylist()
+        strays = values.filter(~kinds["numbers"]).to_pylist()
         warn(
             f"Column {name!r} stays text, because these are not plain numbers: "
             f"{examples(strays)}. Remove any currency or percent signs, and check the decimal "

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gfe_formula.data.files.options import Options, spell
+from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.errors import GFEError, warn
 
 _OTHER = {".": ",", ",": "."}
@@ -21,11 +21,6 @@ _SPACERS = " \u00a0\u202f\u2009'’"
 def matches(values: Any, pattern: str) -> np.ndarray:
     """Which of some Arrow strings match a pattern in full."""
     return pc.match_substring_regex(values, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
-
-
-def keep(values: Any, mask: Any) -> Any:
-    """The Arrow values where a NumPy mask is true."""
-    return values.filter(pa.array(mask, pa.bool_()))
 
 
 def is_number(values: Any, decimal: str) -> np.ndarray:
@@ -50,7 +45,7 @@ def to_numbers(values: Any, decimal: str) -> pd.Series:
     return floats.astype("int64") if whole else floats
 
 
-def decimal_marks(columns: Mapping[str, Any], options: Options, commas: bool) -> dict[str, str]:
+def decimal_marks(columns: Mapping[str, Any], options: ReadOptions, commas: bool) -> dict[str, str]:
     """The decimal mark of each column that holds only numbers.
 
     A column such as 1.234, 5.678 reads both ways. It follows the file's other columns.
@@ -68,9 +63,11 @@ def decimal_marks(columns: Mapping[str, Any], options: Options, commas: bool) ->
             f"with a decimal comma. If only one is right, give {_either_mark()}."
         )
     for name in (name for name, fits in fitting.items() if len(fits) == 2):
-        unsure = keep(columns[name], matches(columns[name], r".*[.,].*")).to_pylist()
+        unsure = columns[name].filter(matches(columns[name], r".*[.,].*")).to_pylist()
         # Between commas a point is a decimal point, unless the file itself says otherwise.
-        shown = set(witnesses) | ({"."} if commas and unsure and "." in unsure[0] else set())
+        shown = set(witnesses)
+        if commas and unsure and "." in unsure[0]:
+            shown.add(".")
         if options.thousands:  # a space or an apostrophe, so any other mark is the decimal one
             shown = {"." if "." in value else "," for value in unsure}
         if unsure and len(shown) != 1:

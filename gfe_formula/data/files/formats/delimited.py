@@ -7,7 +7,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import pandas as pd
@@ -18,14 +18,14 @@ import pyarrow.csv
 from gfe_formula.data.files import layout
 from gfe_formula.data.files.cells.columns import type_columns
 from gfe_formula.data.files.decoding import decode, warn_of_code_page
-from gfe_formula.data.files.layout import Row
-from gfe_formula.data.files.options import Options, spell
+from gfe_formula.data.files.layout import FileRow
+from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.errors import GFEError, warn
 
 _HEAD = 2_000_000  # characters in which to look for the separator
 
 
-def read(content: bytes, options: Options) -> pd.DataFrame:
+def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """Split the text into cells, and give each column its type."""
     text, assumed = decode(content, options.encoding)
     declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's hint
@@ -42,13 +42,14 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     return frame
 
 
-def _rows(text: str, sep: str, strict: bool = True) -> Iterator[Row]:
+def _rows(text: str, sep: str, strict: bool = True) -> Iterator[FileRow]:
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))
     if sep == " ":
         lines = (line.strip() + "\n" for line in lines)
-    # The csv module's own strict mode would also refuse a space after a closing quote.
-    reader = csv.reader(_then_blank(lines), delimiter=sep, skipinitialspace=True)
-    start, total = 1, text.count("\n") + (not text.endswith("\n"))
+    # The csv module's own strict mode would also refuse a space after a closing quote. So it
+    # gets one more line, which only a quotation that is never closed would take in.
+    reader = csv.reader(chain(lines, ["\n"]), delimiter=sep, skipinitialspace=True)
+    start, total = 1, text.removesuffix("\n").count("\n") + 1
     try:
         for cells in reader:
             if strict and cells and reader.line_num > total:
@@ -56,17 +57,14 @@ def _rows(text: str, sep: str, strict: bool = True) -> Iterator[Row]:
             if strict and reader.line_num > start:
                 _check_multiline(cells, sep, start)
             if "".join(cells).strip():
-                yield Row(start, cells)
+                yield FileRow(start, cells)
             start = reader.line_num + 1
     except csv.Error:
         if strict:
-            raise _open_quote(start) from None
-
-
-def _then_blank(lines: Iterator[str]) -> Iterator[str]:
-    """One more line, which only a quotation that is never closed would take in."""
-    yield from lines
-    yield "\n"
+            raise GFEError(
+                f"A quotation mark on line {start} is never closed. Remove it or, if the file was "
+                "cut short, get a complete copy."
+            ) from None
 
 
 def _check_multiline(cells: list[str], sep: str, line: int) -> None:
@@ -79,18 +77,10 @@ def _check_multiline(cells: list[str], sep: str, line: int) -> None:
             )
 
 
-def _open_quote(line: int) -> GFEError:
-    return GFEError(
-        f"A quotation mark on line {line} is never closed. Remove it or, if the file was cut "
-        "short, get a complete copy."
-    )
-
-
 def _find_separator(text: str) -> str:
     """The character that splits most lines into the same number of cells."""
-    scores = {}
-    for sep in "\t;|,":  # on a tie the comma loses: it also occurs within numbers and names
-        scores[sep] = _evenly_split(text, sep)
+    # On a tie the comma loses: it also occurs within numbers and names.
+    scores = {sep: _evenly_split(text, sep) for sep in "\t;|,"}
     best = max(scores, key=lambda sep: scores[sep])
     if scores[best] <= 0.5 and _evenly_split(text, " ") > max(scores[best], 0.6):
         return " "
@@ -107,17 +97,17 @@ def _evenly_split(text: str, sep: str) -> float:
     return max(widths.values()) / len(rows)
 
 
-def _with_row_labels(names: Row, rows: list[Row], text: str, sep: str) -> Row:
+def _with_row_labels(names: FileRow, rows: list[FileRow], text: str, sep: str) -> FileRow:
     """R's write.table starts each record with a quoted row number, which has no name."""
     labels = [row.cells[0] for row in rows if len(row.cells) == len(names.cells) + 1]
     numbered = rows and len(set(labels)) == len(rows) and all(map(str.isdigit, labels))
     if numbered and f'\n"{labels[0]}"{sep}' in text and any(r.cells[-1].strip() for r in rows):
         warn("Each line has one value more than there are names. The first is read as a row label.")
-        return Row(names.line, ["", *names.cells])
+        return FileRow(names.line, ["", *names.cells])
     return names
 
 
-def _split_regular(text: str, sep: str, names: Row) -> list[Any] | None:
+def _split_regular(text: str, sep: str, names: FileRow) -> list[Any] | None:
     """Arrow's fast reader, for a file in which every line is one whole record."""
     body = "".join(text.split("\n", names.line)[names.line :]).rstrip("\n")
     odd_quotes = '"' in body and (' "' in body or body.count('"') % 2)
@@ -135,7 +125,7 @@ def _split_regular(text: str, sep: str, names: Row) -> list[Any] | None:
         return None
     if table.num_rows != body.count("\n") + 1:
         return None
-    if layout.is_note(Row(0, [column[-1].as_py() for column in table.columns])):
+    if layout.is_note(FileRow(0, [column[-1].as_py() for column in table.columns])):
         return None
     for cells in (names.cells, [""] * len(keys)):  # repeats of the header, and blank rows
         rows = table
@@ -146,7 +136,7 @@ def _split_regular(text: str, sep: str, names: Row) -> list[Any] | None:
     return table.columns
 
 
-def _split_carefully(text: str, sep: str, names: Row) -> list[Any]:
+def _split_carefully(text: str, sep: str, names: FileRow) -> list[Any]:
     rows = layout.records(names, [row for row in _rows(text, sep) if row.line > names.line])
     width = len(names.cells)
     while not names.cells[width - 1].strip():
