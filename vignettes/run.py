@@ -24,12 +24,11 @@ BLOCK = re.compile(
     r"(?P<shown>```python\n(?P<code>.*?)```\n)(?:\n```text\n.*?```\n)?",
     re.DOTALL,
 )
-FRAGMENTS = {"standard-errors.md"}  # pages whose blocks do not define their data
 
 
 def pages() -> list[Path]:
-    manual = [page for page in (HERE.parent / "docs").glob("*.md") if page.name not in FRAGMENTS]
-    return [HERE.parent / "README.md", *sorted(HERE.glob("*.md")), *sorted(manual)]
+    manual = sorted((HERE.parent / "docs").glob("*.md"))
+    return [HERE.parent / "README.md", *sorted(HERE.glob("*.md")), *manual]
 
 
 def execute(page: Path) -> str:
