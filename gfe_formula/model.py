@@ -115,7 +115,8 @@ def gfe(  # type: ignore[misc]
 
     Returns
     -------
-    Fit, or Model if there is no data
+    Fit or Model
+        The fit or, if there is no data, a `Model` that can be fitted later.
 
     Examples
     --------

@@ -86,6 +86,7 @@ def profile_groups(
     Parameters
     ----------
     fit : Fit
+        The fit whose groups are described.
     weights : str, optional
         The column of survey weights.
     columns : list of str, optional
@@ -181,6 +182,7 @@ def summary_statistics(
     Parameters
     ----------
     data : DataFrame, table or path
+        One row per unit and period.
     columns : list of str
         The columns, or expressions, to describe over all rows.
     id, time : str

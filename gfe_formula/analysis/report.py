@@ -52,6 +52,7 @@ class Report(Result):
     path : Path
         The HTML page.
     fit : Fit
+        The model that the report uses.
     selection : Selection or None
         None if one number of groups was given.
     validation, dynamics : dict
@@ -130,6 +131,7 @@ def report(
     Returns
     -------
     Report
+        The page's path, and the results behind it.
 
     Examples
     --------

@@ -156,10 +156,10 @@ def _restore_scope(state: dict[str, Any]) -> dict[str, Any]:
         return snapshot(_ScopeReader(state).load()) if state["scope"] else {}
     except Exception as error:  # importing the user's module can fail in any way
         raise GFEError(
-            f"The stored fit's formula uses a function that cannot be loaded: {error}. A lambda or "
-            "a function from a script opens only under the Python version that stored it, and one "
-            "from a module needs that module. Open the fit there. To store a fit that opens "
-            "anywhere, build such terms as columns."
+            f"The stored fit's formula uses a function that cannot be loaded: {error}. A function "
+            "of your own may open only under the Python version that stored it, and with the "
+            "modules that it uses. Open the fit there. To store a fit that opens anywhere, build "
+            "such terms as columns."
         ) from error
 
 

@@ -50,12 +50,14 @@ def gfe(formula: Any, data: Any, **options: Any) -> api.Fit:
         An R formula has R's meaning and term names, and may use the variables and functions of
         its environment. A string is read as `gfe_formula.gfe` reads it.
     data : R data frame, or whatever `gfe_formula.gfe` takes
+        One row per unit and period.
     **options
         As in `gfe_formula.gfe`.
 
     Returns
     -------
     Fit
+        The fit, with R's names for its terms.
 
     Examples
     --------
@@ -98,6 +100,7 @@ def from_r(value: Any) -> Any:
     Returns
     -------
     DataFrame, Fit, Dynamics, or plain values
+        The Python counterpart of the R object.
 
     Examples
     --------
@@ -131,6 +134,7 @@ def to_r(value: Any) -> Any:
     Returns
     -------
     An rpy2 object
+        What the R package would have returned.
 
     Examples
     --------
@@ -170,7 +174,9 @@ def save_rds(value: Any, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     value : Fit, a result of the workflow, DataFrame or Series
+        What to save.
     path : str or Path
+        The file to write.
 
     Examples
     --------
@@ -198,6 +204,7 @@ def read_rds(path: str | os.PathLike[str]) -> Any:
     Returns
     -------
     DataFrame, Fit, Dynamics, or plain values
+        The Python counterpart of the R object.
 
     Examples
     --------

@@ -168,6 +168,7 @@ def select_groups(
     Returns
     -------
     Selection
+        The scores of each number of groups, the best number, and its fit.
 
     Examples
     --------

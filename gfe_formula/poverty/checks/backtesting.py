@@ -115,6 +115,7 @@ def backtest(
     Returns
     -------
     Backtest
+        The truth beside each method's estimates.
 
     Examples
     --------

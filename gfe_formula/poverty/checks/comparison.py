@@ -69,6 +69,7 @@ def compare_methods(results: Mapping[str, Validation | SyntheticPanel]) -> Compa
     Returns
     -------
     Comparison
+        Each method's errors, overall and by period.
 
     Examples
     --------

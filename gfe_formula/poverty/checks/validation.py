@@ -45,7 +45,9 @@ class Validation(Result):
         Each scored row, on the data's index: id and time, `actual`, `predicted`, the 95%
         interval's `lower` and `upper` ends, `line`, `probability` and `weight`.
     method : str
+        `"posterior"` or `"plugin"`.
     in_sample : bool
+        Whether `holdout` was 0.
 
     Examples
     --------
@@ -110,6 +112,7 @@ def validate(
     Returns
     -------
     Validation
+        The scores, and the predictions behind them.
 
     Examples
     --------

@@ -159,7 +159,7 @@ def poverty_dynamics(
     weights : str, optional
         The column of survey weights for the measures.
     fill : dict, optional
-        Column to rule for periods outside the survey: `"carry"` (the default), `"first"`,
+        Each column's rule for periods outside the survey: `"carry"` (the default), `"first"`,
         `"interpolate"`, `"trend"`, `("trend", rate)`, a function of the completed data frame,
         or a table.
     method : {"posterior", "plugin"}
@@ -179,6 +179,7 @@ def poverty_dynamics(
     Returns
     -------
     Dynamics
+        The completed panel, with a method for each measure.
 
     Examples
     --------

@@ -108,6 +108,7 @@ def synthetic_panel(
     formula : str
         Welfare on traits that do not change over time. Effects after `|` enter as dummies.
     data : DataFrame, table or path
+        One row per unit and period.
     time : str
         The column of the period.
     line : str, number or table
@@ -128,6 +129,7 @@ def synthetic_panel(
     Returns
     -------
     SyntheticPanel
+        Bounds and point estimates of the transition shares.
 
     Examples
     --------
