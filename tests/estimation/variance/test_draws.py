@@ -100,3 +100,13 @@ def test_degrees_of_freedom_follow_the_share_that_the_draws_supply():
         return auto.auto_variance(clustered, excess).df
 
     assert [df(0), df(1), df(1e3), df(1e3, lost=10)] == [5_000, 42, 32, 22]
+
+
+def test_the_excess_keeps_the_covariance_of_slopes_that_move_together():
+    fit = fit_quietly("y ~ x + z", DATA, vcov="cluster")
+    regression = fit._estimate.solution
+    held = np.tile(np.append(regression.coef, regression.paths), (32, 1))
+    searched = held.copy()
+    searched[:, :2] += np.outer((-1) ** np.arange(32), [0.3, -0.1])
+    excess = auto.measure_excess(regression, Draws(searched, held), drawer_of(fit).resampler)
+    np.testing.assert_allclose(excess.slopes * 199 / 200, [[0.09, -0.03], [-0.03, 0.01]])

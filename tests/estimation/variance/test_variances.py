@@ -153,3 +153,10 @@ def test_a_bootstrap_is_the_sample_covariance_of_its_draws():
     x, z = fit._estimate.variance.replicates.T
     assert_allclose(fit.vcov(), np.cov(x, z))
     assert fit.delta("x / z")["Std. Error"].item() == pytest.approx(np.std(x / z, ddof=1))
+
+
+@pytest.mark.parametrize("vcov", ["hetero", "iid", "cluster"])
+def test_a_cell_with_one_row_has_no_error(vcov):
+    data = DATA[(DATA.year > 2010) | (DATA.index == (DATA.year == 2010).idxmax())]
+    errors = fit_quietly("y ~ x", data, 1, vcov=vcov).paths_se()
+    assert errors.isna().iloc[0].tolist() == [True] + [False] * 5

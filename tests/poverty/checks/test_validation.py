@@ -74,6 +74,10 @@ def test_scores_by_hand(method, waves):
         means = np.average(own[["poor", "probability", "right"]].astype(float), 0, own.w)
         assert_allclose(check.by_period.loc[year, ["actual", "predicted", "accuracy"]], means)
 
+    bands = rows.assign(poor=1.0 * poor).groupby(np.minimum(10 * chance, 9).astype(int))
+    means = [np.average(own[["probability", "poor"]], 0, own.w) for _, own in bands]
+    assert_allclose(check.calibration[["predicted", "actual"]], means)
+
     training = data[~last(data, waves)]
     pairs = rows.merge(
         training.assign(year=training.year + 1, was=training.y < training.line)[

@@ -169,6 +169,13 @@ def test_bad_lines_are_refused(fit, line, message):
 def test_a_unit_whose_area_has_left_moves_with_the_median():
     lines = np.array([[10, 11, 22], [20, 22, 44], [30, np.nan, np.nan]])
     assert_allclose(follow_areas(lines)[2], [30, 33, 66])
+    lines = np.array([[10, 11], [20, 22], [40, 400], [30, np.nan]])
+    assert follow_areas(lines)[3, 1] == pytest.approx(33)
+
+
+def test_a_unit_that_moved_takes_the_area_of_its_nearest_wave():
+    lines = np.array([[10, 11, 12, 13], [20, 21, 22, 23], [10, np.nan, np.nan, 23]])
+    assert_allclose(follow_areas(lines)[2], [10, 11, 22, 23])
 
 
 def test_the_area_rule_recovers_hidden_enaho_lines(enaho):
@@ -191,6 +198,8 @@ def test_an_effect_unknown_to_the_fit_is_counted_and_left_out(data):
     panel = dynamics.panel()
     assert panel.probability.isna().sum() == data[data.area == 0].hh.nunique()
     assert_allclose(dynamics.rates(), panel.groupby("year").probability.mean())
+    whole = panel.pivot(index="hh", columns="year", values="probability").dropna()
+    assert dynamics.time_poor()["share_of_time"] == pytest.approx(whole.mean(axis=None), abs=0.003)
 
 
 def test_rates_by_a_column_follow_its_fill_rule(fit):

@@ -216,3 +216,9 @@ def test_the_mixture_describes_the_population_that_the_fits_weights_describe():
     found = poverty_dynamics(quick_fit(data, groups=1, weights="w"), line="line", draws=2)
     assert found.persistence["autocorrelation"] == pytest.approx(0.144 / 0.22, abs=0.03)
     assert np.sum(found.persistence.filter(like="sd_") ** 2) == pytest.approx(0.22, rel=0.1)
+
+
+def test_units_without_weight_are_no_evidence_for_more_paths():
+    data = observed(units=2_000).assign(w=lambda d: np.where(d.hh < 100, 1.0, 1e-6))
+    dynamics = poverty_dynamics(quick_fit(data, weights="w"), line="line", weights="w", draws=2)
+    assert dynamics.persistence["classes"] == 1

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from surveys import STATES, observed, quick_fit, shares_by_hand, survey
 
 from gfe_formula import GFEError, GFEWarning, poverty_dynamics
+from gfe_formula.poverty.histories.predictor import Predictor
 
 YEARS = [2010, 2011, 2012, 2014, 2015, 2016, 2019]
 
@@ -219,3 +220,29 @@ def test_the_callers_data_are_untouched():
     before = data.copy()
     poverty_dynamics(quick_fit(data, "y ~ age"), line="line", fill={"age": "trend"}).panel()
     pd.testing.assert_frame_equal(data, before)
+
+
+def test_chronic_means_more_than_half_of_an_even_window(fit):
+    dynamics = poverty_dynamics(fit, line="line", draws=2)
+    assert dynamics.chronic() == dynamics.chronic(4) < dynamics.chronic(3)
+
+
+def test_a_panels_interval_has_its_level(fit):
+    """Set at its upper end, the line leaves three in four below it."""
+    dynamics = poverty_dynamics(fit, line="line", draws=2)
+    half = dynamics.panel(0.5)
+    below = dynamics.with_line(half[["hh", "year", "upper"]].rename(columns={"upper": "line"}))
+    assert_allclose(below.panel(None).probability[~half.observed], 0.75, atol=1e-3)
+
+
+def test_draws_follow_the_seed_and_differ_between_chunks(fit, monkeypatch):
+    one, again, two = (poverty_dynamics(fit, line="line", draws=2, seed=s) for s in (1, 1, 2))
+    assert one.chronic() == again.chronic() != two.chronic()
+    monkeypatch.setattr(Predictor, "chunks", lambda self: iter(np.arange(400).reshape(2, 200)))
+    completed = one._own.completed
+    mean = completed.welfare()
+    first, _, second, _ = (
+        (draw - mean[units]).ravel() for units, draw in completed.welfare_draws()
+    )
+    drawn = (first != 0) & (second != 0)
+    assert drawn.sum() > 50 and abs(np.corrcoef(first[drawn], second[drawn])[0, 1]) < 0.3
