@@ -98,9 +98,10 @@ def test_editing_what_a_formula_names_changes_no_fit(monkeypatch):
         "levels": levels,
         "rich": above_the_global,
         "old": lambda age: age > limit,
+        "each": np.vectorize(lambda edu: edu > CUTOFF + 1),
         "high": functools.partial(above, cutoff=bound),
     }
-    formula = "y ~ I(area %in% levels) + rich(edu) + old(age) + high(x)"
+    formula = "y ~ I(area %in% levels) + rich(edu) + old(age) + high(x) + each(edu)"
     model = g.gfe(formula, groups=2, **KEYS, search="fast", vcov="iid", context=names)
     fit = model.fit(DATA)
     levels.append(1)
@@ -125,6 +126,16 @@ def test_a_module_that_changed_is_noticed():
     ):
         with pytest.raises(g.GFEError, match="no longer gives the values"):
             work()
+
+
+def test_a_class_that_changed_is_noticed():
+    class Settings:
+        cutoff = 0
+
+    fit = quick_fit(DATA, "y ~ I(edu > settings.cutoff)", context={"settings": Settings()})
+    Settings.cutoff = 1
+    with pytest.raises(g.GFEError, match="no longer gives the values"):
+        fit.predict(DATA)
 
 
 def reopen(state):
@@ -157,9 +168,10 @@ def test_format_1_is_checked_by_its_variance(name, factor, monkeypatch):
 @pytest.mark.parametrize("change", [lambda x: x / 1000, lambda x: x * 1000, lambda x: -x])
 def test_a_format_1_bootstrap_is_checked_by_its_draws(change):
     data = DATA.assign(y=DATA.y + DATA.x)
-    fit = quick_fit(data, "y ~ real(x)", vcov=g.Bootstrap(8), context={"real": np.positive})
+    fit = quick_fit(data, "y ~ real(x)", vcov=g.Bootstrap(8), context={"real": lambda x: x})
     state = {**fit.__getstate__(), "format": 1, "slopes": None, "paths": None}
-    assert reopen(state).nobs == len(DATA)
+    with pytest.warns(g.GFEWarning, match="cannot be fully checked"):
+        assert reopen(state).nobs == len(DATA)
     with pytest.raises(g.GFEError, match="no longer matches"):
         reopen({**state, "scope": cloudpickle.dumps({"real": change})})
 

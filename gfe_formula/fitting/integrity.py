@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from gfe_formula.errors import warn
 from gfe_formula.fitting.options import Vcov
+from gfe_formula.fitting.snapshots import may_change
 from gfe_formula.fitting.uncertainty import Uncertainty
 
 
@@ -53,7 +55,13 @@ def _fits_stored_variance(reopened: Uncertainty) -> bool:
         return bool(np.allclose(again, stored.slopes / scale, 1e-4, 1e-4, equal_nan=True))
     # Draws cannot be repeated, so only a gross difference counts, and only where a function could
     # have changed. They say little in a tiny panel, or where they left groups that were given.
-    has_code = any(map(callable, options.specification.scope.values()))
+    has_code = any(map(may_change, options.specification.scope.values()))
+    if has_code:
+        warn(
+            "This fit was stored in format 1 with bootstrap errors, so it cannot be fully checked. "
+            "If a function that its formula calls has changed since, the errors are not those of "
+            'these slopes. with_vcov("auto") computes errors that are.'
+        )
     if not has_code or panel.n_units < 30 or options.search is None:
         return True
     centre = np.median(stored.replicates, axis=0)

@@ -17,7 +17,7 @@ from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, examples
 from gfe_formula.estimation.records import Solution
-from gfe_formula.fitting.snapshots import is_users_code
+from gfe_formula.fitting.snapshots import may_change
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def check_formula(sample: Sample) -> None:
 
     A snapshot keeps a function's own variables, but not those of a module or class that it reads.
     """
-    if not any(map(is_users_code, sample.specification.scope.values())):
+    if not any(map(may_change, sample.specification.scope.values())):
         return
     rows, panel = locate_rows(sample, sample.data).take(sample.rows), sample.panel
     again = [outcome_by_row(sample)[sample.rows], rows.x, *rows.levels]

@@ -10,6 +10,7 @@ from functools import partial
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
@@ -37,6 +38,13 @@ def is_users_code(value: Any) -> bool:
     return not (getattr(sys.modules.get(name), "__file__", None) or "").startswith(_INSTALLED)
 
 
+def may_change(value: Any) -> bool:
+    """Whether even a snapshot of this may read something that the user edits later."""
+    if isinstance(value, ModuleType | FunctionType | np.ufunc):
+        return is_users_code(value)
+    return not (np.isscalar(value) or isinstance(value, np.ndarray | pd.Series | pd.DataFrame))
+
+
 def snapshot(value: Any, done: dict[int, Any] | None = None) -> Any:
     """A deep copy in which the user's functions also keep the variables that they read.
 
@@ -60,7 +68,16 @@ def snapshot(value: Any, done: dict[int, Any] | None = None) -> Any:
     if type(value) in (list, tuple):
         return type(value)(snapshot(each, done) for each in value)
     try:
-        return copy.deepcopy(value)
+        # deepcopy would leave a function that the object holds, as np.vectorize does, as it is.
+        held = (
+            each
+            for each in getattr(value, "__dict__", {}).values()
+            if isinstance(each, FunctionType)
+        )
+        frozen = (
+            {} if isinstance(value, ModuleType | type) else {id(f): snapshot(f, done) for f in held}
+        )
+        return copy.deepcopy(value, frozen)
     except Exception:  # each class fails in its own way
         return value
 
