@@ -206,3 +206,11 @@ def test_rates_by_a_column_follow_its_fill_rule(fit):
     dynamics = poverty_dynamics(fit, line="line", method="plugin", fill={"age": "trend"})
     panel = dynamics.panel().assign(age=survey().age)
     assert_allclose(dynamics.rates("age"), panel.pivot_table("probability", "year", "age"))
+
+
+def test_a_trend_over_numbered_waves_keeps_the_columns_own_pace():
+    """The waves are two years apart, which only the ages tell."""
+    everyone = survey(years=range(2010, 2022, 2)).assign(year=lambda d: (d.year - 2008) // 2)
+    fit = quick_fit(everyone[everyone.seen], "y ~ age")
+    panel = completed(fit, fill={"age": "trend"}, series="fitted")
+    assert_allclose(panel.welfare, fit.predict(everyone))
