@@ -86,6 +86,8 @@ status_chart <- function(frame, ...) {
 
 plot.gfe_backtest <- function(x, ...) {
   methods <- c(Truth = "truth", "Plug-in" = "plugin", Posterior = "posterior")
+  others <- setdiff(names(x$periods_poor)[-1L], methods)
+  methods <- c(methods, stats::setNames(nm = others))
   lines <- series_by_column(x$periods_poor, methods[methods %in% names(x$periods_poor)])
   line_chart(list("Share of units" = lines), "Periods in poverty", percent = TRUE, ...)
   invisible(x$periods_poor)

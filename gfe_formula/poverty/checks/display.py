@@ -33,13 +33,17 @@ _HEADS = {
 }
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def validation_summary(
     fitted: Grouped, forecasts: Forecasts, scores: Scores, waves: int, weights: str | None
 ) -> Summary:
     facts = (
         *forecasts.predictor.facts(),
         ("Groups", str(fitted.solution.n_groups)),
-        ("Held out", f"each unit's last {waves}" if waves else "nothing"),
+        ("Held out", f"each unit's last {_counted(waves, 'wave')}" if waves else "nothing"),
         ("Weights", weights or "none"),
     )
     units = scores.predictions.iloc[:, 0].nunique()
@@ -101,7 +105,7 @@ def backtest_summary(
     facts = (
         ("Units", f"{sample.panel.n_units:,}"),
         ("Periods", f"{len(labels)} ({labels[0]} to {labels[-1]})"),
-        ("Visible", f"{' or '.join(map(str, experiment.window))} periods, {cuts} cuts"),
+        ("Visible", f"{' or '.join(map(str, experiment.window))} periods, {_counted(cuts, 'cut')}"),
         ("Hidden covariates", "revealed" if experiment.true_covariates else "filled"),
     )
     named = results.rename(lambda name: _HEADS.get(name, readable(name))).rename_axis(None)

@@ -65,7 +65,7 @@ def extrapolation(fitted: Grouped) -> list[str]:
     if (span := _longest_span(fitted)) >= np.ptp(fitted.sample.calendar.positions):
         return []
     return [
-        f"At most 1% of units are observed across more than {span} steps, so longer horizons and "
+        f"Hardly any unit is followed for more than {span} calendar steps, so longer horizons and "
         "the measures over the whole window are an extrapolation."
     ]
 
@@ -95,7 +95,7 @@ def summarize(dynamics: CompletedPanel) -> Summary:
         *predictor.facts(),
         ("Series", "observed where available" if completed.keep_observed else "fitted everywhere"),
         ("Units", f"{len(surveyed):,}"),
-        ("Periods", f"{len(calendar)} ({surveyed.mean():.0%} of cells observed)"),
+        ("Periods", f"{len(calendar)} ({surveyed.mean():.0%} observed)"),
         ("Weights", own.weights or "none"),
     )
     by_period = pd.DataFrame(
