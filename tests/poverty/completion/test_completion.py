@@ -198,8 +198,10 @@ def test_an_effect_unknown_to_the_fit_is_counted_and_left_out(data):
     panel = dynamics.panel()
     assert panel.probability.isna().sum() == data[data.area == 0].hh.nunique()
     assert_allclose(dynamics.rates(), panel.groupby("year").probability.mean())
-    whole = panel.pivot(index="hh", columns="year", values="probability").dropna()
-    assert dynamics.time_poor()["share_of_time"] == pytest.approx(whole.mean(axis=None), abs=0.003)
+    with pytest.warns(GFEWarning, match="unknown to the fit"):
+        plugin = poverty_dynamics(fit, line="line", method="plugin")
+    counts = plugin.panel().groupby("hh").probability.sum(min_count=6).dropna().astype(int)
+    assert_allclose(plugin.periods_poor(), np.bincount(counts, minlength=7) / len(counts))
 
 
 def test_rates_by_a_column_follow_its_fill_rule(fit):

@@ -129,11 +129,13 @@ def test_draws_search_for_their_own_groups_unless_they_were_given():
 
 
 def test_each_draw_keeps_an_areas_own_effect_and_the_fitted_series():
-    """Every fitted value lies far above its area's line, even where draws lack other areas."""
+    """Every fitted value lies between two lines of its area, even where draws lack other areas."""
     data = survey(units=400, years=range(2010, 2013), waves=(3,)).assign(psu=lambda d: d.hh // 10)
     level = 5 * np.sin(data.psu)
     data = data.assign(y=data.y + level, line=4.6 + level)
     options = {"line": "line", "method": "plugin", "series": "fitted"}
     dynamics = poverty_dynamics(quick_fit(data, "y ~ 1 | psu", 1), **options)
     assert dynamics.rates(observed=True).min() > 0.02
-    assert (dynamics.intervals(10, cluster="psu", n_jobs=1).loc["rate"] == 0).all(axis=None)
+    for each, rate in ((dynamics, 0), (dynamics.with_line("line + 1.5"), 1)):
+        table = each.intervals(10, cluster="psu", n_jobs=1).loc["rate"]
+        assert_allclose(table[["estimate", "lower", "upper"]], rate)
