@@ -140,6 +140,8 @@ def with_state(transform: Any, state: dict[str, Any], *args: Any, **kwargs: Any)
         width = max((size for size in sizes if isinstance(size, int | float)), default=0)
         cure = "Lower the degree or the degrees of freedom."
         limits.enforce(width, 100, "the columns of one polynomial or spline", cure)
+    if transform is FUNCTIONS["bs"]:  # as in R, the end pieces go on beyond the fit's range
+        kwargs.setdefault("extrapolation", "extend")
     finite = np.isfinite(values.to_numpy())
     known = values.to_numpy()[finite]
     result = formulaic.run_remembering(transform, state, known, *args[1:], **kwargs)
@@ -179,6 +181,12 @@ FUNCTIONS: dict[str, Any] = {
     "float": float,
     "str": str,
 }
+
+LOGS_AND_ROOTS = tuple(
+    function
+    for name in ("log", "log2", "log10", "log1p", "sqrt")
+    for function in (FUNCTIONS[name], getattr(np, name))
+)
 
 CONSTANTS: dict[str, Any] = {
     **dict.fromkeys(("TRUE", "True", "T"), True),

@@ -2,6 +2,8 @@
 
 import math
 import pickle
+import shutil
+import subprocess
 
 import formulaic
 import numpy as np
@@ -304,3 +306,16 @@ def test_any_string_gives_a_fit_or_an_error(start, rest):
 @given(st.just("y") | _VARIABLES, _VARIABLES, st.sampled_from("+*:|"), _VARIABLES)
 def test_any_wellformed_formula_gives_a_fit_or_an_error(outcome, first, operator, second):
     fit_or_refusal(f"{outcome} ~ {first} {operator} {second}")
+
+
+def test_a_spline_goes_on_beyond_the_fits_range_as_in_r():
+    if not shutil.which("Rscript"):
+        pytest.skip("R is not installed")
+    script = """d <- data.frame(age = (1:60 * 7) %% 31 + 25); d$y <- sin(d$age / 5)
+        fit <- lm(y ~ splines::bs(age, df = 5), d)
+        cat(format(suppressWarnings(predict(fit, data.frame(age = c(18, 40, 61)))), digits = 12))"""
+    printed = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
+    data = pd.DataFrame({"hh": range(60), "year": 1, "age": np.arange(1, 61) * 7 % 31 + 25})
+    fit = fit_quietly("y ~ bs(age, df=5)", data.assign(y=np.sin(data.age / 5)), 1)
+    found = fit.predict(data[:3].assign(age=[18, 40, 61]))
+    np.testing.assert_allclose(found, np.array(printed.stdout.split(), float), rtol=1e-7)
