@@ -108,6 +108,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--weights", metavar="COLUMN", help="survey weights of the statistics")
     add("--food-line", type=_line, help="a lower line, for extreme poverty")
     add("--fill", type=_rule, action="append", metavar="COLUMN=RULE", help="such as age=trend")
+    add("--population", metavar="CONDITION", help="whom to count, such as '25 <= age <= 55'")
     add("--scale", help="the outcome's transform, for poverty gaps: asinh, log, log1p or level")
     add("--cohort", action="append", metavar="COLUMN", help="cohorts of the synthetic panel")
     add("--holdout", type=int, default=1, help="the last waves to hold out; 0 for none")
@@ -169,7 +170,7 @@ def _write(**arguments: Any) -> None:
 
 
 def _report(args: argparse.Namespace) -> None:
-    passed = ("line", "out", "food_line", "scale", "cohort", "holdout", "figures")
+    passed = ("line", "out", "food_line", "scale", "cohort", "holdout", "figures", "population")
     _write(**_model(args), fill=dict(args.fill or ()), **{n: getattr(args, n) for n in passed})
 
 
@@ -185,6 +186,7 @@ def _demo(args: argparse.Namespace) -> None:
         food_line="ihs_food_line",
         weights="weight",
         fill={"age": "trend"},
+        population="25 <= age <= 55",
         scale="asinh",
         out=args.out,
         seed=args.seed,

@@ -89,9 +89,8 @@ def synthetic_chapter(
     whole = estimate_of(fit).sample
     sample = synthetic.traits_only(whole, whole, weights)
     try:
-        gap = sample.calendar.shortest_gap()
         result, _ = synthetic.from_sample(
-            sample, line_by_row(sample, line), cohort, None, gap, True
+            sample, line_by_row(sample, line), cohort, None, None, True
         )
     except GFEError as error:  # a thin period should not cost the user the whole report
         return Chapter("Synthetic panel", {"synthetic": Summary("Not run", notes=(str(error),))})
@@ -111,10 +110,13 @@ def headline(dynamics: Mapping[str, Dynamics]) -> Table:
 
 
 def _transitions(dynamics: Dynamics) -> Table:
-    """Over one survey gap, and from the first period to the last."""
-    calendar = ingredients_of(dynamics).estimate.sample.calendar
-    horizons = sorted({calendar.shortest_gap(), int(np.ptp(calendar.positions))})
-    shares = pd.concat({h: dynamics.transitions(h) for h in horizons}, names=["Horizon"])
+    """From each wave to the next, and from the first to the last."""
+    positions = ingredients_of(dynamics).estimate.sample.calendar.positions
+    shares, gaps = dynamics.transitions().drop(columns="gap", errors="ignore"), np.diff(positions)
+    if len(gaps) > 1:
+        shares = pd.concat([shares, dynamics.transitions(int(gaps.sum()))])
+        gaps = np.append(gaps, gaps.sum())
+    shares = shares.set_index([pd.Index(gaps, name="Horizon"), shares.index])
     return table(shares, "Transitions", percent=True)
 
 

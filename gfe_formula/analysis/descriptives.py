@@ -18,6 +18,7 @@ from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import simulated_note, variable_labels
 from gfe_formula.fitting.groups import group_index, group_names
+from gfe_formula.poverty.completion.weights import check_weights_given
 from gfe_formula.poverty.measures.counting import ratio
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.reporting.table.table import Table
@@ -116,6 +117,7 @@ def profile_groups(
             0, (name, variable_labels(estimate).get(name, name), sample.panel.y[starts])
         )
     weight = read_weights(first, weights)
+    check_weights_given(sample, weights)
     lacking = np.count_nonzero(~np.isfinite(weight))
     weight = np.where(np.isfinite(weight), weight, 0.0)
     members = [groups == g for g in range(fit.groups)]

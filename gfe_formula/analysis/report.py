@@ -101,6 +101,7 @@ def report(
     n_jobs: int = -1,
     progress: bool | None = None,
     context: Mapping[str, Any] | None = None,
+    population: str | None = None,
 ) -> Report:
     """Choose the groups, validate, measure poverty dynamics, and write it all to a folder.
 
@@ -116,7 +117,7 @@ def report(
         The numbers of groups to choose among, or the one to use.
     weights : str, optional
         Survey weights for the statistics. As in the paper, the fit itself is unweighted.
-    line, food_line, fill, scale
+    line, food_line, fill, scale, population
         As in `poverty_dynamics`.
     cohort : str or list of str, optional
         As in `synthetic_panel`.
@@ -152,6 +153,7 @@ def report(
     model.update(cluster=cluster, search=search, n_jobs=n_jobs, progress=progress)
     poverty = {"line": line, "weights": weights}
     completing = {"fill": fill, "food_line": food_line, "scale": scale, "seed": seed, **poverty}
+    completing.update(population=population)
     holdout = whole_number("holdout", holdout or 0, least=0)
 
     with warnings.catch_warnings(record=True) as caught:
@@ -189,7 +191,7 @@ def report(
 
 def _check_arguments(sample: Sample, completing: Mapping[str, Any], cohort: Any) -> None:
     """Refuse a misspelt column or rule now, rather than after the search."""
-    completion = Completion(sample, completing["fill"])
+    completion = Completion(sample, completing["fill"], completing["population"])
     Observed.of(completion, completing["line"], completing["weights"])
     to_money(completing["scale"], "")
     if completing["food_line"] is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import statistics
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,8 +42,11 @@ class Calendar:
         """For each period, the one `steps` before it, or -1 if the calendar has none."""
         return pd.Index(self.positions).get_indexer(self.positions - steps)
 
-    def pairs(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
-        """The start and end of every pair of periods that lie `horizon` steps apart."""
+    def pairs(self, horizon: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """The start and end of every pair of periods `horizon` steps apart, or of neighbours."""
+        if horizon is None and len(self) > 1:
+            return np.arange(len(self) - 1), np.arange(1, len(self))
+        horizon = horizon or 1
         span = int(self.positions[-1] - self.positions[0])
         start = self.earlier(min(horizon, span + 1))
         if not (end := np.flatnonzero(start >= 0)).size:
@@ -54,6 +58,22 @@ class Calendar:
                 f"{examples(gaps[gaps > 0], 15) or 'none'}."
             )
         return start[end], end
+
+    @property
+    def is_even(self) -> bool:
+        return len(set(np.diff(self.positions))) <= 1
+
+    def follows(self, survey: Calendar) -> np.ndarray:
+        """For each period, whether no wave was skipped since the one before.
+
+        A wave was skipped if the whole `survey` has one in between, or if the gap is at least
+        twice the usual one around it. So a late wave, or a lasting change of pace, skips none.
+        """
+        gaps = np.diff(survey.positions)
+        usual = [statistics.median_low(gaps[max(k - 2, 0) : k + 3]) for k in range(len(gaps))]
+        on_time = np.append(False, gaps < 2 * np.array(usual))
+        place = np.searchsorted(survey.positions, self.positions)
+        return on_time[place] & np.append(False, np.diff(place) == 1)
 
     def shortest_gap(self) -> int:
         return int(np.diff(self.positions).min()) if len(self) > 1 else 1

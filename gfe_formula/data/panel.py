@@ -59,6 +59,13 @@ class Panel:
         ends = np.cumsum(counts)
         return np.arange(ends[-1]) + np.repeat(self.starts[units] - (ends - counts), counts)
 
+    def first_rows(self, units: np.ndarray, waves: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """These units' rows, or only the first `waves` of each, and how many each has."""
+        rows, counts = self.rows_of(units), np.diff(self.starts)[units]
+        if waves is None:
+            return rows, counts
+        return rows[rows - self.starts[self.unit[rows]] < waves], np.minimum(counts, waves)
+
     def take(self, units: np.ndarray) -> Panel:
         """The panel of these units. A unit taken twice becomes two, each with its own effect."""
         rows = self.rows_of(units)

@@ -58,9 +58,9 @@ class Sample:
     memory: dict[str, Any]
     dropped: dict[str, int]
 
-    def evaluator(self, data: pd.DataFrame, clock: Clock | None) -> Evaluator:
+    def evaluator(self, data: pd.DataFrame, clock: Clock | None, floors: bool = False) -> Evaluator:
         """Evaluates the formula on other data as it was evaluated on this sample."""
-        return Evaluator(data, self.specification.scope, clock, copy.deepcopy(self.memory))
+        return Evaluator(data, self.specification.scope, clock, copy.deepcopy(self.memory), floors)
 
 
 def read_clock(
@@ -91,17 +91,26 @@ def read_clock(
 
 
 def build_sample(
-    data: pd.DataFrame, specification: Specification, calendar: Calendar | None = None
+    data: pd.DataFrame,
+    specification: Specification,
+    calendar: Calendar | None = None,
+    outcome: np.ndarray | None = None,
 ) -> Sample:
     """Evaluate the formula, drop and count unusable rows, and sort what is left.
 
-    A refit on part of the data passes the `calendar` of the whole, to keep its step.
+    A refit on part of the data passes the `calendar` of the whole, to keep its step. A sample that
+    is only to be scored may pass its `outcome`, and keeps the rows where that is infinite.
     """
     formula = specification.parsed
     clock, unit_labels = read_clock(data, specification.id, specification.time, calendar)
     weights = read_weights(data, specification.weights)
     evaluate = Evaluator(data, specification.scope, clock)
     y = _outcome(evaluate, formula)
+    if outcome is not None:
+        y = pd.Series(np.where(np.isinf(outcome), 0.0, outcome))
+    elif y.hasnans:  # the log of a loss is counted, and warned of, with the log of zero
+        floored = _outcome(Evaluator(data, specification.scope, clock, floors=True), formula)
+        y = y.mask(y.isna() & np.isinf(floored), floored)
     values = [evaluate(variable) for variable in formula.variables]
     effects = [[_one_column(evaluate(part)) for part in effect] for effect in formula.effects]
 
@@ -121,7 +130,7 @@ def build_sample(
     periods = np.flatnonzero(np.bincount(clock.period[rows]))
     coded = [_code_effect([part.iloc[rows] for part in effect]) for effect in effects]
     panel = Panel(
-        y=y.to_numpy()[rows],
+        y=(y.to_numpy() if outcome is None else outcome)[rows],
         x=x,
         weights=weights[rows],
         unit=unit,

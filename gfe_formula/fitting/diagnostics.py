@@ -90,10 +90,9 @@ def diagnose(
 def _about_rows(sample: Sample) -> Iterator[str]:
     infinite = {why: n for why, n in sample.dropped.items() if why.startswith("infinite")}
     if infinite:
-        yield (
-            f"Rows were dropped: {describe_dropped(infinite)}. The log of zero is infinite; "
-            "asinh() keeps such rows."
-        )
+        hint = " The log of zero or less is not finite; asinh() keeps such rows."
+        has_log = any("log" in why for why in infinite)
+        yield f"Rows were dropped: {describe_dropped(infinite)}.{hint if has_log else ''}"
     if sample.panel.n_rows == sample.panel.n_units:
         yield (
             "Every unit is seen once, so nothing links a group's path across periods. Check "

@@ -23,6 +23,10 @@ HEADS = {
     "rmse_avg": "Mean RMSE",
     "tv_avg": "Mean TV",
     "tv_max": "Largest TV",
+    "mae_paper": "MAE, plain mean",
+    "rmse_paper": "RMSE, plain mean",
+    "tv_paper": "TV, plain mean",
+    "tv_max_paper": "Largest TV, any period",
     "rmse": "RMSE",
     "mae": "MAE",
     "tv": "TV",
@@ -41,7 +45,10 @@ def readable(name: Any) -> Any:
 
 def table(frame: pd.DataFrame, caption: str, **options: Any) -> Table:
     """A table of a frame whose columns have our names; `percent` lists them by those names."""
-    if not isinstance(percent := options.get("percent", ()), bool):
+    percent = options.get("percent", ())
+    if "gap" in frame and percent is True and frame["gap"].min() >= 1:  # steps, not a poverty gap
+        percent, frame = frame.columns.drop("gap"), frame.astype({"gap": "Int64"})
+    if not isinstance(percent, bool):
         options["percent"] = [readable(name) for name in percent]
     return Table.from_frame(frame.rename(columns=readable), caption=caption, **options)
 

@@ -21,6 +21,7 @@ from gfe_formula.fitting.display import outcome_label
 from gfe_formula.fitting.groups import group_names
 from gfe_formula.fitting.options import RFormula
 from gfe_formula.poverty.checks.comparison import compare
+from gfe_formula.poverty.histories.posterior import Scales
 from gfe_formula.r import _terms
 from gfe_formula.r._fits import fit_object, open_fit, tidy_frame
 from gfe_formula.r._results import contender, flat, result_object
@@ -51,6 +52,8 @@ def reopen(fit: bytes) -> api.Fit:
 def _complete(stored: dict[str, Any]) -> api.Dynamics:
     fit, arguments = reopen(stored["fit"]), stored["arguments"]
     arguments["fill"] = _terms.reachable_fill(estimate_of(fit).sample, arguments["fill"])
+    if stored["format"] == 1 and arguments["method"] == "posterior":
+        arguments["method"] = Scales  # the posterior's only model then
     return api.poverty_dynamics(fit, **arguments)
 
 
@@ -101,7 +104,7 @@ def _gfe(model: dict[str, Any], **options: Any) -> Any:
 def _select_groups(model: dict[str, Any], **options: Any) -> Any:
     choice = api.select_groups(**model_arguments(model, options))
     if choice.n_test:
-        _terms.warn_of_leaks(estimate_of(choice.fit).sample)
+        _terms.check_leaks(estimate_of(choice.fit).sample)
     return result_object(replace(choice, fit=_terms.with_r_names(choice.fit)), False)
 
 
@@ -122,7 +125,8 @@ def _report(model: dict[str, Any], **options: Any) -> Any:
 
 def _validate(fit: bytes, **options: Any) -> Any:
     opened = reopen(fit)
-    _terms.warn_of_leaks(estimate_of(opened).sample)
+    if options["holdout"]:
+        _terms.check_leaks(estimate_of(opened).sample)
     return result_object(api.validate(opened, **options))
 
 
@@ -164,7 +168,6 @@ def _labels(fit: bytes) -> dict[str, Any]:
     return {
         "outcome": outcome_label(estimate_of(opened)),
         "groups": group_names(opened.groups),
-        "shortest_gap": estimate_of(opened).sample.calendar.shortest_gap(),
     }
 
 

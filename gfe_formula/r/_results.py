@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from gfe_formula.analysis.report import Report
@@ -73,7 +72,8 @@ def result_object(result: Any, with_data: bool = True, formula: str | None = Non
         case SyntheticPanel():
             kind, parts = "synthetic", {"transitions": flat(result.transitions)}
             parts.update(bounds=long(result.bounds, "bound"), rho=flat(result.rho))
-            parts.update(actual=None if result.actual is None else flat(result.actual))
+            for name, each in _fields(result, "actual", "n_pairs").items():
+                parts[name] = None if each is None else flat(each)
         case Comparison():
             kind, parts = "comparison", {"table": flat(result.table)}
             parts.update(by_period=long(result.by_period, "method", level=1))
@@ -118,32 +118,40 @@ def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
         raise GFEError(
             'R cannot store a Python function as scale=. Use "asinh", "log", "log1p" or "level".'
         )
-    line = pd.MultiIndex.from_product([sample.units, sample.calendar.labels], names=keys)
-    food_line = own.food_line
-    if is_table(food_line):
-        food_line = flat(read_table(food_line, sample.data, keys[1], "line").rename("line"))
+
+    def plain(line: Any) -> Any:
+        if not is_table(line):
+            return line
+        return flat(read_table(line, sample.data, keys[1], "line").rename("line"))
+
     return {
-        "line": flat(pd.Series(np.ravel(completed.observed.line), line, name="line")),
+        "line": plain(own.line),
         "weights": own.weights,
         "fill": fill or None,
         "method": dynamics.method,
         "series": "observed" if completed.keep_observed else "fitted",
-        "food_line": food_line,
+        "food_line": plain(own.food_line),
         "scale": scales[0] if scales else None,
         "draws": completed.n_draws,
         "seed": completed.seed[0],
+        "population": completion.population,
     }
 
 
 def contender(
-    transitions: pd.DataFrame, actual: pd.DataFrame | None, in_sample: bool | None
+    transitions: pd.DataFrame,
+    actual: pd.DataFrame | None,
+    in_sample: bool | None,
+    sizes: pd.DataFrame | None,
 ) -> Contender:
     """From the data frames of R's validation or, without `in_sample`, of its synthetic panel."""
-    period = transitions.columns[0]
+    period, counts = transitions.columns[0], None
     shares = transitions.set_index(period)
+    if sizes is not None:  # format 1 holds only a validation's scored rows, which come close
+        counts = sizes.set_index(period)["n_pairs" if "n_pairs" in sizes else "n"]
     if in_sample is None:
-        return Contender(None if actual is None else actual.set_index(period), shares)
+        return Contender(None if actual is None else actual.set_index(period), shares, counts)
     if shares.empty:
         raise GFEError("A validation has no transitions to compare. Hold out more waves.")
     is_actual = shares["source"] == "actual"
-    return Contender(shares[is_actual], shares[~is_actual], in_sample)
+    return Contender(shares[is_actual], shares[~is_actual], counts, in_sample)

@@ -16,6 +16,7 @@ from gfe_formula.data.formula.expression import parse_expression
 from gfe_formula.data.formula.functions import as_number, bare
 from gfe_formula.data.formula.parse import parse_formula
 from gfe_formula.data.labels import to_floats
+from gfe_formula.data.leaks import outcome_columns
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.fit import Fit, estimate_of
@@ -128,18 +129,20 @@ def covariates_from_r(sample: Sample) -> list[dict[str, Any]]:
 
 
 def _carrying_the_outcome(sample: Sample) -> list[str]:
-    outcome = set(columns_used([sample.specification.parsed.outcome], sample.data.columns))
+    outcome = set(outcome_columns(sample))
     for term in account_of(sample.data)["evaluated"]:
         if outcome & set(listed(term["columns"])):
-            outcome |= set(listed(term["inputs"]))
+            inputs = [name for name in listed(term["inputs"]) if name in sample.data]
+            # The others only rescale it, as a household's size does.
+            outcome.update(sorted(inputs, key=lambda name: -sample.data[name].nunique())[:1])
     return [t["text"] for t in covariates_from_r(sample) if outcome & set(listed(t["inputs"]))]
 
 
-def warn_of_leaks(sample: Sample) -> None:
+def check_leaks(sample: Sample) -> None:
     if terms := _carrying_the_outcome(sample):
-        warn(
-            f"R evaluated {examples(terms)} on all rows, and it uses the outcome's columns, so "
-            "held-out outcomes may reach the fit and flatter its scores. Write lags with l()."
+        raise GFEError(
+            f"R evaluated {examples(terms)} on all rows, and it uses the outcome, so held-out "
+            "outcomes may reach the fit. Leave it out, or write lags with l()."
         )
 
 
@@ -165,7 +168,7 @@ def plan_fill(sample: Sample, fill: Any) -> tuple[dict[str, Any], list[dict[str,
         rules = {kinds[name] for name in listed(term["inputs"])}
         if columns and term["text"] in _carrying_the_outcome(sample):
             raise GFEError(
-                f"Cannot complete {term['text']}: it uses the outcome's columns, which are unknown "
+                f"Cannot complete {term['text']}: it reads the outcome, which is unknown "
                 "outside the survey. Fit the model without it."
             )
         if rules in ({"carry"}, {"first"}):

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data.formula.evaluate import columns_shifted
-from gfe_formula.data.outcome import (
-    check_same_outcome,
+from gfe_formula.data.leaks import (
+    check_not_pooled,
     lagged_by_hand,
-    outcome_by_row,
     outcome_columns,
+    terms_of_outcome,
 )
+from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
 from gfe_formula.data.sample import Sample
-from gfe_formula.errors import GFEError
+from gfe_formula.errors import GFEError, examples
 from gfe_formula.fitting.prediction import Rows, locate_rows
 
 
@@ -38,38 +38,35 @@ class Split:
         check_same_outcome(outcome[self.visible], trained)
         return outcome[self.sample.rows[held]]
 
-    def _peeking(self, trained: Sample) -> np.ndarray:
-        """Which held-out rows have a held-out outcome among their covariates."""
-        sample, formula = self.sample, trained.specification.parsed
-        peeking = (self.ahead > 1) & bool(lagged_by_hand(sample))
-        shifted = outcome_columns(sample) & columns_shifted(formula.predictors)
-        if shifted:
-            blank = sample.data.assign(**{n: sample.data[n].where(self.visible) for n in shifted})
-            with_them, without = (
-                np.isnan(locate_rows(trained, data).x[sample.rows[self.held]]).any(axis=1)
-                for data in (sample.data, blank)
-            )
-            peeking |= without & ~with_them
-        return peeking
-
     def test_rows(self, trained: Sample) -> tuple[np.ndarray, Rows, dict[str, int]]:
-        """The held-out rows that `trained` can predict, and the others counted by reason."""
-        data, positions = self.sample.data, self.sample.rows[self.held]
-        if columns_shifted(trained.specification.parsed.predictors):
-            rows = locate_rows(trained, data).take(positions)
-        else:
-            rows = locate_rows(trained, data.iloc[positions])
-        unseen = np.isnan(rows.x).any(axis=1) | np.any([codes < 0 for codes in rows.levels], axis=0)
+        """The held-out rows that `trained` can predict, and the others counted by reason.
+
+        The terms are evaluated on all rows, as a lag or a household's mean needs, but only
+        after the held-out outcomes have been blanked.
+        """
+        sample, positions = self.sample, self.sample.rows[self.held]
+        rows = locate_rows(trained, sample.data).take(positions)
+        unseen = _lacks_a_term(rows)
+        peeking = (self.ahead > 1) & bool(lagged_by_hand(sample))
+        if terms_of_outcome(sample):
+            blank = {n: sample.data[n].where(self.visible) for n in outcome_columns(sample)}
+            rows = locate_rows(trained, sample.data.assign(**blank)).take(positions)
+            peeking |= _lacks_a_term(rows)
         usable, unsupported = np.ones(len(positions), dtype=bool), {}
         for reason, bad in {
             "a period with no training rows": rows.period < 0,
             "a unit with no training rows": rows.unit < 0,
             "a category or location not in the training rows": unseen,
-            "a held-out outcome among their covariates": self._peeking(trained),
+            "a held-out outcome among their covariates": peeking,
         }.items():
             if count := int(np.count_nonzero(usable & bad)):
                 unsupported[reason] = count
                 usable &= ~bad
+        if not usable.any() and (terms := terms_of_outcome(sample)) and peeking.all():
+            raise GFEError(
+                f"No held-out row can be predicted.{describe_unsupported(unsupported)} Fit the "
+                f"model without {examples(terms)}."
+            )
         if not usable.any():
             raise GFEError(
                 f"No held-out row can be predicted.{describe_unsupported(unsupported)} A holdout "
@@ -77,6 +74,10 @@ class Split:
                 "backtest() to validate, and select_groups(holdout=0) to choose by BIC."
             )
         return self.held[usable], rows.take(np.flatnonzero(usable)), unsupported
+
+
+def _lacks_a_term(rows: Rows) -> np.ndarray:
+    return np.isnan(rows.x).any(axis=1) | np.any([codes < 0 for codes in rows.levels], axis=0)
 
 
 def describe_unsupported(unsupported: dict[str, int]) -> str:
@@ -93,6 +94,7 @@ def hold_out(sample: Sample, waves: int) -> Split:
             f"holdout={waves} needs units with more than {waves} usable waves, but the longest "
             f"has {longest}. Hold out fewer waves."
         )
+    check_not_pooled(sample)
     to_end = panel.starts[1:][panel.unit] - np.arange(panel.n_rows)
     held = np.flatnonzero(to_end <= waves)
     # Unusable rows stay in, for the lags they feed, but only if they come before the holdout.

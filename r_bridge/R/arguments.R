@@ -134,6 +134,15 @@ read_fill <- function(fill) {
   if (length(fill)) fill
 }
 
+# Python judges the condition on the completed columns, so it goes as text.
+read_population <- function(x) {
+  if (!inherits(x, "formula")) {
+    return(x)
+  }
+  if (length(x) != 2L) abort("population must be a one-sided formula, such as ~ age >= 25.")
+  one_line(x[[2L]])
+}
+
 check_dots <- function(...) {
   if (...length()) {
     abort("Unknown argument: ", toString(c(...names(), "(unnamed)")[1L]), ". See the help page.")

@@ -3,14 +3,14 @@
 
 poverty_dynamics <- function(fit, line, weights = NULL, fill = NULL, method = "posterior",
                              series = "observed", food_line = NULL, scale = NULL, draws = NULL,
-                             seed = 0) {
+                             seed = 0, population = NULL) {
   found <- by_column(check_fit(fit), line = line, weights = weights, food_line = food_line)
   parts <- list(
     format = newest_format,
     fit = found$holder,
     arguments = c(found$arguments, list(
       fill = fill_from_r(found$holder, read_fill(fill)), method = method, series = series,
-      scale = scale, draws = draws, seed = seed
+      scale = scale, draws = draws, seed = seed, population = read_population(population)
     ))
   )
   packed <- pack_dynamics(structure(parts, class = "gfe_dynamics"))
@@ -23,7 +23,10 @@ pack_dynamics <- function(dynamics) {
   if (!inherits(dynamics, "gfe_dynamics")) {
     abort("Expected the result of poverty_dynamics(), but got ", class(dynamics)[1L], ".")
   }
-  pack(list(fit = pack_fit(check_format(dynamics)$fit), arguments = dynamics$arguments))
+  pack(list(
+    fit = pack_fit(check_format(dynamics)$fit), arguments = dynamics$arguments,
+    format = dynamics$format
+  ))
 }
 
 measure <- function(dynamics, name, ...) {
@@ -44,11 +47,11 @@ poverty_status <- function(dynamics, observed = FALSE) {
   measure(dynamics, "status", observed = observed)
 }
 
-poverty_transitions <- function(dynamics, horizon = 1, observed = FALSE) {
+poverty_transitions <- function(dynamics, horizon = NULL, observed = FALSE) {
   measure(dynamics, "transitions", horizon = horizon, observed = observed)
 }
 
-poverty_mobility <- function(dynamics, horizon = 1, observed = FALSE) {
+poverty_mobility <- function(dynamics, horizon = NULL, observed = FALSE) {
   measure(dynamics, "mobility", horizon = horizon, observed = observed)
 }
 
@@ -68,8 +71,9 @@ poverty_foster <- function(dynamics, alpha = 0, min_periods = NULL) {
   measure(dynamics, "foster", alpha = alpha, min_periods = min_periods)
 }
 
-poverty_intervals <- function(dynamics, draws = 200, level = 0.95, horizon = 1, min_periods = NULL,
-                              cluster = NULL, strata = NULL, n_jobs = -1, progress = NULL) {
+poverty_intervals <- function(dynamics, draws = 200, level = 0.95, horizon = NULL,
+                              min_periods = NULL, cluster = NULL, strata = NULL, n_jobs = -1,
+                              progress = NULL) {
   measure(
     dynamics, "intervals", draws = draws, level = level, horizon = horizon,
     min_periods = min_periods, cluster = read_cluster(cluster),

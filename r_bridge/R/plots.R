@@ -55,15 +55,16 @@ plot.gfe_dynamics <- function(x, kind = "groups", observed = FALSE, ...) {
     names(panels) <- if (kind == "groups") "Poverty rate" else paste("Mean", labels$outcome)
     line_chart(panels, time, percent = kind == "groups", ...)
   } else if (kind == "rates") {
-    frame <- cbind(poverty_rates(x), observed = poverty_rates(x, observed = TRUE)$rate)
+    frame <- poverty_rates(x)
+    surveyed <- poverty_rates(x, observed = TRUE)  # may have periods that the fit lacks
+    frame$observed <- surveyed$rate[match(frame[[1L]], surveyed[[1L]])]
     lines <- series_by_column(frame, c(Completed = "rate", Observed = "observed"))
     line_chart(list("Poverty rate" = lines), time, percent = TRUE, ...)
   } else if (kind == "status") {
     frame <- poverty_status(x, observed)
     status_chart(frame, ...)
   } else if (kind == "transitions") {
-    horizon <- python("labels", fit = pack_fit(x$fit))$shortest_gap
-    frame <- poverty_transitions(x, horizon, observed)
+    frame <- poverty_transitions(x, observed = observed)
     transition_chart(frame, "", ...)
   } else {
     frame <- periods_poor(x)

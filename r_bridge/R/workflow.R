@@ -57,13 +57,13 @@ gfe_validate <- function(fit, line, weights = NULL, holdout = 1, method = "poste
 
 gfe_backtest <- function(fit, line, weights = NULL, window = 2:3, periods = NULL, fill = NULL,
                          true_covariates = FALSE, cohort = NULL, cuts = 4, seed = 0, n_jobs = -1,
-                         progress = NULL) {
+                         progress = NULL, population = NULL) {
   found <- by_column(check_fit(fit), line = line, weights = weights)
   python(
     "backtest", fit = pack_fit(found$holder), line = found$arguments$line,
     weights = found$arguments$weights, window = window, periods = periods, fill = read_fill(fill),
     true_covariates = true_covariates, cohort = column_names(cohort, "cohort"), cuts = cuts,
-    seed = seed, n_jobs = n_jobs, progress = progress
+    seed = seed, n_jobs = n_jobs, progress = progress, population = read_population(population)
   )
 }
 
@@ -86,7 +86,7 @@ summary_statistics <- function(data, columns, id, time, weights = NULL, baseline
 }
 
 synthetic_panel <- function(formula, data, time, line, weights = NULL, cohort = NULL, id = NULL,
-                            rho = NULL, horizon = 1) {
+                            rho = NULL, horizon = NULL) {
   if (!is.null(id)) id <- one_name(id, "id")
   time <- one_name(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights)
@@ -104,7 +104,9 @@ compare_methods <- function(...) {
     abort("Name each result, as in compare_methods(GFE = check, Synthetic = other).")
   }
   python("compare_methods", results = lapply(results, function(result) {
-    lapply(stats::setNames(nm = c("transitions", "actual", "in_sample")), function(k) result[[k]])
+    sizes <- if (inherits(result, "gfe_validation")) "by_period" else "n_pairs"
+    parts <- c(stats::setNames(nm = c("transitions", "actual", "in_sample")), sizes = sizes)
+    lapply(parts, function(name) result[[name]])
   }))
 }
 
@@ -128,7 +130,7 @@ named_objects <- function(objects, classes) {
 gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weights = NULL,
                        food_line = NULL, fill = NULL, scale = NULL, cohort = NULL, holdout = 1,
                        figures = "pdf", vcov = "auto", search = "default", seed = 0,
-                       n_jobs = -1, progress = NULL, cluster = NULL) {
+                       n_jobs = -1, progress = NULL, cluster = NULL, population = NULL) {
   id <- one_name(id, "id")
   time <- one_name(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights)
@@ -136,7 +138,8 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
   model <- found$holder
   shared <- c(
     found$arguments,
-    list(weights = model$weights, fill = read_fill(fill), scale = scale, seed = seed)
+    list(weights = model$weights, fill = read_fill(fill), scale = scale, seed = seed),
+    list(population = read_population(population))
   )
   report <- do.call(python, c(shared, list(
     operation = "report", model = pack_model(model), id = id, time = time, out = full_path(out),

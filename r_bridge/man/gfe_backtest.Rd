@@ -9,7 +9,7 @@ the truth.
 \usage{
 gfe_backtest(fit, line, weights = NULL, window = 2:3, periods = NULL, fill = NULL,
   true_covariates = FALSE, cohort = NULL, cuts = 4, seed = 0, n_jobs = -1,
-  progress = NULL)
+  progress = NULL, population = NULL)
 
 \method{plot}{gfe_backtest}(x, ...)
 }
@@ -28,6 +28,9 @@ gfe_backtest(fit, line, weights = NULL, window = 2:3, periods = NULL, fill = NUL
   \item{cohort}{Columns that define cohorts, such as a band of birth years, for a synthetic panel's point
     estimate.}
   \item{cuts}{How many random sets of windows to average over.}
+  \item{population}{A condition such as \code{~ age >= 25 & age <= 55}, judged on the completed
+    columns. A unit counts in the periods in which it holds, and in measures of whole histories if it
+    always does.}
   \item{seed}{The same data and seed give the same result, whatever \code{n_jobs}.}
   \item{n_jobs}{The number of threads; -1 for all cores.}
   \item{progress}{Whether to show a progress bar. By default one shows on long work in a terminal.}

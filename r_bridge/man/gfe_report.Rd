@@ -9,7 +9,7 @@ CSV and LaTeX, and every figure.
 gfe_report(formula, data, id, time, line, out, groups = 1:10, weights = NULL,
   food_line = NULL, fill = NULL, scale = NULL, cohort = NULL, holdout = 1,
   figures = "pdf", vcov = "auto", search = "default", seed = 0, n_jobs = -1,
-  progress = NULL, cluster = NULL)
+  progress = NULL, cluster = NULL, population = NULL)
 }
 \arguments{
   \item{formula}{\code{outcome ~ covariates | absorbed effects}, as in \code{\link{gfe}}.}
@@ -31,6 +31,9 @@ gfe_report(formula, data, id, time, line, out, groups = 1:10, weights = NULL,
   \item{figures}{\code{"pdf"} or \code{"png"}.}
   \item{vcov, cluster}{As in \code{\link{gfe}}.}
   \item{search}{As in \code{\link{gfe}}.}
+  \item{population}{A condition such as \code{~ age >= 25 & age <= 55}, judged on the completed
+    columns. A unit counts in the periods in which it holds, and in measures of whole histories if it
+    always does.}
   \item{seed}{The same data and seed give the same result, whatever \code{n_jobs}.}
   \item{n_jobs}{The number of threads; -1 for all cores.}
   \item{progress}{Whether to show a progress bar. By default one shows on long work in a terminal.}

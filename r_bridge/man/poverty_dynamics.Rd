@@ -8,7 +8,8 @@ afterwards. The measures are in \code{\link{poverty_rates}}.
 }
 \usage{
 poverty_dynamics(fit, line, weights = NULL, fill = NULL, method = "posterior",
-  series = "observed", food_line = NULL, scale = NULL, draws = NULL, seed = 0)
+  series = "observed", food_line = NULL, scale = NULL, draws = NULL, seed = 0,
+  population = NULL)
 
 \method{plot}{gfe_dynamics}(x, kind = "groups", observed = FALSE, ...)
 }
@@ -30,6 +31,9 @@ poverty_dynamics(fit, line, weights = NULL, fill = NULL, method = "posterior",
   \item{scale}{The outcome's transform, for poverty gaps: \code{"asinh"}, \code{"log"}, \code{"log1p"} or
     \code{"level"}. An outcome written as \code{log(x)} or \code{asinh(x)} needs none.}
   \item{draws}{Simulated histories per unit. By default, about a million in all.}
+  \item{population}{A condition such as \code{~ age >= 25 & age <= 55}, judged on the completed
+    columns. A unit counts in the periods in which it holds, and in measures of whole histories if it
+    always does.}
   \item{seed}{The seed of those draws.}
   \item{x}{The dynamics.}
   \item{kind}{\code{"groups"}, \code{"rates"}, \code{"welfare"}, \code{"status"}, \code{"transitions"} or

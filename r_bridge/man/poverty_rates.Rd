@@ -23,9 +23,9 @@ mean_welfare(dynamics, by = "group")
 
 poverty_status(dynamics, observed = FALSE)
 
-poverty_transitions(dynamics, horizon = 1, observed = FALSE)
+poverty_transitions(dynamics, horizon = NULL, observed = FALSE)
 
-poverty_mobility(dynamics, horizon = 1, observed = FALSE)
+poverty_mobility(dynamics, horizon = NULL, observed = FALSE)
 
 periods_poor(dynamics)
 
@@ -41,14 +41,15 @@ poverty_foster(dynamics, alpha = 0, min_periods = NULL)
 
 completed_panel(dynamics, level = 0.95)
 
-poverty_intervals(dynamics, draws = 200, level = 0.95, horizon = 1,
+poverty_intervals(dynamics, draws = 200, level = 0.95, horizon = NULL,
   min_periods = NULL, cluster = NULL, strata = NULL, n_jobs = -1, progress = NULL)
 }
 \arguments{
   \item{dynamics}{The result of \code{\link{poverty_dynamics}}.}
   \item{by}{\code{"group"}, a column of the data, or \code{NULL}.}
   \item{observed}{Whether only surveyed rows count.}
-  \item{horizon}{Calendar steps between the two periods.}
+  \item{horizon}{Calendar steps between the two periods. By default each wave is paired with the
+    next, and a column \code{gap} gives the steps where they differ.}
   \item{min_periods}{The periods in poverty that make it chronic. By default, more than half.}
   \item{alpha}{0 for the headcount, 1 for the gap, 2 for severity.}
   \item{level}{The level of the intervals.}

@@ -12,7 +12,7 @@ the actual ones.
 }
 \usage{
 synthetic_panel(formula, data, time, line, weights = NULL, cohort = NULL, id = NULL,
-  rho = NULL, horizon = 1)
+  rho = NULL, horizon = NULL)
 
 compare_methods(...)
 
@@ -33,7 +33,8 @@ compare_methods(...)
     estimate.}
   \item{id}{The column of the unit, which also gives the actual transitions.}
   \item{rho}{The correlation of the two rounds' residuals.}
-  \item{horizon}{Calendar steps between the two rounds.}
+  \item{horizon}{Calendar steps between the two rounds. By default each wave is paired with the
+    next.}
   \item{...}{For \code{compare_methods}, named results of \code{\link{gfe_validate}}, or of
     \code{synthetic_panel} with \code{id}. For \code{plot}, graphical parameters.}
   \item{x}{The result.}

@@ -9,7 +9,7 @@ from released import surface
 
 RECORDS = sorted(Path(__file__).parent.glob("surface-*.json"))
 # Defaults that were changed because they gave a wrong result.
-CORRECTED = {"vcov", "--vcov"}
+CORRECTED = {"vcov", "--vcov", "horizon"}
 
 
 def parse(listed):

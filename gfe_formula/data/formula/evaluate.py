@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import ast
 import operator
+import re
 import sys
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
@@ -84,6 +85,8 @@ def columns_used(expressions: Iterable[Expression], columns: pd.Index) -> list[s
             if f"_{position}" in called:  # in x.clip(), only x can be a column
                 options = [] if name in FUNCTIONS else options[1:]
             used += [option for option in options if option in columns][:1]
+        quoted = re.findall(r"""\bQ\(\s*(["'])(.*?)\1\s*\)""", expression.text)
+        used += [name for _, name in quoted if name in columns]
     return list(dict.fromkeys(used))
 
 
@@ -108,7 +111,8 @@ class Evaluator:
     """Turns expressions into one value per row of `data`, on a fresh range index.
 
     `memory` keeps what the fit's own data decided (means, spline knots), so that new data are
-    transformed in the same way. `used` collects the names that were taken from `scope`.
+    transformed in the same way. `used` collects the names that were taken from `scope`. With
+    `floors`, the log or root of a negative number is minus infinity, which is below any line.
     """
 
     def __init__(
@@ -117,8 +121,9 @@ class Evaluator:
         scope: Mapping[str, Any] | None = None,
         clock: Clock | None = None,
         memory: dict[str, Any] | None = None,
+        floors: bool = False,
     ) -> None:
-        self.data, self.scope, self.clock = data, scope or {}, clock
+        self.data, self.scope, self.clock, self.floors = data, scope or {}, clock, floors
         self.memory = {} if memory is None else memory
         self.used: dict[str, Any] = {}
 
@@ -275,6 +280,8 @@ class Evaluator:
         if function is np.where:
             function = FUNCTIONS["ifelse"]
         value = function(*args, **kwargs)
+        if self.floors and function in functions.LOGS_AND_ROOTS and isinstance(value, pd.Series):
+            value = value.mask(value.isna() & (as_number(args[0]) < 0), -np.inf)
         if isinstance(value, float | np.floating):
             return self.memory.setdefault(key, value)
         return value if isinstance(value, Factor) else self._rows(value)
@@ -321,8 +328,8 @@ def numbers(data: pd.DataFrame, text: str, role: str) -> np.ndarray:
 
 
 def read_weights(data: pd.DataFrame, weights: str | None) -> np.ndarray:
-    """One weight per row, none of them negative; ones if no column is named."""
-    if weights is None:
+    """One weight per row, none of them negative; ones for None or `"1"`."""
+    if weights is None or (isinstance(weights, str) and weights == "1" and "1" not in data):
         return np.ones(len(data))
     values = numbers(data, weights, "weights")
     if (negative := np.flatnonzero(values < 0)).size:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula.data.formula.evaluate import columns_shifted
 from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
 from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, examples, warn, whole_number
@@ -21,8 +22,10 @@ from gfe_formula.poverty.checks import display
 from gfe_formula.poverty.checks.cuts import Experiment, run_cut
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.lines import check_scale, line_by_row
-from gfe_formula.poverty.completion.observed import Observed
+from gfe_formula.poverty.completion.observed import Observed, Survey
+from gfe_formula.poverty.completion.weights import check_weights_given
 from gfe_formula.poverty.histories.registry import PREDICTORS, suits
+from gfe_formula.poverty.measures.cautions import about_ranges
 from gfe_formula.reporting.summary import Summary
 
 if TYPE_CHECKING:
@@ -87,6 +90,7 @@ def backtest(
     seed: int = 0,
     n_jobs: int = -1,
     progress: bool | None = None,
+    population: str | None = None,
 ) -> Backtest:
     """Hide all but a short window of each long history, and see what each method recovers.
 
@@ -94,13 +98,13 @@ def backtest(
     ----------
     fit : Fit
         Supplies the data and the model, which is fitted afresh on each cut.
-    line, weights, fill
+    line, weights, fill, population
         As in `poverty_dynamics`.
     window : int or list of int
         The lengths of the window left visible; each unit gets one at random.
     periods : list, optional
-        The periods of a long history; units seen in all of them are used. By default, the
-        longest history that 500 units, or half of all units, share.
+        The periods of a long history; units with an outcome in all of them are used. By default,
+        the longest history that 500 units, or half of all units, share.
     true_covariates : bool
         Reveal covariates, lines and weights in hidden periods, to test the model alone. By
         default they are filled by the same rules as in real use.
@@ -130,29 +134,45 @@ def backtest(
     listed: Any = window if pd.api.types.is_list_like(window) else [window]
     if not (lengths := tuple(whole_number("window", length, least=2) for length in listed)):
         raise GFEError("window is empty. Give the lengths to leave visible, such as (2, 3).")
-    check_scale(estimate.sample, line_by_row(estimate.sample, line))
-    Completion(estimate.sample, fill)  # refuses a lagged outcome before any rows are cut
-    sample = _long_histories(estimate.sample, periods, max(lengths))
-    completion = Completion(sample, fill)
-    truth = Observed.of(completion, line, weights)
-    long = Grouped(sample, estimate.solution, estimate.options)
-    seed, cuts = whole_number("seed", seed, least=0), whole_number("cuts", cuts)
-    shared = Experiment(long, truth, line, weights, fill, lengths, true_covariates, cohort, seed)
+    lines = line_by_row(estimate.sample, line)
+    check_scale(estimate.sample, lines)
+    check_weights_given(estimate.sample, weights)
+    Completion(estimate.sample, fill, population)  # refuses a leak before any rows are cut
+    survey = Survey.of(estimate.sample, lines, weights, population)
+    sample = _long_histories(estimate.sample, survey, periods, max(lengths))
+    truth = Survey.of(sample, line_by_row(sample, line), weights, population)
+    completion = Completion(sample, fill, population)
+    completion.notes += about_ranges(completion, Observed.of(completion, line, weights))
+    shared = Experiment(
+        long=Grouped(sample, estimate.solution, estimate.options),
+        truth=truth.observed,
+        rows=truth.rows,
+        line=line,
+        weights=weights,
+        fill=fill,
+        population=population,
+        window=lengths,
+        true_covariates=true_covariates,
+        cohort=cohort,
+        seed=whole_number("seed", seed, least=0),
+    )
+    cuts = whole_number("cuts", cuts)
     with workers(shared, check_jobs(n_jobs), progress, cuts, "Backtest") as pool:
         results = pool.map(run_cut, range(cuts))
 
-    tables, shares, messages = zip(*results, strict=True)
+    tables, shares, covered, messages = zip(*results, strict=True)
     notes = [] if true_covariates else list(completion.notes)
     for name, method in PREDICTORS.items():
         if not suits(method, sample.panel):
             notes.append(f"The {name} method is left out, because this fit has group_slopes.")
     notes += dict.fromkeys(message for each in messages for message in each)
+    table = pd.concat(tables).groupby(level=0, sort=False).mean().rename_axis("measure")
+    notes += display.about_coverage(table["truth"], pd.DataFrame(covered).mean())
     for note in notes:
         warn(note)
-    table = pd.concat(tables).groupby(level=0, sort=False).mean().rename_axis("measure")
     periods_poor = pd.concat(shares).groupby(level=0).mean().rename_axis("periods_poor")
     summary = display.backtest_summary(shared, table, cuts, notes)
-    return Backtest(table, periods_poor, sample.panel.n_units, summary)
+    return Backtest(table, periods_poor, len(truth.rows), summary)
 
 
 def _longest_shared(seen: np.ndarray, window: int) -> np.ndarray:
@@ -166,10 +186,14 @@ def _longest_shared(seen: np.ndarray, window: int) -> np.ndarray:
     return common[np.lexsort([covered, lengths])[-1]]
 
 
-def _long_histories(sample: Sample, periods: Iterable[Any] | None, window: int) -> Sample:
-    panel = sample.panel
-    seen = np.zeros((panel.n_units, panel.n_periods), dtype=bool)
-    seen[panel.unit, panel.period] = True
+def _long_histories(
+    sample: Sample, survey: Survey, periods: Iterable[Any] | None, window: int
+) -> Sample:
+    """A sample whose data hold every long history, though the formula may not use them all."""
+    if columns_shifted(sample.specification.parsed.predictors):
+        raise GFEError("A backtest cannot hide periods that feed a lag. Lag the column beforehand.")
+    own = survey.calendar.labels.get_indexer(sample.calendar.labels)
+    seen = ~np.isnan(survey.observed.outcome[:, own]) & ~np.isnan(survey.observed.line[:, own])
     if periods is None:
         wanted = _longest_shared(seen, window)
     else:
@@ -180,16 +204,14 @@ def _long_histories(sample: Sample, periods: Iterable[Any] | None, window: int) 
                 f"periods lists {examples(listed[codes < 0])}, but the fit's periods are "
                 f"{examples(sample.calendar.labels, 20)}."
             )
-        wanted = np.isin(np.arange(panel.n_periods), codes)
+        wanted = np.isin(np.arange(len(own)), codes)
     units = np.flatnonzero(seen[:, wanted].all(axis=1))
     if wanted.sum() <= window or len(units) < 10:
         raise GFEError(
             f"A backtest needs at least ten units that share more than {window} periods, so that "
             "some can be hidden. Shorten window=, or choose other periods=."
         )
-    rows = np.sort(sample.rows[np.isin(panel.unit, units) & wanted[panel.period]])
+    rows = np.sort(survey.rows[np.ix_(units, own[wanted])], axis=None)
     long = build_sample(sample.data.iloc[rows], sample.specification, sample.clock.calendar)
-    if long.panel.n_rows < len(rows):
-        raise GFEError("A backtest cannot hide periods that feed a lag. Lag the column beforehand.")
     check_same_outcome(outcome_by_row(sample)[rows], long)
     return long

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from gfe_formula.errors import GFEError, one_of
+from gfe_formula.errors import GFEError, one_of, warn
 from gfe_formula.fitting.snapshots import Result
 from gfe_formula.poverty.checks import display
 from gfe_formula.poverty.checks.validation import Validation
@@ -29,7 +30,8 @@ class Comparison(Result):
     Attributes
     ----------
     table : DataFrame
-        By method: `mae_avg`, `rmse_avg`, `tv_avg` and `tv_max` over its end `periods`.
+        By method: `mae_avg`, `rmse_avg`, `tv_avg` and `tv_max` over its end `periods`, and the
+        paper's unweighted versions, all as in `Validation.metrics`.
     by_period : DataFrame
         By end period: each method's error under `mae`, `rmse` and `tv`.
 
@@ -91,16 +93,17 @@ class Contender:
 
     actual: pd.DataFrame | None
     predicted: pd.DataFrame
+    sizes: pd.Series | None  # the units behind the actual shares
     in_sample: bool = False
 
 
 def _contender(result: Any) -> Contender:
     if isinstance(result, Validation):
-        shares = result.transitions
-        return Contender(shares["actual"], shares["predicted"], result.in_sample)
+        shares, sizes = result.transitions, result.by_period["n_pairs"]
+        return Contender(shares["actual"], shares["predicted"], sizes, result.in_sample)
     if isinstance(result, SyntheticPanel):
-        return Contender(result.actual, result.transitions)
-    return Contender(None, pd.DataFrame())
+        return Contender(result.actual, result.transitions, result.n_pairs)
+    return Contender(None, pd.DataFrame(), None)
 
 
 def compare(contenders: Mapping[str, Contender]) -> Comparison:
@@ -113,7 +116,11 @@ def compare(contenders: Mapping[str, Contender]) -> Comparison:
             )
         shares = [frame[list(STATES)].to_numpy() for frame in (each.actual, each.predicted)]
         errors[name] = pd.DataFrame(counting.share_errors(*shares), each.actual.index).dropna()
-        averages[name] = {**counting.average_errors(*shares), "periods": len(errors[name])}
+        if each.sizes is None:
+            warn(f"{name!r} was stored without its periods' sizes, so all periods count alike.")
+        sizes = np.ones(len(each.actual)) if each.sizes is None else each.sizes[each.actual.index]
+        weighted, plain = counting.average_errors(shares[0], shares[1], np.asarray(sizes))
+        averages[name] = {**weighted, "periods": len(errors[name]), **plain}
     by_period = pd.concat(errors, axis=1, sort=False).swaplevel(axis=1)
     by_period = by_period.reindex(in_order([each.index for each in errors.values()]))
     by_period = by_period[[(score, name) for score in ("mae", "rmse", "tv") for name in errors]]

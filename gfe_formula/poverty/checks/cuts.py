@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data.calendar import Calendar
 from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError
@@ -30,20 +29,26 @@ FIRST_LAST = [f"first_last_{state}" for state in STATES]
 class Experiment:
     """What every cut reads."""
 
-    long: Grouped  # its sample is the balanced panel of long histories
+    long: Grouped  # its sample's data are the balanced panel of long histories
     truth: Observed
+    rows: np.ndarray  # units by periods: positions in those data
     line: Any
     weights: str | None
     fill: Mapping[str, Any] | None
+    population: str | None
     window: tuple[int, ...]
     true_covariates: bool
     cohort: str | Sequence[str] | None
     seed: int
 
 
-def _measure(histories: Histories, calendar: Calendar) -> tuple[pd.Series, np.ndarray]:
-    shares, ends = counting.periods_poor(histories), np.array([[0], [len(calendar) - 1]])
-    steps = counting.transitions(histories, *calendar.pairs(calendar.shortest_gap()))
+def _measure(histories: Histories, long: Sample) -> tuple[pd.Series, np.ndarray]:
+    shares, ends = counting.periods_poor(histories), np.array([[0], [len(long.calendar) - 1]])
+    # Moves across a skipped wave would pass for one step's, unless there are no others.
+    end = np.flatnonzero(long.calendar.follows(long.clock.calendar))
+    steps = counting.transitions(
+        histories, *((end - 1, end) if len(end) else long.calendar.pairs(None))
+    )
     flows = counting.flows(steps.mean(axis=0))
     values = {
         "ever_poor": 1 - shares[0],
@@ -71,19 +76,22 @@ def _windows(shared: Experiment, number: int) -> np.ndarray:
 def _hide(
     shared: Experiment, visible: np.ndarray
 ) -> tuple[Grouped, Completion, Observed, Observed]:
-    """The refit, its completion, what it may see, and the truth, all in the refit's unit order."""
-    long, truth = shared.long.sample, shared.truth
-    rows = np.sort(long.rows[visible.ravel()])
+    """The refit, its completion, what it may see, and the truth, all for the refit's units."""
+    long = shared.long.sample
+    rows = np.sort(shared.rows[visible])
     fitted = shared.long.refit(long.data.iloc[rows], n_jobs=1)
     check_same_outcome(outcome_by_row(long)[rows], fitted.sample)
-    sample, order = fitted.sample, long.units.get_indexer(fitted.sample.units)
+    sample = fitted.sample
+    if len(sample.calendar) < visible.shape[1]:
+        raise GFEError(
+            "A cut leaves a period with no row that the model can use. Use fewer periods."
+        )
+    unit = np.empty(len(long.data), dtype=int)
+    unit[shared.rows] = np.arange(len(visible))[:, None]
+    order = unit[rows[sample.rows[sample.panel.starts[:-1]]]]
     if shared.true_covariates:
-        rows = long.rows[long.panel.rows_of(order)[visible[order].ravel()]]
-        sample = replace(sample, data=long.data, clock=long.clock, rows=rows)
-    completion = Completion(sample, shared.fill)
-    truth = Observed(
-        truth.outcome[order], truth.line[order], truth.weights[order], truth.unit_weights[order]
-    )
+        sample = replace(sample, data=long.data, clock=long.clock, rows=rows[sample.rows])
+    completion, truth = Completion(sample, shared.fill, shared.population), shared.truth.take(order)
     seen = Observed.of(completion, shared.line, shared.weights)
     seen = replace(seen, outcome=np.where(visible[order], truth.outcome, np.nan))
     return fitted, completion, seen, truth
@@ -91,7 +99,8 @@ def _hide(
 
 def _hidden_errors(completed: Completed, histories: Histories, truth: Observed) -> dict[str, float]:
     scored = np.isnan(completed.observed.outcome) & histories.known
-    errors = (completed.welfare() - truth.outcome)[scored]
+    finite = scored & np.isfinite(truth.outcome)
+    errors = completed.welfare()[finite] - truth.outcome[finite]
     misses = (histories.probability - (truth.outcome < truth.line))[scored]
     return {
         "rmse": np.sqrt(np.mean(errors**2)),
@@ -103,10 +112,15 @@ def _first_last_distance(estimate: pd.Series, truth: pd.Series) -> float:
     return float((estimate - truth)[FIRST_LAST].abs().sum(skipna=False) / 2)
 
 
-def run_cut(shared: Experiment, number: int) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+def run_cut(
+    shared: Experiment, number: int
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series, list[str]]:
+    """The measures, the periods poor, the truth among the units estimated, and any cautions."""
     fitted, completion, seen, truth = _hide(shared, _windows(shared, number))
-    calendar, columns, shares, notes = fitted.sample.calendar, {}, {}, []
-    columns["truth"], shares["truth"] = _measure(Histories.observed(truth), calendar)
+    long, columns, shares, notes = shared.long.sample, {}, {}, []
+    columns["truth"], shares["truth"] = _measure(Histories.observed(shared.truth), long)
+    covered, _ = _measure(Histories.observed(truth), long)
+    covered["share"] = len(truth.outcome) / len(shared.truth.outcome)
     for method, rule in PREDICTORS.items():
         if not suits(rule, fitted.sample.panel):
             continue
@@ -116,20 +130,21 @@ def run_cut(shared: Experiment, number: int) -> tuple[pd.DataFrame, pd.DataFrame
         completed = Completed(predictor, offsets, seen, (shared.seed, 5, number), n_draws)
         histories = completed.histories()
         notes += predictor.cautions()
-        if not histories.known.all():
+        if (seen.inside & ~histories.known).any():
             notes.append(
                 "Some hidden periods cannot be predicted, for a missing line or a category or "
                 "location that the cut lacks, so the estimates cover fewer units than the truth."
             )
-        column, shares[method] = _measure(histories, calendar)
+        column, shares[method] = _measure(histories, long)
         distances = {
             "tv_periods_poor": np.abs(shares[method] - shares["truth"]).sum() / 2,
             "tv_first_last": _first_last_distance(column, columns["truth"]),
         }
         errors = pd.Series({**distances, **_hidden_errors(completed, histories, truth)})
         columns[method] = pd.concat([column, errors])
-    columns.update(_synthetic(shared, fitted.sample, columns["truth"]))
-    return pd.DataFrame(columns, columns["plugin"].index), pd.DataFrame(shares), notes
+    if shared.population is None:  # a synthetic panel has no way to follow one
+        columns.update(_synthetic(shared, fitted.sample, columns["truth"]))
+    return pd.DataFrame(columns, columns["plugin"].index), pd.DataFrame(shares), covered, notes
 
 
 def _synthetic(shared: Experiment, cut: Sample, truth: pd.Series) -> dict[str, pd.Series]:

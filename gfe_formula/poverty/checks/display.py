@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from gfe_formula.data.sample import describe_dropped
+from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.fitting.display import simulated_note
+from gfe_formula.poverty.checks.cuts import FIRST_LAST, Experiment
+from gfe_formula.poverty.checks.scoring import Forecasts, Scores
+from gfe_formula.poverty.histories.record import STATES
+from gfe_formula.poverty.measures.cautions import MATERIAL
 from gfe_formula.poverty.wording import long_by_source, readable, table, transition_chart
 from gfe_formula.reporting.plots import Line, line_chart
 from gfe_formula.reporting.summary import Summary
+from gfe_formula.reporting.table.table import Table
 from gfe_formula.selection.holdout import describe_unsupported
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-from gfe_formula.fitting.estimate import Grouped
-from gfe_formula.poverty.checks.cuts import FIRST_LAST, Experiment
-from gfe_formula.poverty.checks.scoring import Forecasts, Scores
-from gfe_formula.poverty.histories.record import STATES
-from gfe_formula.reporting.table.table import Table
 
 _HEADS = {
     **{
@@ -38,25 +38,30 @@ def _counted(count: int, noun: str) -> str:
 
 
 def validation_summary(
-    fitted: Grouped, forecasts: Forecasts, scores: Scores, waves: int, weights: str | None
+    sample: Sample,
+    forecasts: Forecasts,
+    scores: Scores,
+    waves: int,
+    weights: str | None,
+    cautions: list[str],
 ) -> Summary:
     facts = (
         *forecasts.predictor.facts(),
-        ("Groups", str(fitted.solution.n_groups)),
+        ("Groups", str(forecasts.predictor.solution.n_groups)),
         ("Held out", f"each unit's last {_counted(waves, 'wave')}" if waves else "nothing"),
         ("Weights", weights or "none"),
     )
     units = scores.predictions.iloc[:, 0].nunique()
     scored = f"Scored on {len(scores.predictions):,} rows of {units:,} units."
-    notes = [*simulated_note(fitted.sample), scored + describe_unsupported(scores.unsupported)]
-    if dropped := fitted.sample.dropped:
+    notes = [*simulated_note(sample), scored + describe_unsupported(scores.unsupported)]
+    if dropped := sample.dropped:
         notes.append(f"Rows that the fit dropped are not scored: {describe_dropped(dropped)}.")
     if forecasts.filled:
         notes.append(f"{forecasts.filled:,} rows lie in an empty cell, whose path was filled in.")
     if not waves:
         notes.append("In sample: the model has seen these rows, so this overstates its accuracy.")
     title = "Out-of-sample validation" if waves else "In-sample comparison (not a test)"
-    return Summary(title, facts, _validation_tables(scores), tuple(notes))
+    return Summary(title, facts, _validation_tables(scores), (*notes, *cautions))
 
 
 def _validation_tables(scores: Scores) -> tuple[Table, ...]:
@@ -97,13 +102,27 @@ def validation_plot(kind: str, shown: dict[str, pd.DataFrame], in_sample: bool) 
     return line_chart({"Poverty rate": lines}, lines[0].values.index.name, percent=True)
 
 
+def about_coverage(truth: pd.Series, covered: pd.Series) -> list[str]:
+    """`covered` is the truth among the units that the cuts could estimate, and their `share`."""
+    apart = (covered - truth)[["ever_poor", "always_poor", "share_of_time"]].abs()
+    if not apart.max() > MATERIAL:
+        return []
+    name = apart.idxmax()
+    return [
+        f"The estimates leave out {1 - covered['share']:.0%} of the units, which have no visible "
+        f"row that the model can use. The truth for {readable(name).lower()!r} is "
+        f"{truth[name]:.1%} in all units, but {covered[name]:.1%} in those that remain. Fill in "
+        "blank covariates, and use asinh() rather than log() where incomes can be zero or less."
+    ]
+
+
 def backtest_summary(
     experiment: Experiment, results: pd.DataFrame, cuts: int, notes: list[str]
 ) -> Summary:
     sample = experiment.long.sample
     labels = sample.calendar.labels
     facts = (
-        ("Units", f"{sample.panel.n_units:,}"),
+        ("Units", f"{len(experiment.truth.outcome):,}"),
         ("Periods", f"{len(labels)} ({labels[0]} to {labels[-1]})"),
         ("Visible", f"{' or '.join(map(str, experiment.window))} periods, {_counted(cuts, 'cut')}"),
         ("Hidden covariates", "revealed" if experiment.true_covariates else "filled"),
@@ -122,10 +141,12 @@ def comparison_summary(
     by_method: pd.DataFrame, by_period: pd.DataFrame, in_sample: list[str]
 ) -> Summary:
     tables = (
-        table(by_method.rename_axis("Method"), "Errors in transition shares"),
+        table(by_method.iloc[:, :5].rename_axis("Method"), "Errors in transition shares"),
+        table(by_method.iloc[:, 5:].rename_axis("Method"), "The same, as the paper averages them"),
         Table.from_frame(by_period["rmse"], caption="RMSE by end period"),
     )
     notes = [
+        "Means weight each end period by its units; the paper's plain means do not.",
         "Each method is scored against the actual shares of its own sample. The one-step GFE "
         "check sees the previous period's true status, and a synthetic panel does not.",
         *(f"{name!r} is scored in sample, which overstates its accuracy." for name in in_sample),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
 from gfe_formula.data.panel import Panel
-from gfe_formula.data.sample import Sample
+from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, warn
 from gfe_formula.fitting.estimate import Grouped
 from gfe_formula.fitting.prediction import Rows
@@ -55,9 +55,10 @@ def _forecast(
         if own.size:
             wanted, position = np.unique(rows.unit[own], return_inverse=True)
             cells = predictor.given(wanted, waves).at(position, rows.period[own])
-            ends = cells.mean, cells.quantile(0.025), cells.quantile(0.975)
-            values[:3, own] = offsets[own] + np.array(ends)[:, :, 0]
-            values[3, own] = cells.below((line - offsets)[own, None])[:, 0]
+            offset, threshold = offsets[own, None], predictor.threshold(line[own, None])
+            ends = (predictor.to_welfare(offset + cells.quantile(p)) for p in (0.025, 0.975))
+            mean, chance = predictor.mean_welfare(cells, offset), cells.below(threshold - offset)
+            values[:, own] = np.hstack([mean, *ends, chance]).T
     return values
 
 
@@ -65,10 +66,18 @@ def _status(panel: Panel, line: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(line), np.nan, panel.y < line)
 
 
+def with_infinite_outcomes(sample: Sample) -> Sample:
+    """The rows to score. The log of zero income cannot be fitted, but its status is known."""
+    outcome = outcome_by_row(sample)
+    if not np.isinf(outcome).any():
+        return sample
+    return build_sample(sample.data, sample.specification, sample.clock.calendar, outcome)
+
+
 def out_of_sample(
-    fitted: Grouped, method: type[Predictor], waves: int, line: np.ndarray
+    fitted: Grouped, sample: Sample, method: type[Predictor], waves: int, line: np.ndarray
 ) -> Forecasts:
-    split, panel = hold_out(fitted.sample, waves), fitted.sample.panel
+    split, panel = hold_out(sample, waves), sample.panel
     if (left := np.diff(panel.starts).max() - waves) < method.least_waves:
         raise GFEError(
             f"holdout={waves} leaves {'one wave' if left == 1 else f'{left} waves'} per unit, from "
@@ -76,7 +85,7 @@ def out_of_sample(
             'in sample), or use method="plugin".'
         )
     trained = fitted.refit(split.training)
-    check_same_outcome(outcome_by_row(fitted.sample)[split.visible], trained.sample)
+    check_same_outcome(outcome_by_row(sample)[split.visible], trained.sample)
     held, rows, unsupported = split.test_rows(trained.sample)
     predictor = method.fit(trained.sample, trained.solution)
     for message in predictor.cautions(long_run=waves > 1):
@@ -125,7 +134,8 @@ def score(sample: Sample, forecasts: Forecasts, line: np.ndarray, weights: np.nd
         "accuracy": (chance > 0.5) == poor,
         "brier": (chance - poor) ** 2,
     }
-    squares = (panel.y[rows] - mean) ** 2
+    finite = np.isfinite(panel.y[rows])
+    squares = np.where(finite, panel.y[rows] - mean, 0.0) ** 2
 
     periods, code = np.unique(period, return_inverse=True)
     totals, counts = np.bincount(code, weight), np.bincount(code)
@@ -136,20 +146,22 @@ def score(sample: Sample, forecasts: Forecasts, line: np.ndarray, weights: np.nd
                 key: counting.ratio(np.bincount(code, weight * v), totals)
                 for key, v in each.items()
             },
-            "rmse": np.sqrt(np.bincount(code, squares) / counts),
+            "rmse": np.sqrt(counting.ratio(np.bincount(code, squares), np.bincount(code, finite))),
         },
         sample.calendar.labels[periods],
     )
-    transitions = _transitions(sample, rows, status, forecasts.before, chance, weight)
+    transitions, pairs = _transitions(sample, rows, status, forecasts.before, chance, weight)
     shares = transitions["actual"].to_numpy(), transitions["predicted"].to_numpy()
     errors = pd.DataFrame(counting.share_errors(*shares), transitions.index)
+    weighted, plain = counting.average_errors(*shares, pairs.to_numpy())
     metrics = {
-        "rmse": np.sqrt(squares.mean()),
+        "rmse": np.sqrt(counting.ratio(squares.sum(), finite.sum())),
         "accuracy": np.average(each["accuracy"], weights=weight),
         "brier": np.average(each["brier"], weights=weight),
-        **counting.average_errors(*shares),
+        **weighted,
         "n_test": len(rows),
         "n_unsupported": sum(unsupported.values()),
+        **plain,
     }
     keys = sample.data[[sample.specification.id, sample.specification.time]].iloc[sample.rows[rows]]
     predictions = keys.assign(
@@ -161,11 +173,13 @@ def score(sample: Sample, forecasts: Forecasts, line: np.ndarray, weights: np.nd
         probability=chance,
         weight=weight,
     )
+    by_period = by_period.join(errors.rename(columns={"mae": "mae_shares", "rmse": "rmse_shares"}))
+    by_period["n_pairs"] = pairs.reindex(by_period.index, fill_value=0)
     order = np.argsort(sample.rows[rows])
     actual, predicted = (np.average(v[order], weights=weight[order]) for v in (poor, chance))
     return Scores(
         pd.Series(metrics, dtype=float),
-        by_period.join(errors.rename(columns={"mae": "mae_shares", "rmse": "rmse_shares"})),
+        by_period,
         transitions,
         _calibration(chance, poor, weight),
         predictions.iloc[order],
@@ -181,13 +195,13 @@ def _transitions(
     before: np.ndarray,
     chance: np.ndarray,
     weight: np.ndarray,
-) -> pd.DataFrame:
-    """Shares over the scored rows whose unit was seen one survey gap earlier."""
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Shares over the scored rows whose unit was seen in the wave before, and their number."""
     panel, calendar, previous = sample.panel, sample.calendar, rows - 1
-    elapsed = calendar.positions[panel.period[rows]] - calendar.positions[panel.period[previous]]
-    paired = (panel.unit[previous] == panel.unit[rows]) & (elapsed == calendar.shortest_gap())
+    elapsed = panel.period[rows] - panel.period[previous]
+    paired = (panel.unit[previous] == panel.unit[rows]) & (elapsed == 1)
     paired &= ~np.isnan(status[previous] + before[previous]) & (weight > 0)
-    ends, table = np.unique(panel.period[rows][paired]), []
+    (ends, counts), table = np.unique(panel.period[rows][paired], return_counts=True), []
     for end in ends:
         own = paired & (panel.period[rows] == end)
         pairs = (status[previous[own]], status[rows[own]]), (before[previous[own]], chance[own])
@@ -195,7 +209,8 @@ def _transitions(
             np.concatenate([counting.joint_shares(a, b, a * b, weight[own]) for a, b in pairs])
         )
     columns = pd.MultiIndex.from_product([["actual", "predicted"], STATES])
-    return pd.DataFrame(np.reshape(table, (-1, 8)), calendar.labels[ends], columns)
+    index = calendar.labels[ends]
+    return pd.DataFrame(np.reshape(table, (-1, 8)), index, columns), pd.Series(counts, index)
 
 
 def _calibration(chance: np.ndarray, poor: np.ndarray, weight: np.ndarray) -> pd.DataFrame:

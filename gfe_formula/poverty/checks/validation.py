@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from gfe_formula.data.formula.evaluate import read_weights
-from gfe_formula.errors import one_of, whole_number
+from gfe_formula.errors import one_of, warn, whole_number
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.prediction import check_formula
 from gfe_formula.fitting.snapshots import Result
 from gfe_formula.poverty.checks import display, scoring
 from gfe_formula.poverty.completion.lines import check_scale, line_by_row
+from gfe_formula.poverty.completion.observed import Survey
+from gfe_formula.poverty.completion.weights import check_weights_given
 from gfe_formula.poverty.histories.registry import read_method
+from gfe_formula.poverty.measures.cautions import about_dropped_rows
 from gfe_formula.reporting.plots import LABELS, overlay
 from gfe_formula.reporting.summary import Summary
 
@@ -32,13 +35,15 @@ class Validation(Result):
     metrics : Series
         `rmse` of the outcome; `accuracy` and `brier` of poverty status; `mae_avg`, `rmse_avg`,
         `tv_avg` and `tv_max` of the transition shares; `n_test` and `n_unsupported` rows.
+        The averages weight each period by its units, and `tv_max` passes over thin periods.
+        `mae_paper`, `rmse_paper`, `tv_paper` and `tv_max_paper` treat all periods alike.
     rates : DataFrame
         The `actual` and `predicted` poverty rates by period.
     transitions : DataFrame
         The four one-step shares by end period, under `actual` and `predicted`.
     by_period : DataFrame
         Rows `n`, both rates, `accuracy`, `brier`, `rmse`, and the shares' `mae_shares`,
-        `rmse_shares` and `tv`.
+        `rmse_shares` and `tv`, which rest on `n_pairs` units.
     calibration : DataFrame
         In ten bands of predicted probability: its mean, and the share that was poor.
     predictions : DataFrame
@@ -127,10 +132,15 @@ def validate(
     waves = whole_number("holdout", holdout, least=0)
     lines, row_weights = line_by_row(sample, line), read_weights(sample.data, weights)
     check_scale(sample, lines)
+    check_weights_given(sample, weights)
     if waves:
-        forecasts = scoring.out_of_sample(estimate, rule, waves, lines[sample.rows])
+        sample = scoring.with_infinite_outcomes(sample)
+        forecasts = scoring.out_of_sample(estimate, sample, rule, waves, lines[sample.rows])
     else:
         forecasts = scoring.in_sample(estimate, rule, lines[sample.rows])
+    cautions = about_dropped_rows(sample, Survey.of(sample, lines, weights), "The scores")
+    for message in cautions:
+        warn(message)
     scores = scoring.score(sample, forecasts, lines[sample.rows], row_weights[sample.rows])
     return Validation(
         scores.metrics,
@@ -141,5 +151,5 @@ def validate(
         scores.predictions,
         method,
         not waves,
-        display.validation_summary(estimate, forecasts, scores, waves, weights),
+        display.validation_summary(sample, forecasts, scores, waves, weights, cautions),
     )

@@ -5,34 +5,37 @@ Raw columns are filled first and the formula applied afterwards, so age squared 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gfe_formula.data import limits
-from gfe_formula.data.formula.evaluate import columns_used
+from gfe_formula.data.formula.evaluate import Evaluator, columns_used
 from gfe_formula.data.formula.expression import parse_expression
-from gfe_formula.data.labels import column, encode, is_number, to_floats
-from gfe_formula.data.outcome import lagged_outcomes
+from gfe_formula.data.formula.functions import as_number
+from gfe_formula.data.labels import column, encode, to_floats
+from gfe_formula.data.leaks import (
+    check_not_pooled,
+    lagged_outcomes,
+    outcome_columns,
+    terms_of_outcome,
+)
 from gfe_formula.data.panel import is_nested
 from gfe_formula.data.sample import Sample
-from gfe_formula.errors import GFEError, examples, one_of
+from gfe_formula.errors import GFEError, examples
 from gfe_formula.fitting.prediction import Rows, locate_rows
-from gfe_formula.poverty.completion.lookup import is_table, look_up, read_table
+from gfe_formula.poverty.completion.lookup import look_up
+from gfe_formula.poverty.completion.rules import (
+    Rule,
+    about_rising,
+    default_rule,
+    read_rule,
+    times_of,
+)
 
-_WORDS = {
-    "carry": "carried forward, and back before the first wave",
-    "first": "the first value observed",
-    "interpolate": "interpolated, and carried beyond the ends",
-    "trend": "moves with the calendar",
-    "period": "the period's own value, which all units share",
-}
-_MOVING = ("trend", "interpolate", "function", "table")
 _CHUNK_CELLS = 500_000
 
 
@@ -53,28 +56,42 @@ def carry(grid: np.ndarray, known: np.ndarray) -> np.ndarray:
     return np.take_along_axis(grid, neighbours(known)[0], axis=1)
 
 
-@dataclass(frozen=True)
-class Rule:
-    kind: str
-    detail: Any = None  # a trend's change per period, a function, a table, or each period's row
-    text: str = ""
+def columns_in(text: Any, data: pd.DataFrame, role: str) -> list[str]:
+    """The columns that an argument reads, which is None, a column's name or an expression."""
+    if not isinstance(text, str | None):
+        raise GFEError(f"{role} must be a column or an expression, as text, but got {text!r:.60}.")
+    if text is None:
+        return []
+    return [text] if text in data else columns_used([parse_expression(text)], data.columns)
+
+
+def _check_terms(sample: Sample) -> None:
+    if lagged := lagged_outcomes(sample):
+        raise GFEError(
+            f"Cannot complete a model with a lagged outcome among its covariates "
+            f"({examples(lagged)}), as that is unknown outside the survey. Fit the model "
+            'without it: method="posterior" carries persistence in the shocks instead.'
+        )
+    if terms := terms_of_outcome(sample):
+        raise GFEError(
+            f"Cannot complete {examples(terms)}: it reads the outcome, which is unknown outside "
+            "the survey. Fit the model without it."
+        )
+    check_not_pooled(sample)
 
 
 class Completion:
     """Lays a sample's units over every period. Arrays are units by the sample's periods."""
 
-    def __init__(self, sample: Sample, fill: Mapping[str, Any] | None) -> None:
-        self.sample, self.notes = sample, list[str]()
+    def __init__(
+        self, sample: Sample, fill: Mapping[str, Any] | None, population: str | None = None
+    ) -> None:
+        self.sample, self.population, self.notes = sample, population, list[str]()
         clock, specification = sample.clock, sample.specification
         size = sample.panel.n_units * len(clock.calendar)
         cure = "Restrict the data to fewer periods or units."
         limits.enforce(size, limits.COMPLETED_CELLS, "units times periods when completed", cure)
-        if lagged := lagged_outcomes(sample):
-            raise GFEError(
-                f"Cannot complete a model with a lagged outcome among its covariates "
-                f"({examples(lagged)}), as that is unknown outside the survey. Fit the model "
-                'without it: method="posterior" carries persistence in the shocks instead.'
-            )
+        _check_terms(sample)
         # Periods without usable rows stay in the grid at first, because they can feed a lag.
         self.periods = clock.calendar.labels.get_indexer(sample.calendar.labels)
         unit = np.full(clock.unit.max() + 2, -1)
@@ -87,30 +104,60 @@ class Completion:
             raise GFEError(f"fill must be a dict such as {{'age': 'trend'}}, but got {fill!r}.")
         fill, keys = dict(fill or {}), (specification.id, specification.time)
         used = columns_used(specification.parsed.predictors, sample.data.columns)
+        used += columns_in(population, sample.data, "population")
+        if set(used) & set(outcome_columns(sample)):
+            raise GFEError(
+                f"population={population!r} reads the outcome, which is unknown outside the "
+                "survey. Define the population by other columns."
+            )
         for name in fill:
             column(sample.data, name, "fill")
             if name in keys:
                 raise GFEError(f"fill names {name!r}, which is known in every period. Remove it.")
         names = [name for name in dict.fromkeys([*used, *fill]) if name not in keys]
-        self.rules = {name: self._read_rule(name, fill.get(name)) for name in names}
-        self._extra = set(fill) - set(used)
+        self.rules = {name: read_rule(sample, name, fill.get(name)) for name in names}
+        self._given, self._extra = set(fill), set(fill) - set(used)
+        unruled = [name for name in names if fill.get(name) is None]
+        self.notes += [note for name in unruled for note in about_rising(sample, name)]
         self._note_stale([name for name in names if name not in fill])
+        for name, rule in self.rules.items():
+            if rule.kind == "table":
+                self.note_keys(rule.detail, name)
 
     def check_unruled(self, role: str, text: Any) -> None:
         """Refuse a fill rule for the line or the weights, which would have no effect on them."""
-        if isinstance(text, str):
-            columns = self.sample.data.columns
-            names = [text] if text in columns else columns_used([parse_expression(text)], columns)
-            if ruled := self._extra.intersection(names):
-                raise GFEError(
-                    f"fill names {examples(sorted(ruled))}, but its rules do not apply to {role}=. "
-                    "Remove the rule. To set lines outside the survey, pass line= a table."
-                )
+        names = columns_in(text, self.sample.data, role) if isinstance(text, str) else []
+        if ruled := self._extra.intersection(names):
+            raise GFEError(
+                f"fill names {examples(sorted(ruled))}, but its rules do not apply to {role}=. "
+                "Remove the rule. To set lines outside the survey, pass line= a table."
+            )
+
+    def rule_for(self, name: str) -> Rule:
+        """A column's own rule, or the default for one that the formula does not use."""
+        return self.rules.get(name) or default_rule(self.sample, name)
+
+    def note_keys(self, table: pd.Series, role: str) -> None:
+        """A key such as the year of the interview would look up an old value for ever."""
+        specification, rows = self.sample.specification, self.sample.rows
+        for name in table.index.names:
+            if name in (specification.id, specification.time, *self._given):
+                continue
+            within = np.diff(self.sample.panel.unit) == 0
+            changes = np.diff(encode(self.sample.data[name].iloc[rows])[0])[within] != 0
+            note = (
+                f"The table for {role} is keyed by {name!r}, which changes between most waves but "
+                f"is held constant outside the survey. Key it by {specification.time!r}, or give "
+                f"{name!r} a fill rule."
+            )
+            is_stale = changes.sum() > len(changes) / 2 and self.rule_for(name).kind == "carry"
+            if is_stale and note not in self.notes:
+                self.notes.append(note)
 
     def _note_stale(self, unruled: list[str]) -> None:
         """A column such as `age2`, built from one that moves, would silently stay behind."""
         data, rows, unit = self.sample.data, self.sample.rows, self.sample.panel.unit
-        moving = [name for name, rule in self.rules.items() if rule.kind in _MOVING]
+        moving = [name for name, rule in self.rules.items() if rule.moves]
         for name, source in product(unruled, moving):
             own, theirs = (encode(data[each].iloc[rows])[0] + 1 for each in (name, source))
             changes = self.rules[name].kind == "carry" and not is_nested(unit, own)
@@ -131,8 +178,9 @@ class Completion:
     def categories(self, name: str) -> tuple[np.ndarray, pd.Index]:
         """A column's codes in every period, by its fill rule or else carried, and its labels."""
         values = column(self.sample.data, name, "by")
-        if name in self.rules and self.rules[name].kind != "carry":
-            codes, labels = encode(pd.concat([self.frame(units)[name] for units in self.chunks()]))
+        if name == self.sample.specification.time or self.rule_for(name).kind != "carry":
+            filled = (self.columns(units, [name])[name] for units in self.chunks())
+            codes, labels = encode(pd.concat(filled))
             return codes.reshape(self._rows.shape)[:, self.periods], labels
         codes, labels = encode(values)
         grid = np.append(codes, -1).astype(np.int32)[self._rows]
@@ -150,8 +198,24 @@ class Completion:
     def in_sample_periods(self, n_rows: int) -> np.ndarray:
         return np.arange(n_rows).reshape(-1, self._rows.shape[1])[:, self.periods].ravel()
 
-    def frame(self, units: slice, extra: tuple[str, ...] = ()) -> pd.DataFrame:
-        """The filled columns of some units over the whole calendar; `extra` ones are carried."""
+    def evaluate(self, text: str, data: pd.DataFrame | None = None) -> np.ndarray:
+        """An expression of filled columns, whose values come from `data` if that is given."""
+        surveyed = Evaluator(self.sample.data)
+        surveyed.text(text)  # so that a mean or a median in it is the survey's
+        names, parts = columns_in(text, self.sample.data, "it"), []
+        for units in self.chunks():
+            values = Evaluator(self.columns(units, names, data), memory=surveyed.memory).text(text)
+            parts.append(to_floats(as_number(values)))
+        return np.concatenate(parts).reshape(self._rows.shape)[:, self.periods]
+
+    def frame(self, units: slice) -> pd.DataFrame:
+        """Every column that has a rule, filled for some units over the whole calendar."""
+        return self.columns(units, list(self.rules))
+
+    def columns(
+        self, units: slice, names: Sequence[str], data: pd.DataFrame | None = None
+    ) -> pd.DataFrame:
+        """The same with these columns, and any that their rules need."""
         sample, rows = self.sample, self._rows[units]
         specification, calendar = sample.specification, sample.clock.calendar
         frame = pd.DataFrame(
@@ -160,14 +224,15 @@ class Completion:
                 specification.time: calendar.labels[np.tile(np.arange(len(calendar)), len(rows))],
             }
         )
-        tables = (rule.detail for rule in self.rules.values() if rule.kind == "table")
-        keys = [*extra, *(key for table in tables for key in table.index.names)]
-        rules = {**{key: Rule("carry") for key in keys if key not in frame}, **self.rules}
+        if any(rule.is_asked for name, rule in self.rules.items() if name in names):
+            tables = (rule.detail for rule in self.rules.values() if rule.kind == "table")
+            names = [*(key for table in tables for key in table.index.names), *self.rules, *names]
+        rules = {name: self.rule_for(name) for name in names if name not in frame}
         for name, rule in rules.items():
-            frame[name] = self._fill(sample.data[name], rows, rule)
+            frame[name] = self._fill((sample.data if data is None else data)[name], rows, rule)
         # The user's own rules come last, so that they can read the other completed columns.
-        for name, rule in rules.items():
-            if rule.kind in ("function", "table"):
+        for name, rule in self.rules.items():
+            if name in rules and rule.is_asked:
                 frame[name] = self._ask(name, rule, frame)
         return frame
 
@@ -176,7 +241,7 @@ class Completion:
             taken = values.iloc[positions.ravel()].reset_index(drop=True)
             return taken.where(positions.ravel() >= 0) if (positions < 0).any() else taken
 
-        if rule.kind in ("function", "table"):
+        if rule.is_asked:
             return take(rows)
         if rule.kind == "period":
             return take(np.broadcast_to(rule.detail, rows.shape))
@@ -188,7 +253,7 @@ class Completion:
         filled = take(np.take_along_axis(rows, before, axis=1))
         if rule.kind in ("carry", "first"):
             return filled
-        grid, times = to_floats(filled).reshape(rows.shape), self._times()
+        grid, times = to_floats(filled).reshape(rows.shape), times_of(self.sample)
         if rule.kind == "trend":
             return pd.Series((grid + rule.detail * (times - times[before])).ravel())
         span = times[after] - times[before]
@@ -216,68 +281,3 @@ class Completion:
                 )
             values = pd.Series(values, index=frame.index)
         return frame[name].astype(object).where(~lacking, values.astype(object)).infer_objects()
-
-    def _times(self) -> np.ndarray:
-        """Years where the calendar knows them; otherwise the time column's own count."""
-        calendar = self.sample.clock.calendar
-        if calendar.years is not None:
-            return calendar.years
-        counts = calendar.labels if is_number(calendar.labels) else calendar.positions
-        return np.asarray(counts, dtype=float)
-
-    def _changes(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """Changes in a numeric column between a unit's waves, and the time between them."""
-        sample = self.sample
-        rows = sample.rows
-        change = np.diff(to_floats(sample.data[name].iloc[rows]))
-        within = (np.diff(sample.clock.unit[rows]) == 0) & np.isfinite(change)
-        return change[within], np.diff(self._times()[sample.clock.period[rows]])[within]
-
-    def _read_rule(self, name: str, given: Any) -> Rule:
-        values = self.sample.data[name]
-        if given is None:
-            return self._default_rule(name)
-        if callable(given):
-            return Rule("function", given, "your function")
-        if is_table(given):
-            table = read_table(given, self.sample.data, self.sample.specification.time, name)
-            return Rule("table", table, f"your table by {' and '.join(table.index.names)}")
-        rate = None
-        if isinstance(given, tuple | list) and len(given) == 2 and given[0] == "trend":
-            given, rate = given
-        kind = one_of(
-            f"The fill rule for {name!r}", given, ("carry", "first", "interpolate", "trend")
-        )
-        if kind in ("interpolate", "trend") and not is_number(values):
-            raise GFEError(
-                f"fill rule {kind!r} needs numbers, but {name!r} is not numeric. Use 'carry'."
-            )
-        if kind != "trend":
-            return Rule(kind, text=_WORDS[kind])
-        in_years = self.sample.clock.calendar.years is not None
-        if rate is None and not in_years:
-            # Numbered waves may be quarters, so the column's own pace has to tell.
-            change, elapsed = self._changes(name)
-            rate = change.sum() / elapsed.sum() if change.any() else None
-        rate = 1.0 if rate is None else rate
-        if not (isinstance(rate, Real) and np.isfinite(float(rate))):
-            raise GFEError(f"The trend of {name!r} must be a number, but got {rate!r}.")
-        pace = f"{rate:+.3g} per {'year' if in_years else 'period'}"
-        return Rule(kind, rate, f"{_WORDS[kind]}, {pace}")
-
-    def _default_rule(self, name: str) -> Rule:
-        sample, clock = self.sample, self.sample.clock
-        codes = encode(sample.data[name])[0]
-        rows = np.flatnonzero((codes >= 0) & (clock.period >= 0))
-        if len(rows) and codes[rows].max() > 0 and is_nested(clock.period[rows], codes[rows]):
-            source = np.full(len(clock.calendar), -1)
-            source[clock.period[rows]] = rows
-            return Rule("period", source, _WORDS["period"])
-        if is_number(sample.data[name]):
-            change, elapsed = self._changes(name)
-            if len(change) and np.mean(np.isclose(change, elapsed)) > 0.7:
-                self.notes.append(
-                    f"{name!r} rises with the calendar within units, but is held constant outside "
-                    f"the survey. Pass fill={{{name!r}: 'trend'}}, or 'carry' if that is meant."
-                )
-        return Rule("carry", text=_WORDS["carry"])

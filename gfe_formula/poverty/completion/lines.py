@@ -65,9 +65,10 @@ def complete_line(completion: Completion, line: Any) -> tuple[np.ndarray, str]:
     sample = completion.sample
     if is_table(line):
         table = read_table(line, sample.data, sample.specification.time, "line")
+        completion.note_keys(table, "line")
         parts = []
         for units in completion.chunks():
-            frame = completion.frame(units, tuple(table.index.names))
+            frame = completion.columns(units, table.index.names)
             values = look_up(table, frame.iloc[completion.in_sample_periods(len(frame))], "line")
             parts.append(to_floats(as_number(values.rename("line"))))
         rule = f"your table by {' and '.join(table.index.names)}"

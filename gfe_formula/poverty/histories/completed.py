@@ -34,29 +34,31 @@ class Completed:
     n_draws: int
     keep_observed: bool = True
 
-    def _join(self, units: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-        outcome = self.observed.outcome[units]
-        return np.where(np.isnan(outcome) | (not self.keep_observed), predicted, outcome)
+    def _modelled(self, units: np.ndarray) -> np.ndarray:
+        return np.isnan(self.observed.outcome[units]) | (not self.keep_observed)
 
     def _draws(self, units: np.ndarray, given: Outlook) -> Iterator[np.ndarray]:
-        rng = np.random.default_rng([*self.seed, units[0]])
-        offsets, outcome = self.offsets[units], self.observed.outcome[units]
-        drawn = np.isnan(outcome) | (not self.keep_observed)
-        return (np.where(drawn, offsets + each, outcome) for each in given.draws(rng, self.n_draws))
+        """On the predictor's own scale."""
+        rng, offsets = np.random.default_rng([*self.seed, units[0]]), self.offsets[units]
+        return (offsets + each for each in given.draws(rng, self.n_draws))
 
     def welfare_draws(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Chunks of units with one draw of their welfare: the same draws as `histories` has."""
         for units in self.predictor.chunks():
+            modelled, outcome = self._modelled(units), self.observed.outcome[units]
             for draw in self._draws(units, self.predictor.given(units)):
-                yield units, draw
+                yield units, np.where(modelled, self.predictor.to_welfare(draw), outcome)
 
     def welfare(self, probability: float | None = None) -> np.ndarray:
         """Mean welfare, or one of its quantiles."""
-        values = np.empty_like(self.offsets)
-        for units in self.predictor.chunks():
-            given = self.predictor.given(units)
-            net = given.mean if probability is None else given.quantile(probability)
-            values[units] = self._join(units, self.offsets[units] + net)
+        predictor, values = self.predictor, np.empty_like(self.offsets)
+        for units in predictor.chunks():
+            given, offsets = predictor.given(units), self.offsets[units]
+            if probability is None:
+                predicted = predictor.mean_welfare(given, offsets)
+            else:
+                predicted = predictor.to_welfare(offsets + given.quantile(probability))
+            values[units] = np.where(self._modelled(units), predicted, self.observed.outcome[units])
         return values
 
     def histories(self) -> Histories:
@@ -64,14 +66,17 @@ class Completed:
         probability = np.empty_like(self.offsets)
         poor = np.empty((self.n_draws, *probability.shape), dtype=bool)
         for units in self.predictor.chunks():
-            given, line = self.predictor.given(units), observed.line[units]
-            welfare = self._join(units, self.offsets[units] + given.mean)
-            modelled = np.isnan(observed.outcome[units]) | (not self.keep_observed)
-            chance = np.where(modelled, given.below(line - self.offsets[units]), welfare < line)
-            probability[units] = np.where(np.isnan(welfare) | np.isnan(line), np.nan, chance)
+            given, offsets = self.predictor.given(units), self.offsets[units]
+            modelled, line = self._modelled(units), observed.line[units]
+            status, threshold = observed.outcome[units] < line, self.predictor.threshold(line)
+            chance = np.where(modelled, given.below(threshold - offsets), status)
+            unknown = np.isnan(line) | (modelled & np.isnan(offsets))
+            probability[units] = np.where(unknown, np.nan, chance)
             for number, draw in enumerate(self._draws(units, given)):
-                poor[number, units[0] : units[-1] + 1] = draw < line
-        return Histories.of(probability, poor, observed.weights, observed.unit_weights)
+                poor[number, units[0] : units[-1] + 1] = np.where(
+                    modelled, draw < threshold, status
+                )
+        return Histories.of(probability, poor, observed)
 
 
 def default_draws(predictor: Predictor, histories: int = _HISTORIES) -> int:

@@ -1,4 +1,4 @@
-"""The default predictor: a mixture of paths with permanent, fading and passing shocks."""
+"""The default predictor: a mixture of paths and scales, or ranks where outcomes have a floor."""
 
 from __future__ import annotations
 
@@ -14,15 +14,18 @@ from gfe_formula.estimation.likelihood.mixture import Mixture
 from gfe_formula.estimation.records import Solution
 from gfe_formula.fitting.prediction import Rows
 from gfe_formula.parallel.workers import one_blas_thread
+from gfe_formula.poverty.histories import shocks
 from gfe_formula.poverty.histories.conditional import Conditional
 from gfe_formula.poverty.histories.predictor import Predictor
-from gfe_formula.poverty.histories.residuals import Residuals, net_outcome, shared_offset
+from gfe_formula.poverty.histories.ranks import Ranks
+from gfe_formula.poverty.histories.residuals import Residuals, distances, net_outcome, shared_offset
+from gfe_formula.poverty.histories.scores import Scores
 
-_OUTLYING = 100  # interquartile ranges from the median, far beyond the widest scale of shocks
+_TRIAL_UNITS = 5_000
 
 
 @dataclass(frozen=True)
-class Posterior(Predictor):
+class Scales(Predictor):
     mixture: Mixture
 
     name = "posterior"
@@ -30,7 +33,7 @@ class Posterior(Predictor):
     least_waves = 2
 
     @classmethod
-    def fit(cls, sample: Sample, solution: Solution) -> Self:
+    def fit(cls, sample: Sample, solution: Solution) -> Predictor:
         with one_blas_thread():
             mixture = Residuals.of(sample.panel, solution).best(sample.calendar.positions)
         return cls(sample.panel, solution, mixture)
@@ -53,10 +56,7 @@ class Posterior(Predictor):
         return shared_offset(self.panel, self.solution, rows)
 
     def given(self, units: np.ndarray, waves: int | None = None) -> Conditional:
-        rows, counts = self.panel.rows_of(units), np.diff(self.panel.starts)[units]
-        if waves is not None:
-            rows = rows[rows - self.panel.starts[self.panel.unit[rows]] < waves]
-            counts = np.minimum(counts, waves)
+        rows, counts = self.panel.first_rows(units, waves)
         residuals = net_outcome(self.panel, self.solution, rows)
         starts = np.append(0, counts.cumsum())
         return Conditional(self.mixture, starts, self.panel.period[rows], residuals)
@@ -65,51 +65,52 @@ class Posterior(Predictor):
     def persistence(self) -> pd.Series:
         """The estimated model in a few numbers; deviations are averaged over the scales."""
         mixture = self.mixture
-        deviations = np.sqrt(mixture.variances * (mixture.scale_shares @ mixture.scales))
-        permanent, persistent, _ = mixture.variances
-        values = {
-            "rho": mixture.rho,
-            "sd_permanent": deviations[0],
-            "sd_persistent": deviations[1],
-            "sd_transitory": deviations[2],
-            "autocorrelation": (permanent + persistent * mixture.rho) / mixture.variances.sum(),
-            "classes": len(mixture.shares),
-        }
-        return pd.Series(values, name="persistence")
+        variances = mixture.variances * (mixture.scale_shares @ mixture.scales)
+        return shocks.persistence(variances, mixture.rho, len(mixture.shares))
 
     def facts(self) -> tuple[tuple[str, str], ...]:
-        values, classes = self.persistence, len(self.mixture.shares)
-        shape = "parallel" if self.mixture.parallel else "free"
+        classes, shape = len(self.mixture.shares), "parallel" if self.mixture.parallel else "free"
         paths = "one common path" if classes == 1 else f"{classes} {shape} paths"
-        kinds = ("permanent", "persistent", "transitory")
-        memory = f"rho {values['rho']:.2f}; autocorrelation {values['autocorrelation']:.2f}"
-        return (
-            ("Method", f"posterior ({paths})"),
-            ("Persistence", memory),
-            ("Shock SDs", ", ".join(f"{kind} {values[f'sd_{kind}']:.3f}" for kind in kinds)),
-        )
+        return shocks.facts(paths, self.persistence)
 
     def cautions(self, long_run: bool = True) -> list[str]:
-        messages = []
-        if not self.mixture.converged:
-            messages.append(
-                "The likelihood of the predictive model did not converge, so its probabilities "
-                "may be off. Try fewer groups, and check the outcome for extreme values."
-            )
-        outcome = self.panel.y
-        low, middle, high = np.quantile(outcome, [0.25, 0.5, 0.75])
-        farthest = outcome[np.argmax(np.abs(outcome - middle))]
-        if 0 < _OUTLYING * (high - low) < abs(farthest - middle):
-            messages.append(
-                f"The outcome reaches {farthest:.6g} while half of it lies between {low:.4g} and "
-                f"{high:.4g}. Such values distort every prediction. Set codes for missing values "
-                "to missing, and model money as log() or asinh()."
-            )
-        if long_run and np.diff(self.panel.starts).max() <= 2:
-            messages.append(
-                "With at most two waves per unit, the data cannot identify how much of a shock is "
-                "permanent and how much fades. Predictions one survey gap ahead are sound, but "
-                "longer horizons and chronic poverty rest on an assumed split; intervals() varies "
-                "it."
-            )
-        return messages
+        return list(shocks.cautions(self.panel, self.mixture.converged, long_run))
+
+
+class Posterior(Scales):
+    """Takes ranks where outcomes pile up at a floor, unless the mixture clearly predicts better.
+
+    The mixture reads spells at a floor as a lasting type of unit. That hardly shows one wave
+    ahead, where the two can be compared, but understates how many units are ever poor.
+    """
+
+    @classmethod
+    def fit(cls, sample: Sample, solution: Solution) -> Predictor:
+        panel, scales = sample.panel, Scales.fit(sample, solution)
+        if not Scores(panel.y, panel.weights).has_floor:
+            return scales
+        with one_blas_thread():
+            ranks = Ranks.estimate(panel, solution, distances(sample.calendar.positions))
+            units = np.flatnonzero(np.diff(panel.starts) > 1)
+            units = np.sort(np.random.default_rng(0).permutation(units)[:_TRIAL_UNITS])
+            loss = _last_wave_errors(ranks, units) - _last_wave_errors(scales, units)
+        weights = panel.weights[panel.starts[units + 1] - 1]
+        mean = np.average(loss, weights=weights)
+        error = np.linalg.norm(weights * (loss - mean)) / weights.sum()
+        return scales if mean > error else ranks
+
+
+def _last_wave_errors(predictor: Predictor, units: np.ndarray) -> np.ndarray:
+    """Each unit's Brier score for its last wave given the rest, at lines from low to the median."""
+    panel, errors = predictor.panel, np.zeros(len(units))
+    lines = np.nextafter(np.quantile(panel.y, [0.1, 0.2, 0.3, 0.4, 0.5], method="lower"), np.inf)
+    earlier = np.diff(panel.starts)[units] - 1
+    for waves in np.unique(earlier):
+        own = np.flatnonzero(earlier == waves)
+        last = panel.starts[units[own]] + waves
+        cells = predictor.given(units[own], waves).at(np.arange(len(own)), panel.period[last])
+        offsets = predictor.offset(Rows.of(panel).take(last))
+        for line, threshold in zip(lines, predictor.threshold(lines), strict=True):
+            chance = cells.below((threshold - offsets)[:, None])[:, 0]
+            errors[own] += (chance - (panel.y[last] < line)) ** 2 / len(lines)
+    return errors

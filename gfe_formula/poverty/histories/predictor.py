@@ -8,6 +8,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Protocol, Self
 
 import numpy as np
@@ -39,7 +40,11 @@ class Outlook(Protocol):
 
 @dataclass(frozen=True)
 class Predictor(ABC):
-    """A history is an `offset`, from covariates and effects, plus what `given` describes."""
+    """A history is an `offset`, from covariates and effects, plus what `given` describes.
+
+    The sum is on the predictor's own scale. By default that is the outcome's, cut off at the
+    lowest and highest values in the fit, so that no draw is a sum of money that nobody had.
+    """
 
     panel: Panel
     solution: Solution
@@ -51,7 +56,7 @@ class Predictor(ABC):
     least_waves: ClassVar[int] = 1  # that some unit must have
 
     @classmethod
-    def fit(cls, sample: Sample, solution: Solution) -> Self:
+    def fit(cls, sample: Sample, solution: Solution) -> Predictor:
         """Estimate whatever is needed beyond the fit."""
         return cls(sample.panel, solution)
 
@@ -65,6 +70,23 @@ class Predictor(ABC):
     @abstractmethod
     def given(self, units: np.ndarray, waves: int | None = None) -> Outlook:
         """These units' histories, given their rows or only their first `waves` rows."""
+
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        return float(self.panel.y.min()), float(self.panel.y.max())
+
+    def to_welfare(self, values: np.ndarray) -> np.ndarray:
+        """From the predictor's scale to the outcome's, keeping the order."""
+        return np.clip(values, *self._range)
+
+    def threshold(self, line: np.ndarray) -> np.ndarray:
+        """The value on the predictor's scale below which welfare is below the line."""
+        low, high = self._range
+        return np.select([line <= low, line > high], [-np.inf, np.inf], line)
+
+    def mean_welfare(self, given: Outlook, offsets: np.ndarray) -> np.ndarray:
+        mean = offsets + given.mean
+        return self.to_welfare(mean) if self.has_shocks else mean
 
     @abstractmethod
     def facts(self) -> tuple[tuple[str, str], ...]:

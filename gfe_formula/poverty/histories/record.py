@@ -26,21 +26,15 @@ class Histories:
     unit_weights: np.ndarray
 
     @classmethod
-    def of(
-        cls,
-        probability: np.ndarray,
-        poor: np.ndarray,
-        weights: np.ndarray,
-        unit_weights: np.ndarray,
-    ) -> Histories:
-        """NaN in `probability` marks an unknown status."""
-        known = ~np.isnan(probability)
+    def of(cls, probability: np.ndarray, poor: np.ndarray, survey: Observed) -> Histories:
+        """NaN in `probability` marks an unknown status, as is any outside the population."""
+        known, weights = ~np.isnan(probability) & survey.inside, survey.weights
         if not known.all():
             probability, weights = np.where(known, probability, 0.0), np.where(known, weights, 0.0)
-        return cls(probability, poor, known, weights, unit_weights * known.all(axis=1))
+        return cls(probability, poor, known, weights, survey.unit_weights * known.all(axis=1))
 
     @classmethod
     def observed(cls, survey: Observed) -> Histories:
         poor = survey.outcome < survey.line
         status = np.where(np.isnan(survey.outcome) | np.isnan(survey.line), np.nan, poor)
-        return cls.of(status, poor[None], survey.weights, survey.unit_weights)
+        return cls.of(status, poor[None], survey)

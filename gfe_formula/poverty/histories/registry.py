@@ -16,12 +16,12 @@ def suits(method: type[Predictor], panel: Panel) -> bool:
     return method.takes_group_slopes or not panel.slopes
 
 
-def read_method(name: str, panel: Panel) -> type[Predictor]:
-    """Check a `method=` argument."""
-    method = PREDICTORS[one_of("method", name, PREDICTORS)]
+def read_method(name: str | type[Predictor], panel: Panel) -> type[Predictor]:
+    """Check a `method=` argument. A stored result may pin the model that it was made with."""
+    method = name if isinstance(name, type) else PREDICTORS[one_of("method", name, PREDICTORS)]
     if not suits(method, panel):
         raise GFEError(
-            f'method="{name}" needs slopes that all groups share, but this fit has group_slopes. '
-            'Use method="plugin", or fit again without them.'
+            f'method="{method.name}" needs slopes that all groups share, but this fit has '
+            'group_slopes. Use method="plugin", or fit again without them.'
         )
     return method

@@ -22,6 +22,11 @@ _MOST_UNITS = 30_000
 _OTHER_PEAKS = ((0.15, (0.4, 0.5, 0.1)), (0.9, (0.1, 0.5, 0.4)))
 
 
+def distances(positions: np.ndarray) -> np.ndarray:
+    """Between each two periods, in typical gaps."""
+    return np.abs(np.subtract.outer(positions, positions)) / np.median(np.diff(positions))
+
+
 def shared_offset(panel: Panel, solution: Solution, rows: Rows) -> np.ndarray:
     # A unit effect from a few waves is mostly noise, so the permanent shock stands in for it.
     effects = [None if k == panel.unit_effect else e for k, e in enumerate(solution.effects)]
@@ -62,7 +67,6 @@ class Residuals:
         variance = np.mean((self.values - mean[self.patterns.period]) ** 2)
         if not variance > 1e-20 * np.mean(self.values**2):
             raise GFEError('The fit leaves no residual variation to model. Use method="plugin".')
-        gap = np.median(np.diff(positions))
         one = Mixture(
             paths=mean[None],
             shares=np.ones(1),
@@ -70,7 +74,7 @@ class Residuals:
             rho=0.6,
             scales=np.array([1.0, 2.5, 8.0]),
             scale_shares=np.array([0.5, 0.4, 0.1]),
-            distance=np.abs(np.subtract.outer(positions, positions)) / gap,
+            distance=distances(positions),
         )
         if len(paths) == 1:
             return [one]

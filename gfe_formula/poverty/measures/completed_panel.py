@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,17 +11,21 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.calendar import Calendar
+from gfe_formula.data.labels import column, encode
 from gfe_formula.errors import GFEError, fraction, warn, whole_number
 from gfe_formula.fit import Fit
 from gfe_formula.fitting.estimate import Estimate
 from gfe_formula.fitting.groups import group_index
+from gfe_formula.fitting.snapshots import snapshot
 from gfe_formula.fitting.storage import PicklesFunctions
 from gfe_formula.parallel.workers import one_blas_thread
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.lines import check_scale, complete_line, line_by_row
+from gfe_formula.poverty.completion.observed import Survey
+from gfe_formula.poverty.completion.weights import formula_behind
 from gfe_formula.poverty.histories.completed import Completed
 from gfe_formula.poverty.histories.record import Histories
-from gfe_formula.poverty.measures import counting
+from gfe_formula.poverty.measures import cautions, counting
 from gfe_formula.poverty.measures.depth import Inverse, depth
 
 
@@ -33,6 +38,8 @@ class Ingredients:
     completion: Completion
     completed: Completed
     histories: Histories
+    survey: Survey
+    line: Any
     weights: str | None
     food_line: Any
     inverse: Inverse | None
@@ -62,7 +69,9 @@ class CompletedPanel(PicklesFunctions):
             "(line)": self._own.completed.observed.line_rule,
         }
         if self._own.weights is not None:
-            rules["(weights)"] = "carried; the unit's mean for whole histories"
+            is_built = formula_behind(self._own.completion.sample.data, self._own.weights)
+            how = "computed from its filled columns" if is_built else "carried"
+            rules["(weights)"] = f"{how}; the unit's mean for whole histories"
         return pd.Series(rules, name="rule").rename_axis("column")
 
     @property
@@ -73,15 +82,19 @@ class CompletedPanel(PicklesFunctions):
     def _welfare(self) -> np.ndarray:
         return self._own.completed.welfare()
 
-    def _source(self, observed: bool) -> Histories:
-        return Histories.observed(self._own.completed.observed) if observed else self._own.histories
+    def _source(self, observed: bool) -> tuple[Histories, Calendar]:
+        survey = self._own.survey
+        if observed:
+            return Histories.observed(survey.observed), survey.calendar
+        return self._own.histories, self._calendar
 
     def panel(self, level: float | None = 0.95) -> pd.DataFrame:
         """Every unit in every period.
 
         Columns: the id and time, `group`, `observed`, mean `welfare`, the `lower` and `upper`
         ends of its `level` interval (posterior only; None skips them), the `probability` of
-        poverty, and the `line` and `weight` used.
+        poverty, and the `line` and `weight` used. Outside a `population`, the probability is NaN
+        and the weight zero.
         """
         sample, completed = self._own.completion.sample, self._own.completed
         order = pd.factorize(sample.units, sort=True)[0].argsort()
@@ -92,37 +105,49 @@ class CompletedPanel(PicklesFunctions):
         grids["probability"] = np.where(
             self._own.histories.known, self._own.histories.probability, np.nan
         )
-        grids.update(line=completed.observed.line, weight=completed.observed.weights)
+        grids.update(line=completed.observed.line, weight=self._weights)
         keys = pd.MultiIndex.from_product([sample.units[order], self._calendar.labels])
         groups = np.repeat(completed.predictor.solution.groups[order] + 1, len(self._calendar))
         values = {"group": groups, **{name: grid[order].ravel() for name, grid in grids.items()}}
         return pd.concat([keys.to_frame(index=False), pd.DataFrame(values, copy=False)], axis=1)
 
+    @property
+    def _weights(self) -> np.ndarray:
+        return self._own.completed.observed.weights * self._own.completed.observed.inside
+
+    def _categories(self, by: str, observed: bool) -> tuple[np.ndarray, pd.Index]:
+        solution, survey = self._own.completed.predictor.solution, self._own.survey
+        if isinstance(by, str) and by == "group":
+            groups = np.append(solution.groups, -1)[survey.member] if observed else solution.groups
+            return groups[:, None], group_index(solution.n_groups)
+        if not observed:
+            return self._own.completion.categories(by)
+        codes, labels = encode(column(self._own.completion.sample.data, by, "by"))
+        return np.append(codes, -1)[survey.rows], labels
+
     def _means(
-        self, values: np.ndarray, weights: np.ndarray, by: str | None, name: str
+        self, values: np.ndarray, weights: np.ndarray, by: str | None, name: str, observed: bool
     ) -> pd.Series | pd.DataFrame:
-        periods, solution = self._calendar.labels.copy(), self._own.completed.predictor.solution
+        periods = (self._own.survey.calendar if observed else self._calendar).labels.copy()
         if by is None:
             overall = counting.means(values, weights, np.zeros((1, 1), dtype=int), 1)
             return pd.Series(overall[:, 0], periods, name=name)
-        if isinstance(by, str) and by == "group":
-            codes, labels = solution.groups[:, None], group_index(solution.n_groups)
-        else:
-            codes, labels = self._own.completion.categories(by)
+        codes, labels = self._categories(by, observed)
         table = counting.means(values, weights, codes, len(labels))
         return pd.DataFrame(table, periods, labels.rename(by))
 
     def rates(self, by: str | None = None, *, observed: bool = False) -> pd.Series | pd.DataFrame:
         """The poverty rate by period: a Series, or with `by` a column for each category.
 
-        `by` is `"group"` or any column of the data. With `observed`, only surveyed rows count.
+        `by` is `"group"` or any column of the data. With `observed`, it is the plain weighted
+        count over every row of the data that has an outcome, whether or not the fit could use it.
         """
-        histories = self._source(observed)
-        return self._means(histories.probability, histories.weights, by, "rate")
+        histories, _ = self._source(observed)
+        return self._means(histories.probability, histories.weights, by, "rate", observed)
 
     def mean_welfare(self, by: str | None = "group") -> pd.Series | pd.DataFrame:
         """Mean completed welfare by period, on the outcome's scale."""
-        return self._means(self._welfare, self._own.completed.observed.weights, by, "welfare")
+        return self._means(self._welfare, self._weights, by, "welfare", False)
 
     def status(self, *, observed: bool = False) -> pd.DataFrame:
         """Shares `poor` and `nonpoor` by period; with a food line, `extreme` is split off."""
@@ -138,34 +163,39 @@ class CompletedPanel(PicklesFunctions):
 
     def with_line(self, line: Any) -> Self:
         """The same completed panel against another line, such as the food line."""
-        sample = self._own.completion.sample
-        check_scale(sample, line_by_row(sample, line))
-        lines, rule = complete_line(self._own.completion, line)
-        observed = replace(self._own.completed.observed, line=lines, line_rule=rule)
-        completed = replace(self._own.completed, observed=observed)
-        histories = checked_histories(completed)
-        return type(self)(
-            replace(self._own, completed=completed, histories=histories, food_line=None)
-        )
+        own, by_row = self._own, line_by_row(self._own.completion.sample, line)
+        check_scale(own.completion.sample, by_row)
+        given = len(own.completion.notes)
+        completion = copy.copy(own.completion)
+        completion.notes = list(completion.notes)
+        lines, rule = complete_line(completion, line)
+        observed = replace(own.completed.observed, line=lines, line_rule=rule)
+        completed, survey = replace(own.completed, observed=observed), own.survey.with_lines(by_row)
+        for note in completion.notes[given:]:
+            warn(note)
+        other = replace(own, completion=completion, completed=completed, survey=survey)
+        histories = checked_histories(completion, completed, survey)
+        return type(self)(replace(other, histories=histories, line=snapshot(line), food_line=None))
 
-    def _pairs(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._calendar.pairs(whole_number("horizon", horizon))
-
-    def transitions(self, horizon: int = 1, *, observed: bool = False) -> pd.DataFrame:
-        """Moves between each period and the one `horizon` calendar steps before it.
+    def transitions(self, horizon: int | None = None, *, observed: bool = False) -> pd.DataFrame:
+        """Moves from each wave to the next, or between periods `horizon` calendar steps apart.
 
         Indexed by end period: the shares `poor_poor`, `poor_nonpoor`, `nonpoor_poor` and
-        `nonpoor_nonpoor`, and the chances of `entry` and `exit`. With `observed`, only units
-        surveyed in both periods count.
+        `nonpoor_nonpoor`, and the chances of `entry` and `exit`. Where waves are unevenly spaced,
+        `gap` gives the steps between the two. With `observed`, all units surveyed in both count.
         """
-        start, end = self._pairs(horizon)
-        shares = counting.transitions(self._source(observed), start, end)
-        return pd.DataFrame(counting.flows(shares), self._calendar.labels[end])
+        histories, calendar = self._source(observed)
+        pairs = calendar.pairs(read_horizon(horizon))
+        return counting.flow_table(counting.transitions(histories, *pairs), calendar, pairs)
 
-    def mobility(self, horizon: int = 1, *, observed: bool = False) -> pd.DataFrame:
+    def mobility(self, horizon: int | None = None, *, observed: bool = False) -> pd.DataFrame:
         """`entry`, `exit`, `persistence` (one minus exit) and the `shorrocks` index."""
-        flows = self.transitions(horizon, observed=observed)[["entry", "exit"]]
-        return flows.assign(persistence=1 - flows["exit"], shorrocks=flows["entry"] + flows["exit"])
+        table = self.transitions(horizon, observed=observed)
+        flows = table[["entry", "exit"]]
+        flows = flows.assign(
+            persistence=1 - flows["exit"], shorrocks=flows.sum(axis=1, skipna=False)
+        )
+        return flows.join(table.filter(["gap"]))
 
     def periods_poor(self) -> pd.Series:
         """The share of units that are poor in 0, 1, ... periods of the window."""
@@ -191,11 +221,13 @@ class CompletedPanel(PicklesFunctions):
         )
 
     def spells(self) -> pd.DataFrame:
-        """Shares of all poverty spells by length: `complete`, or `censored` by the window.
+        """Shares of all poverty spells by their length in waves: `complete`, or `censored`.
 
-        `per_unit` is the mean number of spells of that length that a unit has.
+        A spell is censored by an end of the window or by a skipped wave. `per_unit` is the mean
+        number of spells of that length that a unit has.
         """
-        counts = counting.spells(self._own.histories, self._calendar.earlier(1) >= 0)
+        linked = self._calendar.follows(self._own.completion.sample.clock.calendar)
+        counts = counting.spells(self._own.histories, linked)
         shares = counting.ratio(counts, counts.sum())
         table = {"complete": shares[:, 0], "censored": shares[:, 1], "per_unit": counts.sum(axis=1)}
         return pd.DataFrame(table, pd.RangeIndex(1, len(counts) + 1, name="length"))
@@ -229,23 +261,13 @@ def chronic_cutoff(calendar: Calendar, min_periods: int | None) -> int:
     return cutoff
 
 
-def checked_histories(completed: Completed) -> Histories:
+def read_horizon(horizon: Any) -> int | None:
+    return None if horizon is None else whole_number("horizon", horizon)
+
+
+def checked_histories(completion: Completion, completed: Completed, survey: Survey) -> Histories:
     with one_blas_thread():
         histories = completed.histories()
-    for note in left_out(histories, completed):
+    for note in cautions.about_histories(completion.sample, completed, histories, survey):
         warn(note)
     return histories
-
-
-def left_out(histories: Histories, completed: Completed) -> list[str]:
-    """A sentence for each kind of unit that a measure has to skip."""
-    notes = []
-    if partial := np.count_nonzero(~histories.known.all(axis=1)):
-        notes.append(
-            f"{partial:,} units lack a line, or have a covariate or location unknown to the fit, "
-            f"in {np.count_nonzero(~histories.known):,} periods in all. They are left out of "
-            "those periods and of measures of whole histories."
-        )
-    if weightless := np.count_nonzero(completed.observed.unit_weights == 0):
-        notes.append(f"{weightless:,} units have no positive weight, and count in no measure.")
-    return notes

@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
+from gfe_formula.data.calendar import Calendar
 from gfe_formula.poverty.histories.record import STATES, Histories
+
+Pairs = tuple[np.ndarray, np.ndarray]  # of periods: the starts, and the ends
+THIN_PERIOD = 30  # units, below which a period's shares are mostly noise
 
 
 def ratio(top: np.ndarray | float, bottom: np.ndarray | float) -> np.ndarray:
@@ -62,11 +67,19 @@ def periods_poor(histories: Histories) -> np.ndarray:
     return ratio(counts, weights.sum() * len(histories.poor))
 
 
+def flow_table(shares: np.ndarray, calendar: Calendar, pairs: Pairs) -> pd.DataFrame:
+    """`flows` by end period. Where the pairs differ in length, `gap` gives it in steps."""
+    start, end = pairs
+    table = pd.DataFrame(flows(shares), calendar.labels[end])
+    gaps = calendar.positions[end] - calendar.positions[start]
+    return table.assign(gap=gaps) if np.ptp(gaps) else table
+
+
 def spells(histories: Histories, linked: np.ndarray) -> np.ndarray:
     """Spells per unit by length (rows, from one), complete and cut (columns).
 
-    `linked[t]` says whether period t follows t - 1 on the calendar. A spell that touches an end
-    of the window, or a hole in the calendar, is cut: its true length is unknown.
+    `linked[t]` says whether period t is the wave after t - 1. A spell that touches an end
+    of the window, or a skipped wave, is cut: its true length is unknown.
     """
     periods = len(linked)
     goes_on = np.append(linked[1:], False)
@@ -95,10 +108,17 @@ def share_errors(actual: np.ndarray, predicted: np.ndarray) -> dict[str, np.ndar
     }
 
 
-def average_errors(actual: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
-    """Those scores over the periods that have them."""
+def average_errors(
+    actual: np.ndarray, predicted: np.ndarray, sizes: np.ndarray
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Those scores over the periods: weighted by their units, and as the paper averages them."""
     errors = share_errors(actual, predicted)
     scored = ~np.isnan(errors["tv"])
-    kept = {name: values[scored] if scored.any() else [np.nan] for name, values in errors.items()}
-    averages = {f"{name}_avg": float(np.mean(values)) for name, values in kept.items()}
-    return {**averages, "tv_max": float(np.max(kept["tv"]))}
+    if scored.any():
+        errors, sizes = {name: each[scored] for name, each in errors.items()}, sizes[scored]
+    else:
+        errors, sizes = {name: np.full(1, np.nan) for name in errors}, np.ones(1)
+    weighted = {f"{name}_avg": np.average(each, weights=sizes) for name, each in errors.items()}
+    weighted["tv_max"] = errors["tv"][sizes >= min(THIN_PERIOD, sizes.max() / 2)].max()
+    plain = {f"{name}_paper": each.mean() for name, each in errors.items()}
+    return weighted, {**plain, "tv_max_paper": errors["tv"].max()}

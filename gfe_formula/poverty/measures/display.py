@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data.outcome import outcome_by_row
 from gfe_formula.data.sample import Sample
-from gfe_formula.errors import one_of
+from gfe_formula.errors import examples, one_of
 from gfe_formula.fitting.display import outcome_label, simulated_note
 from gfe_formula.fitting.estimate import Grouped
 from gfe_formula.fitting.groups import matched_names
+from gfe_formula.poverty.completion.observed import Survey
+from gfe_formula.poverty.measures.cautions import about_histories
 from gfe_formula.poverty.measures.completed_panel import (
     CompletedPanel,
     chronic_cutoff,
     ingredients_of,
-    left_out,
 )
 from gfe_formula.poverty.wording import readable, table, transition_chart
 from gfe_formula.reporting.plots import Line, line_chart, overlay, stacked_bars
@@ -70,20 +70,46 @@ def extrapolation(fitted: Grouped) -> list[str]:
     ]
 
 
-def _outside_the_fit(sample: Sample, outcome: np.ndarray) -> list[str]:
+def _outside_the_fit(survey: Survey, outcome: np.ndarray) -> list[str]:
     """What became of the surveyed outcomes that the fit could not use."""
-    notes, surveyed = [], ~np.isnan(outcome_by_row(sample)) & (sample.clock.keys() >= 0)
+    notes, own = [], survey.observed
+    surveyed = ~np.isnan(own.outcome)
     if lost := np.count_nonzero(surveyed) - np.count_nonzero(~np.isnan(outcome)):
         notes.append(
-            f"{lost:,} rows have an outcome but count in no measure, because the fit has no usable "
-            "row of their unit or their period."
+            f"{lost:,} rows have an outcome but count only in observed figures, because the fit "
+            "has no usable row of their unit or their period."
         )
+    if lineless := np.count_nonzero(surveyed & np.isnan(own.line)):
+        notes.append(f"{lineless:,} rows have an outcome but no line, so no observed status.")
     if infinite := np.count_nonzero(np.isinf(outcome)):
         notes.append(
-            f"{infinite:,} rows with an infinite outcome, such as the log of zero, keep their "
-            "observed status but are left out of mean welfare."
+            f"{infinite:,} rows with an infinite outcome, such as the log of zero or less, "
+            "keep their observed status but are left out of mean welfare."
         )
     return notes
+
+
+def _about_waves(sample: Sample) -> list[str]:
+    calendar = sample.calendar
+    if calendar.is_even:
+        return []
+    gaps, skips = np.diff(calendar.positions), ~calendar.follows(sample.clock.calendar)[1:]
+    note = (
+        f"Waves lie {gaps.min()} to {gaps.max()} steps apart. Entry and exit run from one wave to "
+        "the next, so compare them at equal gaps, and spells are counted in waves."
+    )
+    if skips.any():
+        note += f" A skipped wave cuts the spells before {examples(calendar.labels[1:][skips])}."
+    return [note]
+
+
+def _about_population(inside: np.ndarray) -> list[str]:
+    if inside.all():
+        return []
+    return [
+        f"Measures of whole histories cover the {np.count_nonzero(inside.all(axis=1)):,} units "
+        "that are in the population in every period."
+    ]
 
 
 def summarize(dynamics: CompletedPanel) -> Summary:
@@ -97,20 +123,22 @@ def summarize(dynamics: CompletedPanel) -> Summary:
         ("Units", f"{len(surveyed):,}"),
         ("Periods", f"{len(calendar)} ({surveyed.mean():.0%} observed)"),
         ("Weights", own.weights or "none"),
+        *([("Population", own.completion.population)] if own.completion.population else []),
     )
-    by_period = pd.DataFrame(
-        {"observed": dynamics.rates(observed=True), "completed": dynamics.rates()}
-    )
+    by_period = dynamics.rates(observed=True).to_frame("observed")
+    by_period["completed"] = dynamics.rates()
     if len(calendar) > 1:
-        by_period = by_period.join(dynamics.transitions(calendar.shortest_gap())[["entry", "exit"]])
+        by_period = by_period.join(dynamics.transitions().filter(["entry", "exit", "gap"]))
     tables = (
         table(long_run(dynamics).to_frame("share"), "Poverty over the window", percent=True),
         table(by_period, "Poverty rates, entry and exit", percent=True),
         table(dynamics.rules.to_frame().rename_axis("Column"), "Values outside the survey"),
     )
     notes = [*simulated_note(estimate.sample), *own.completion.notes]
-    notes += _outside_the_fit(estimate.sample, completed.observed.outcome)
-    notes += left_out(own.histories, completed) + predictor.cautions()
+    notes += _outside_the_fit(own.survey, completed.observed.outcome)
+    notes += about_histories(estimate.sample, completed, own.histories, own.survey)
+    notes += predictor.cautions() + _about_waves(estimate.sample)
+    notes += _about_population(completed.observed.inside)
     notes += extrapolation(estimate) + predictor.notes()
     return Summary("Poverty dynamics", facts, tables, tuple(notes))
 
@@ -134,10 +162,7 @@ def plot(
         frames = {style: _named_status(each, observed) for style, each in shown}
         return stacked_bars(frames, time, "Share of units", _STATUS_COLOURS)
     if kind == "transitions":
-        gap = estimate.sample.calendar.shortest_gap()
-        return transition_chart(
-            ("", style, d.transitions(gap, observed=observed)) for style, d in shown
-        )
+        return transition_chart(("", style, d.transitions(observed=observed)) for style, d in shown)
     if kind == "periods_poor":
         lines = [Line(each.periods_poor(), style, style) for style, each in shown]
         return line_chart({"Share of units": lines}, "Periods in poverty", percent=True)

@@ -17,15 +17,17 @@ from gfe_formula.fitting.snapshots import snapshot
 from gfe_formula.parallel.workers import check_jobs
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.lines import check_food_line, check_scale, line_by_row
-from gfe_formula.poverty.completion.observed import Observed
+from gfe_formula.poverty.completion.observed import Observed, Survey
+from gfe_formula.poverty.completion.weights import check_weights_given
 from gfe_formula.poverty.histories.completed import Completed, complete_offsets, default_draws
 from gfe_formula.poverty.histories.registry import read_method
-from gfe_formula.poverty.measures import display
+from gfe_formula.poverty.measures import cautions, display
 from gfe_formula.poverty.measures.completed_panel import (
     CompletedPanel,
     Ingredients,
     checked_histories,
     chronic_cutoff,
+    read_horizon,
 )
 from gfe_formula.poverty.measures.depth import to_money
 from gfe_formula.poverty.measures.intervals import Request, bootstrap_measures, design_of
@@ -56,7 +58,7 @@ class Dynamics(CompletedPanel):
         draws: int = 200,
         *,
         level: float = 0.95,
-        horizon: int = 1,
+        horizon: int | None = None,
         min_periods: int | None = None,
         cluster: str | None = None,
         strata: str | None = None,
@@ -96,12 +98,13 @@ class Dynamics(CompletedPanel):
         """
         estimate = self._own.estimate
         check_formula(estimate.sample)
+        pairs = self._calendar.pairs(read_horizon(horizon))
         return bootstrap_measures(
             self._own.completion,
             self._own.completed,
             self._own.histories,
             design_of(estimate, cluster, strata),
-            Request(*self._pairs(horizon), chronic_cutoff(self._calendar, min_periods)),
+            Request(*pairs, chronic_cutoff(self._calendar, min_periods)),
             estimate.options,
             whole_number("draws", draws, least=2),
             fraction("level", level),
@@ -146,6 +149,7 @@ def poverty_dynamics(
     scale: str | Callable[[np.ndarray], np.ndarray] | None = None,
     draws: int | None = None,
     seed: int = 0,
+    population: str | None = None,
 ) -> Dynamics:
     """Complete every unit over every period, and measure poverty on the completed panel.
 
@@ -157,7 +161,8 @@ def poverty_dynamics(
         The poverty line on the outcome's scale: a column or an expression such as
         `"asinh(line)"`, a number, or a table by period or by area and period.
     weights : str, optional
-        The column of survey weights for the measures.
+        The survey weights of the measures: a column, or an expression such as
+        `"weight * children"`, which is computed from its filled columns.
     fill : dict, optional
         Each column's rule for periods outside the survey: `"carry"` (the default), `"first"`,
         `"interpolate"`, `"trend"`, `("trend", rate)`, a function of the completed data frame,
@@ -175,6 +180,9 @@ def poverty_dynamics(
         Simulated histories per unit. By default, about a million histories in all.
     seed : int
         The seed of those draws.
+    population : str, optional
+        A condition such as `"25 <= age <= 55"`, judged on the completed columns. A unit counts in
+        the periods in which it holds, and in measures of whole histories if it always does.
 
     Returns
     -------
@@ -185,7 +193,8 @@ def poverty_dynamics(
     --------
     >>> from gfe_formula import gfe, poverty_dynamics, simulate_panel
     >>> fit = gfe("ihs_exp ~ age + edu", simulate_panel(1_500), groups=2, id="hh", time="year")
-    >>> dynamics = poverty_dynamics(fit, line="ihs_line", weights="weight", fill={"age": "trend"})
+    >>> ageing = {"fill": {"age": "trend"}, "population": "25 <= age <= 55"}
+    >>> dynamics = poverty_dynamics(fit, line="ihs_line", weights="weight", **ageing)
     >>> 0.1 < dynamics.chronic(min_periods=7) < 0.4
     True
     """
@@ -193,7 +202,7 @@ def poverty_dynamics(
     check_formula(estimate.sample)
     # These are read again later, by which time the caller may have edited them.
     fill = dict(fill) if isinstance(fill, Mapping) else fill
-    fill, food_line, scale = snapshot((fill, food_line, scale))
+    fill, line, food_line, scale = snapshot((fill, line, food_line, scale))
     sample, rule = estimate.sample, read_method(method, estimate.sample.panel)
     keep_observed = one_of("series", series, ("observed", "fitted")) == "observed"
     if not keep_observed and rule.has_shocks:
@@ -201,12 +210,15 @@ def poverty_dynamics(
     inverse = to_money(scale, sample.specification.parsed.outcome.name)
     seeds = (whole_number("seed", seed, least=0),)
     count = None if draws is None else whole_number("draws", draws)
-    completion = Completion(sample, fill)
+    completion = Completion(sample, fill, population)
     lines = line_by_row(sample, line)
     check_scale(sample, lines)
     if food_line is not None:
         check_food_line(sample, food_line, lines)
     observed = Observed.of(completion, line, weights)
+    survey = Survey.of(sample, lines, weights, population)
+    check_weights_given(sample, weights)
+    completion.notes += cautions.about_ranges(completion, observed)
     for note in completion.notes:
         warn(note)
     predictor = rule.fit(sample, estimate.solution)
@@ -218,7 +230,6 @@ def poverty_dynamics(
     limits.enforce(count * observed.outcome.size, 10 * limits.COMPLETED_CELLS, "drawn cells", cure)
     offsets = complete_offsets(completion, predictor)
     completed = Completed(predictor, offsets, observed, seeds, count, keep_observed)
-    histories = checked_histories(completed)
-    return Dynamics(
-        Ingredients(fit, estimate, completion, completed, histories, weights, food_line, inverse)
-    )
+    histories = checked_histories(completion, completed, survey)
+    parts = fit, estimate, completion, completed, histories, survey
+    return Dynamics(Ingredients(*parts, line, weights, food_line, inverse))

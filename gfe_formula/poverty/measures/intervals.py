@@ -19,7 +19,6 @@ from gfe_formula.fitting.options import Options
 from gfe_formula.fitting.prediction import Rows
 from gfe_formula.parallel.workers import workers
 from gfe_formula.poverty.completion.covariates import Completion
-from gfe_formula.poverty.completion.observed import Observed
 from gfe_formula.poverty.histories.completed import Completed, default_draws
 from gfe_formula.poverty.histories.record import Histories
 from gfe_formula.poverty.measures import counting
@@ -98,9 +97,10 @@ def _draw(shared: _Shared, number: int) -> np.ndarray:
     offsets = offsets.reshape(-1, periods)
     offsets[:, solution.counts.sum(axis=0) == 0] = np.nan  # a period that this draw missed
 
-    seen, inflation = completed.observed, shared.resampler.inflation()[units]
-    weights = seen.weights[units] * inflation[:, None], seen.unit_weights[units] * inflation
-    observed = Observed(seen.outcome[units], seen.line[units], *weights)
+    seen, inflation = completed.observed.take(units), shared.resampler.inflation()[units]
+    observed = replace(
+        seen, weights=seen.weights * inflation[:, None], unit_weights=seen.unit_weights * inflation
+    )
     # Twenty draws keep simulation noise to a few percent of the sampling variance.
     n_draws = min(default_draws(predictor), 20)
     again = Completed(predictor, offsets, observed, seed, n_draws, completed.keep_observed)

@@ -49,15 +49,9 @@ def correlation(a: np.ndarray, b: np.ndarray, weights: np.ndarray) -> float:
     return covariance(a, b, weights) / spread if spread > 0 else np.nan
 
 
-def overlap(first: Round, second: Round, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, float]:
-    """The actual shares, and the shocks' correlation, of the units in rows `a` and then `b`."""
-    then, now, weights = (
-        1.0 * (first.welfare[a] < 0),
-        1.0 * (second.welfare[b] < 0),
-        second.weights[b],
-    )
-    rho = correlation(first.residuals[a], second.residuals[b], weights)
-    return joint_shares(then, now, then * now, weights), rho
+def overlap_rho(first: Round, second: Round, a: np.ndarray, b: np.ndarray) -> float:
+    """The shocks' correlation among the units in rows `a` and then `b`."""
+    return correlation(first.residuals[a], second.residuals[b], second.weights[b])
 
 
 def bounds(first: Round, second: Round) -> tuple[np.ndarray, np.ndarray]:

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+import numpy as np
 import pandas as pd
 
 from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.errors import examples
+from gfe_formula.fitting.display import simulated_note
 from gfe_formula.poverty.histories.record import STATES
 from gfe_formula.poverty.wording import long_by_source, table
 from gfe_formula.reporting.summary import Summary
-
-if TYPE_CHECKING:
-    pass
-from gfe_formula.fitting.display import simulated_note
 
 _FEW_UNITS = 30
 
@@ -46,12 +42,13 @@ def summarize(
     shares: dict[str, pd.DataFrame | None],
     rho: pd.Series,
     source: str,
-    horizon: int,
+    horizon: int | None,
     without_line: int,
     warnings: list[str],
 ) -> Summary:
     """`shares` are the bounds, the point estimates and the actual shares, where known."""
-    facts = [("Formula", sample.specification.formula), ("Horizon", str(horizon))]
+    gaps = np.unique(horizon or np.diff(sample.calendar.positions))
+    facts = [("Formula", sample.specification.formula), ("Horizon", " or ".join(map(str, gaps)))]
     notes = list(simulated_note(sample))
     if rho.notna().any():
         facts.append(("rho", f"{rho.min():.2f} to {rho.max():.2f} ({source})"))

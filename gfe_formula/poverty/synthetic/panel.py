@@ -15,14 +15,18 @@ from gfe_formula.data import limits
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.formula.functions import bare
 from gfe_formula.data.frames import as_frame
+from gfe_formula.data.leaks import check_not_pooled, terms_of_outcome
 from gfe_formula.data.panel import is_nested
 from gfe_formula.data.sample import Sample, Specification, build_sample
-from gfe_formula.errors import GFEError, warn, whole_number
+from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.estimation.least_squares.absorb import standardize
 from gfe_formula.fitting.snapshots import Result
 from gfe_formula.poverty.completion.lines import check_scale, line_by_row
-from gfe_formula.poverty.histories.record import STATES
+from gfe_formula.poverty.completion.observed import Survey
+from gfe_formula.poverty.histories.record import STATES, Histories
 from gfe_formula.poverty.measures import counting
+from gfe_formula.poverty.measures.cautions import about_dropped_rows
+from gfe_formula.poverty.measures.completed_panel import read_horizon
 from gfe_formula.poverty.synthetic import cross_sections, display
 from gfe_formula.poverty.synthetic.cross_sections import Round
 from gfe_formula.poverty.wording import transition_chart
@@ -48,7 +52,9 @@ class SyntheticPanel(Result):
     rho : Series
         The correlation of shocks between the two rounds, before any cut at -1 or 1.
     actual : DataFrame or None
-        With `id`, the same as `transitions` for the units seen in both rounds.
+        With `id`, the same as `transitions` for all units with an outcome in both rounds.
+    n_pairs : Series or None
+        How many units those are.
 
     Examples
     --------
@@ -63,6 +69,7 @@ class SyntheticPanel(Result):
     bounds: pd.DataFrame
     rho: pd.Series
     actual: pd.DataFrame | None
+    n_pairs: pd.Series | None
     _summary: Summary
 
     def summary(self) -> Summary:
@@ -94,7 +101,7 @@ def synthetic_panel(
     cohort: str | Sequence[str] | None = None,
     id: str | None = None,
     rho: float | None = None,
-    horizon: int = 1,
+    horizon: int | None = None,
     context: Mapping[str, Any] | None = None,
 ) -> SyntheticPanel:
     """Bound and estimate poverty transitions from repeated cross-sections.
@@ -121,8 +128,8 @@ def synthetic_panel(
         The column of the unit. It also gives the actual transitions, for comparison.
     rho : float, optional
         The correlation of the two rounds' residuals.
-    horizon : int
-        The calendar steps between the two rounds.
+    horizon : int, optional
+        The calendar steps between the two rounds. By default, each wave is paired with the next.
     context : dict, optional
         As in `gfe`.
 
@@ -139,7 +146,7 @@ def synthetic_panel(
     >>> bool(result.rho.between(0.5, 1).all())
     True
     """
-    scope, steps = callers_scope(context), whole_number("horizon", horizon)
+    scope, steps = callers_scope(context), read_horizon(horizon)
     if rho is not None and not (isinstance(rho, Real) and -1 <= rho <= 1):
         raise GFEError(f"rho must be a correlation between -1 and 1, but got {rho!r}.")
     frame = as_frame(data, (time,) if id is None else (id, time))
@@ -148,6 +155,12 @@ def synthetic_panel(
     sample = build_sample(frame, Specification(formula, id or _ROW, time, weights, scope=scope))
     lines = line_by_row(sample, line)
     check_scale(sample, lines)
+    if terms := terms_of_outcome(sample):
+        raise GFEError(
+            f"{examples(terms)} reads the outcome, so it is no trait that both rounds share. "
+            "Leave it out of the formula."
+        )
+    check_not_pooled(sample)
     result, cautions = from_sample(sample, lines, cohort, rho, steps, linked=id is not None)
     for message in cautions:
         warn(message)
@@ -169,8 +182,7 @@ def traits_only(sample: Sample, judge: Sample, weights: str | None) -> Sample:
     ]
     text = f"{formula.outcome.text} ~ {' + '.join(terms) or 1}"
     specification = replace(sample.specification, formula=text, weights=weights, group_slopes=())
-    data = sample.data.iloc[np.sort(sample.rows)]
-    return build_sample(data, specification, sample.clock.calendar)
+    return build_sample(sample.data, specification, sample.clock.calendar)
 
 
 def _traits(sample: Sample) -> np.ndarray:
@@ -212,12 +224,23 @@ def _fit_rounds(
     return rounds, rows
 
 
+def _actual(
+    survey: Survey, sample: Sample, pairs: counting.Pairs
+) -> tuple[pd.DataFrame, pd.Series]:
+    """The transitions of all units with an outcome in both rounds, and their number."""
+    seen, place = Histories.observed(survey.observed), survey.calendar.labels
+    start, end = (place.get_indexer(sample.calendar.labels[each]) for each in pairs)
+    table = counting.flow_table(counting.transitions(seen, start, end), sample.calendar, pairs)
+    counts = np.count_nonzero(seen.weights[:, end] * seen.known[:, start], axis=0)
+    return table, pd.Series(counts, table.index, name="n_pairs")
+
+
 def from_sample(
     sample: Sample,
     line: np.ndarray,
     cohort: str | Sequence[str] | None,
     rho: float | None,
-    horizon: int,
+    horizon: int | None,
     linked: bool,
 ) -> tuple[SyntheticPanel, list[str]]:
     """The result and its warnings. `linked` says whether the sample's units are real."""
@@ -226,18 +249,17 @@ def from_sample(
     cohorts = None if cohort is None else _cohorts(sample, cohort)
     rounds, rows = _fit_rounds(sample, welfare, {*starts, *ends})
 
-    extremes, points, actual, rhos, overlap = [], [], [], [], []
+    extremes, points, rhos, overlap = [], [], [], []
     for s, t in zip(starts, ends, strict=True):
         pair = rounds[s], rounds[t]
         _, a, b = np.intersect1d(unit[rows[s]], unit[rows[t]], return_indices=True)
-        shares, value = cross_sections.overlap(*pair, a, b)
+        value = cross_sections.overlap_rho(*pair, a, b)
         if rho is not None:
             value = float(rho)
         elif cohorts is not None:
             value = cross_sections.cohort_rho(*pair, (cohorts[rows[s]], cohorts[rows[t]]))
         extremes.append(np.sort(cross_sections.bounds(*pair), axis=0).ravel())
         points.append(cross_sections.point_estimate(*pair, np.clip(value, -1, 1)))
-        actual.append(shares)
         rhos.append(value)
         overlap.append(len(a))
 
@@ -245,10 +267,12 @@ def from_sample(
     estimates = pd.Series(rhos, index, name="rho")
     source = "given" if rho is not None else "cohort means" if cohort else "units seen twice"
     ends_by_state = pd.MultiIndex.from_product([["lower", "upper"], STATES])
-    transitions = pd.DataFrame(counting.flows(np.array(points)), index)
+    transitions = counting.flow_table(np.array(points), sample.calendar, (starts, ends))
     bounds = pd.DataFrame(extremes, index, ends_by_state)
-    observed = pd.DataFrame(counting.flows(np.array(actual)), index) if linked else None
+    survey = Survey.of(sample, line, sample.specification.weights)
+    observed, n_pairs = _actual(survey, sample, (starts, ends)) if linked else (None, None)
     cautions = display.cautions(estimates, pd.Series(overlap, index), linked or cohort is not None)
+    cautions += about_dropped_rows(sample, survey, "The estimates and bounds")
     shown = {
         "lower": bounds["lower"],
         "estimate": transitions,
@@ -257,4 +281,4 @@ def from_sample(
     }
     without_line = int(np.isnan(welfare).sum())
     summary = display.summarize(sample, shown, estimates, source, horizon, without_line, cautions)
-    return SyntheticPanel(transitions, bounds, estimates, observed, summary), cautions
+    return SyntheticPanel(transitions, bounds, estimates, observed, n_pairs, summary), cautions

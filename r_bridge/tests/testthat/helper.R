@@ -57,3 +57,12 @@ in_python <- function(code) {
 }
 
 quote_py <- function(path) encodeString(path, quote = '"')
+
+# For tests of something else, whose fill rules or plug-in rates would warn.
+allow_drift <- function(code) {
+  withCallingHandlers(code, warning = function(w) {
+    if (grepl("surveyed range|sampling explains", conditionMessage(w))) {
+      invokeRestart("muffleWarning")
+    }
+  })
+}

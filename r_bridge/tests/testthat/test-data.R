@@ -39,7 +39,7 @@ test_that("tibbles, data.tables, long ids and odd columns give the same fit", {
   table <- data.table::as.data.table(panel())
   fit <- given(ihs_exp ~ age, table)
   data.table::set(table, 1:100, "age", 0L)
-  expect_equal(coef(with_vcov(fit, "iid")), expected)
+  expect_equal(coef(with_vcov(fit, "cluster")), expected)
   expect_error(given(ihs_exp ~ age, as.list(panel())), "must be a data frame")
   expect_error(given(ihs_exp ~ age, cbind(panel(), age = 1)), "Several columns")
 })

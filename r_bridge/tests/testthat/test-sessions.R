@@ -6,7 +6,10 @@ test_that("a fit saved in format 1 opens with the numbers that it was saved with
   expect_equal(coef(again), coef(fit), tolerance = 1e-9)
   expect_equal(vcov(again), vcov(fit), tolerance = 1e-9)
   expect_equal(predict(fit, fit$data), fitted(fit), tolerance = 1e-9)
-  expect_equal(sum(periods_poor(poverty_dynamics(fit, 6.1, fill = c(age = "trend")))$share), 1)
+  expect_warning(
+    dynamics <- poverty_dynamics(fit, 6.1, fill = c(age = "trend")), "'age' is outside the surveyed"
+  )
+  expect_equal(sum(periods_poor(dynamics)$share), 1)
   rescaled <- readRDS(test_path("fixtures", "results-format-1.rds"))$choice$fit
   rescaled$coefficients <- 2 * rescaled$coefficients
   expect_error(gfe_paths(rescaled), "no longer matches its data")
@@ -24,6 +27,9 @@ test_that("results saved in format 1 give the numbers that they gave", {
     interval = confint(choice$fit, level = 0.9), rates = poverty_rates(dynamics),
     comparison = compare_methods(GFE = validation, Synthetic = synthetic)$table
   )))
+  # What format 1 called the averages are now the paper's.
+  plain <- c("method", "mae_paper", "rmse_paper", "tv_paper", "tv_max_paper", "periods")
+  found$comparison <- stats::setNames(found$comparison[plain], names(saved$numbers$comparison))
   expect_equal(found, saved$numbers, tolerance = 1e-7)
   expect_output(print(saved$choice), "Choice of the number of groups")
 })

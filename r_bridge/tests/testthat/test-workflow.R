@@ -20,7 +20,7 @@ test_that("the workflow gives Python's numbers", {
   fit <- choice$fit
   fill <- list(age = "trend")
   check <- gfe_validate(fit, ~ asinh(line), ~weight)
-  dynamics <- poverty_dynamics(fit, "ihs_line", "weight", fill)
+  dynamics <- allow_drift(poverty_dynamics(fit, "ihs_line", "weight", fill))
   other <- suppressWarnings(
     synthetic_panel(ihs_exp ~ edu, sample, ~year, ~ihs_line, ~weight, id = ~hh)
   )
@@ -47,9 +47,9 @@ test_that("the workflow gives Python's numbers", {
 
 test_that("every measure of the dynamics is plain and consistent", {
   lines <- data.frame(year = 2007:2019, line = 6.1)
-  dynamics <- poverty_dynamics(
+  dynamics <- allow_drift(poverty_dynamics(
     basic_fit(), lines, fill = list(age = list("trend", 1)), food_line = 5.5, scale = "asinh"
-  )
+  ))
   rates <- poverty_rates(dynamics)$rate
   completed <- completed_panel(dynamics)
   expect_equal(as.vector(tapply(completed$probability, completed$year, mean)), rates)
@@ -73,8 +73,8 @@ test_that("every measure of the dynamics is plain and consistent", {
 test_that("fill rules reach the terms that R evaluates, or are refused", {
   bend <- function(x) pmin(x, 40)
   welfare <- function(formula, fill) {
-    dynamics <- poverty_dynamics(given(formula, panel()), 6.1, fill = fill, method = "plugin")
-    completed_panel(dynamics)$welfare
+    fit <- given(formula, panel())
+    completed_panel(allow_drift(poverty_dynamics(fit, 6.1, fill = fill, method = "plugin")))$welfare
   }
   for (rule in c("trend", "carry", "first", "interpolate")) {
     expect_equal(
@@ -97,9 +97,9 @@ test_that("fill rules reach the terms that R evaluates, or are refused", {
     gfe_report(ihs_exp ~ bend(age), panel(), ~hh, ~year, 6.1, tempfile(), fill = c(age = "trend")),
     "cannot follow 'age'"
   )
-  leaky <- given(ihs_exp ~ ave(ihs_exp, province), panel())
-  expect_warning(gfe_validate(leaky, 6.1, method = "plugin"), "held-out outcomes may reach")
-  expect_error(poverty_dynamics(leaky, 6.1), "uses the outcome's columns")
+  leaky <- given(ihs_exp ~ ave(ihs_exp, urban, year), panel())
+  expect_error(gfe_validate(leaky, 6.1, method = "plugin"), "held-out outcomes may reach")
+  expect_error(poverty_dynamics(leaky, 6.1), "reads the outcome")
 })
 
 test_that("the report is written, and its parts stay usable", {
@@ -111,4 +111,36 @@ test_that("the report is written, and its parts stay usable", {
   expect_named(coef(report$selection$fit), "cut(edu, c(-1, 1, 3))(1,3]")
   chronic <- chronic_poverty(report$dynamics$plugin)
   expect_match(summary(report)$text, sprintf("%.1f", 100 * chronic), fixed = TRUE)
+})
+
+test_that("a population, and weights built from columns, hold outside the survey", {
+  need_python()
+  data <- simulate_panel(500)
+  data$young <- as.numeric(ave(data$year, data$hh, FUN = seq_along) == 1)
+  fit <- gfe(ihs_exp ~ age + edu, data, 1, "hh", "year")
+  dynamics <- suppressWarnings(poverty_dynamics(
+    fit, ~ihs_line, weights = ~ weight * young, fill = list(age = "trend"), method = "plugin",
+    population = ~ age >= 30 & age <= 50
+  ))
+  panel <- completed_panel(dynamics)
+  first <- data[data$young == 1, ][match(panel$hh, data$hh[data$young == 1]), ]
+  age <- first$age + panel$year - first$year
+  expect_equal(panel$weight, first$weight * (panel$year <= first$year & age >= 30 & age <= 50))
+  rows <- data[data$year == 2010 & data$age >= 30 & data$age <= 50, ]
+  expect_equal(
+    poverty_rates(dynamics, observed = TRUE)$rate[4L],
+    weighted.mean(rows$ihs_exp < rows$ihs_line, rows$weight * rows$young)
+  )
+})
+
+test_that("dynamics that were saved in format 1 keep the model that they were made with", {
+  need_python()
+  data <- simulate_panel(1000)
+  data$ihs_exp[data$ihs_exp < 5.6] <- 0
+  fit <- gfe(ihs_exp ~ edu, data, 1, "hh", "year")
+  dynamics <- suppressWarnings(poverty_dynamics(fit, 6.1, draws = 5))
+  expect_match(paste(capture.output(print(dynamics)), collapse = " "), "with a floor")
+  saved <- dynamics
+  saved$format <- 1L
+  expect_gt(max(abs(mean_welfare(saved)$welfare - mean_welfare(dynamics)$welfare)), 0.01)
 })

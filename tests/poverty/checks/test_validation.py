@@ -1,6 +1,7 @@
 """Scores worked out by hand, and the rule that no held-out outcome reaches a prediction."""
 
 import warnings
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -79,11 +80,10 @@ def test_scores_by_hand(method, waves):
     assert_allclose(check.calibration[["predicted", "actual"]], means)
 
     training = data[~last(data, waves)]
-    pairs = rows.merge(
-        training.assign(year=training.year + 1, was=training.y < training.line)[
-            ["hh", "year", "was"]
-        ]
-    )
+    years = sorted(data.year.unique())
+    following = training.year.map(dict(pairwise(years)))
+    earlier = training.assign(year=following, was=training.y < training.line).dropna()
+    pairs = rows.merge(earlier[["hh", "year", "was"]].astype({"year": int}))
     assert check.transitions.index.tolist() == sorted(pairs.year.unique())
     errors = []
     for year, own in pairs.groupby("year"):
@@ -93,10 +93,16 @@ def test_scores_by_hand(method, waves):
         assert_allclose(check.transitions.loc[year], actual + predicted, atol=1e-12)
         errors.append(np.abs(np.subtract(actual, predicted)))
     tv = np.sum(errors, axis=1) / 2
-    expected = [np.mean(errors), np.sqrt(np.mean(np.square(errors), 1)).mean(), tv.mean(), tv.max()]
-    scores = ["mae_avg", "rmse_avg", "tv_avg", "tv_max"]
-    assert_allclose(check.metrics[scores], expected)
-    assert_allclose(compare_methods({"GFE": check}).table.loc["GFE", scores], expected)
+    by_period = np.array([np.mean(errors, 1), np.sqrt(np.mean(np.square(errors), 1)), tv])
+    sizes = pairs.groupby("year").size().to_numpy()
+    expected = {
+        "avg": [*np.average(by_period, 1, sizes), tv[sizes >= min(30, sizes.max() / 2)].max()],
+        "paper": [*by_period.mean(axis=1), tv.max()],
+    }
+    for kind, largest in (("avg", "tv_max"), ("paper", "tv_max_paper")):
+        scores = [f"mae_{kind}", f"rmse_{kind}", f"tv_{kind}", largest]
+        assert_allclose(check.metrics[scores], expected[kind])
+        assert_allclose(compare_methods({"GFE": check}).table.loc["GFE", scores], expected[kind])
 
 
 def test_probabilities_are_calibrated_and_intervals_cover():

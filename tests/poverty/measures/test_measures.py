@@ -176,7 +176,9 @@ def test_zero_income_stays_poor_and_lost_units_are_counted(data):
     last = dynamics.panel().query("observed").iloc[-1]
     assert (last.welfare, last.probability) == (-np.inf, 1)
     notes = " ".join(dynamics.summary().notes)
-    assert f"{(data.hh == 0).sum()} rows have an outcome but count in no measure" in notes
+    assert (
+        f"{(data.hh == 0).sum()} rows have an outcome but count only in observed figures" in notes
+    )
     assert "1 rows with an infinite outcome" in notes
 
 

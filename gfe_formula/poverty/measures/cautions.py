@@ -1,0 +1,172 @@
+"""Where a completed panel may not stand for the survey, in words and with the numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from gfe_formula.data.labels import is_number
+from gfe_formula.data.sample import Sample, describe_dropped
+from gfe_formula.poverty.completion.covariates import Completion
+from gfe_formula.poverty.completion.observed import Observed, Survey
+from gfe_formula.poverty.histories.completed import Completed
+from gfe_formula.poverty.histories.record import Histories
+from gfe_formula.poverty.measures import counting
+
+MATERIAL = 0.01  # in a share over all periods; twice this in a single period, or in a flow
+
+
+def about_histories(
+    sample: Sample, completed: Completed, histories: Histories, survey: Survey
+) -> Iterator[str]:
+    inside = completed.observed.inside
+    if (unknown := inside & ~histories.known).any():
+        yield (
+            f"{np.count_nonzero(unknown.any(axis=1)):,} units lack a line, or have a covariate or "
+            f"location unknown to the fit, in {np.count_nonzero(unknown):,} periods in all. They "
+            "are left out of those periods and of measures of whole histories."
+        )
+    if weightless := np.count_nonzero(completed.observed.unit_weights == 0):
+        yield f"{weightless:,} units have no positive weight, and count in no measure."
+    if not inside.all(axis=1).any():
+        yield (
+            "No unit is in the population in every period, so the measures of whole histories "
+            "are NaN. Widen the population, or fit fewer periods."
+        )
+    seen = Histories.observed(survey.observed)
+    usable = np.append(~unknown.any(axis=1), False)[survey.member]
+    if difference := _difference(survey, seen, usable[:, None]):
+        yield (
+            f"The completed figures leave out {np.count_nonzero(~usable):,} units that the model "
+            f"cannot use, and these differ from the rest: {difference} in the units that remain. "
+            f"{_cure(sample)}"
+        )
+    else:
+        modelled = np.isnan(completed.observed.outcome).mean() if completed.keep_observed else 1
+        yield from about_dropped_rows(sample, survey, "The model's predictions", modelled)
+    yield from _about_drift(sample, completed, histories, survey, seen)
+
+
+def about_dropped_rows(sample: Sample, survey: Survey, what: str, part: float = 1) -> list[str]:
+    """A sentence if the sample's rows misstate poverty, in figures of which they make `part`."""
+    if not sample.dropped or not part:
+        return []
+    used = np.isin(survey.rows, sample.rows)
+    used |= ~used.any(axis=0)  # a period that the fit lacks is in none of its figures
+    seen = Histories.observed(survey.observed)
+    if difference := _difference(survey, seen, used, MATERIAL / part, by_period=False):
+        return [
+            f"{what} rest on the rows that the fit used, and {difference} in those. {_cure(sample)}"
+        ]
+    return []
+
+
+def _cure(sample: Sample) -> str:
+    if not sample.dropped:
+        return "Use coarser categories, or give every unit a line."
+    zeros = f"infinite {sample.specification.parsed.outcome.name}"
+    cures = []
+    if zeros in sample.dropped:
+        cures.append("use asinh() rather than log(), to keep incomes of zero or less")
+    if set(sample.dropped) - {zeros}:
+        cures.append("fill in blank values, or leave those columns out of the model")
+    return f"The fit dropped rows ({describe_dropped(sample.dropped)}), so {', and '.join(cures)}."
+
+
+def _difference(
+    survey: Survey,
+    seen: Histories,
+    kept: np.ndarray,
+    material: float = MATERIAL,
+    by_period: bool = True,
+) -> str | None:
+    """The first observed figure that changes materially if only the `kept` cells count."""
+    if not (seen.known & ~kept).any():
+        return None
+    own = survey.observed
+    part = Histories.observed(
+        Observed(own.outcome, own.line, own.weights, own.unit_weights, own.inside & kept)
+    )
+    everyone, others = (_figures(survey, each) for each in (seen, part))
+    for number, name in enumerate(everyone):
+        if abs(everyone[name] - others[name]) > (2 * material if number else material):
+            return f"the observed {name} is {everyone[name]:.1%} in all rows but {others[name]:.1%}"
+        if not by_period:
+            break
+    return None
+
+
+def _figures(survey: Survey, histories: Histories) -> dict[str, float]:
+    """The overall rate first; then the flows, and the rates of periods that are not thin."""
+    poor, weights = histories.probability, histories.weights
+    pairs = weights[:, 1:] * histories.known[:, :-1]
+    before, after = poor[:, :-1], poor[:, 1:]
+    shares = {
+        "poverty rate": (poor, weights),
+        "rate of exit": (1 - after, pairs * before),
+        "rate of entry": (after, pairs * (1 - before)),
+    }
+    for t, label in enumerate(survey.calendar.labels):
+        shares[f"poverty rate of {label}"] = poor[:, t], weights[:, t]
+    figures: dict[str, float] = {}
+    for name, (values, by) in shares.items():
+        is_thin = bool(figures) and np.count_nonzero(by) < counting.THIN_PERIOD
+        figures[name] = np.nan if is_thin else float(counting.ratio((values * by).sum(), by.sum()))
+    return figures
+
+
+def _about_drift(
+    sample: Sample, completed: Completed, histories: Histories, survey: Survey, seen: Histories
+) -> Iterator[str]:
+    """Set each period's completed rate against that of the same units' surveyed rows."""
+    periods = survey.calendar.labels.get_indexer(sample.calendar.labels)
+    weights, poor = (
+        each[survey.member >= 0][:, periods] for each in (seen.weights, seen.probability)
+    )
+    observed = counting.ratio((weights * poor).sum(axis=0), weights.sum(axis=0))
+    size = counting.ratio(weights.sum(axis=0) ** 2, (weights**2).sum(axis=0))  # Kish's
+    rates = counting.rates(histories)
+    middle = (rates + observed) / 2
+    squares = np.nan_to_num(counting.ratio((rates - observed) ** 2 * size, middle * (1 - middle)))
+    worst = int(np.argmax(squares))
+    # Either one period or all together must be beyond what one sample in a thousand shows.
+    chance = min(
+        special.chdtrc(len(squares), squares.sum()),
+        len(squares) * special.chdtrc(1, squares[worst]),
+    )
+    if chance < 1e-3 and abs(rates - observed)[worst] > 2 * MATERIAL:
+        causes = "a fill rule takes units out of the surveyed population (see population=)"
+        if not completed.predictor.has_shocks:
+            causes = f"predictions have no shocks, or {causes}"
+        yield (
+            f'With method="{completed.predictor.name}", completed poverty rates leave the observed '
+            f"ones by more than sampling explains: {rates[worst]:.1%} against "
+            f"{observed[worst]:.1%} in {sample.calendar.labels[worst]}. This happens where "
+            f"{causes}, or where the units that enter and leave the survey differ from the rest."
+        )
+
+
+def about_ranges(completion: Completion, observed: Observed) -> Iterator[str]:
+    """Filled values beyond any that the fit saw, such as ages that the survey does not cover."""
+    sample = completion.sample
+    counted = observed.inside & np.isnan(observed.outcome)
+    warned = False
+    # A column such as `ns(age, 3)1` stands for a term that R evaluated, and follows its own column.
+    for name in sorted(completion.rules, key=lambda name: "(" in name):
+        if warned and "(" in name:
+            break
+        if not (completion.rules[name].moves and is_number(sample.data[name])):
+            continue
+        values, surveyed = completion.evaluate(name)[counted], sample.data[name].iloc[sample.rows]
+        low, high = float(surveyed.min()), float(surveyed.max())
+        beyond = np.count_nonzero((values < low) | (values > high))
+        if (share := beyond / max(observed.inside.sum(), 1)) > MATERIAL:
+            shown, warned = name if name.isidentifier() else f"`{name}`", True
+            yield (
+                f"In {share:.0%} of the completed panel, {name!r} is outside the surveyed range: "
+                f"it is filled from {np.nanmin(values):g} to {np.nanmax(values):g}, but was seen "
+                f"from {low:g} to {high:g}. Those figures extrapolate the model to people whom the "
+                f'survey does not cover. Pass population="{low:g} <= {shown} <= {high:g}".'
+            )
