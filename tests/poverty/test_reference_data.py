@@ -109,7 +109,7 @@ def test_eph_through_the_whole_workflow(data_file, tmp_path):
             **poverty,
         )
     dynamics = result.dynamics["posterior"]
-    rows = eph[eph.welfare.notna() & eph.hh_id.isin(result.fit.membership().index)]
+    rows = eph[eph.welfare.notna()]
     poor = rows.weight * (rows.welfare < rows.poverty_line)
     assert_allclose(
         dynamics.rates(observed=True),
