@@ -4,30 +4,12 @@ The names exported here, and `gfe_formula.r`, are the public interface. Every ot
 private and may change.
 """
 
-from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
 
-from gfe_formula.analysis.descriptives import Description, profile_groups, summary_statistics
-from gfe_formula.analysis.report import Report, report
-from gfe_formula.data.files import read_data
-from gfe_formula.data.restrict import restrict
-from gfe_formula.data.simulate import simulate_panel
-from gfe_formula.errors import GFEError, GFEWarning
-from gfe_formula.estimation.search.settings import PaperSearch, Search
-from gfe_formula.fit import Fit
-from gfe_formula.fitting.diagnostics import Diagnostics
-from gfe_formula.fitting.options import Bootstrap
-from gfe_formula.model import Model, gfe
-from gfe_formula.poverty.checks.backtesting import Backtest, backtest
-from gfe_formula.poverty.checks.comparison import Comparison, compare_methods
-from gfe_formula.poverty.checks.validation import Validation, validate
-from gfe_formula.poverty.measures.dynamics import Dynamics, poverty_dynamics
-from gfe_formula.poverty.synthetic.panel import SyntheticPanel, synthetic_panel
-from gfe_formula.reporting.etable.build import etable
-from gfe_formula.reporting.summary import Summary
-from gfe_formula.reporting.table.table import Latex, Table
-from gfe_formula.selection.choice import Selection, select_groups
+if TYPE_CHECKING:
+    from gfe_formula._public import *  # noqa: F403
 
-__version__ = version("gfe-formula")
+    __version__: str
 
 __all__ = [
     "Backtest",
@@ -52,10 +34,12 @@ __all__ = [
     "backtest",
     "compare_methods",
     "etable",
+    "from_wide",
     "gfe",
     "poverty_dynamics",
     "profile_groups",
     "read_data",
+    "read_waves",
     "report",
     "restrict",
     "select_groups",
@@ -64,3 +48,18 @@ __all__ = [
     "synthetic_panel",
     "validate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Loading takes seconds, during which the command line must be able to handle Ctrl-C."""
+    from importlib import import_module, metadata
+
+    if name == "__version__":
+        return metadata.version("gfe-formula")
+    if name not in __all__:
+        raise AttributeError(f"module 'gfe_formula' has no attribute {name!r}")
+    return getattr(import_module("gfe_formula._public"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

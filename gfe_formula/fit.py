@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data.frames import as_frame
 from gfe_formula.errors import GFEError, fraction, warn
 from gfe_formula.fitting import inference, storage
 from gfe_formula.fitting.diagnostics import Diagnostics
@@ -273,7 +272,7 @@ class Fit(MaketablesHooks):
         if newdata is None:
             return self._by_row(sample.panel.y - solution.residuals, "fitted")
         check_formula(sample)
-        data = as_frame(newdata, (sample.specification.id, sample.specification.time))
+        data = sample.specification.keys.read(newdata, like=sample.data)
         rows = locate_rows(sample, data)
         if rows.new:
             warn(f"Predictions are NaN for values unseen by the fit: {describe_new(rows.new)}.")

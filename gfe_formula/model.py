@@ -10,6 +10,7 @@ from typing import Any, overload
 import pandas as pd
 
 from gfe_formula.data.formula.evaluate import callers_scope
+from gfe_formula.data.keys import Keys
 from gfe_formula.errors import GFEError, whole_number
 from gfe_formula.estimation.search.settings import PaperSearch, Search
 from gfe_formula.fit import Fit
@@ -39,7 +40,7 @@ class Model(PicklesFunctions):
         """Fit the model to `data`: a data frame, or the path of a file."""
         began = clock.perf_counter()
         sample = read_sample(data, self._options)
-        starts = [] if self._start is None else [read_start(self._start, sample.units)]
+        starts = [] if self._start is None else [read_start(self._start, sample)]
         for start in starts:
             count = start.max() + 1
             if count > self._groups or (count < self._groups and self._options.search is None):
@@ -62,8 +63,8 @@ def gfe(  # type: ignore[misc]
     data: Any = None,
     *,
     groups: int,
-    id: str,
-    time: str,
+    id: str | Sequence[str],
+    time: str | Sequence[str],
     weights: str | None = None,
     group_slopes: str | Sequence[str] | None = None,
     vcov: str | Mapping[str, Any] | Bootstrap = "auto",
@@ -74,6 +75,7 @@ def gfe(  # type: ignore[misc]
     n_jobs: int = -1,
     progress: bool | None = None,
     context: Mapping[str, Any] | None = None,
+    calendar: str | None = None,
 ) -> Fit | Model:
     """Fit grouped fixed effects: each unit follows the time path of one of a few latent groups.
 
@@ -86,8 +88,9 @@ def gfe(  # type: ignore[misc]
         One row per unit and period. Without it, a reusable `Model` is returned.
     groups : int
         The number of groups; `select_groups` helps to choose it.
-    id, time : str
-        The columns (or index levels) of the unit and the period.
+    id, time : str or list of str
+        The columns (or index levels) of the unit and the period. Each may be several, as in
+        `["year", "quarter"]`.
     weights : str, optional
         A column of analytic weights, for the search as well as the final least squares.
     group_slopes : list of str, optional
@@ -112,6 +115,9 @@ def gfe(  # type: ignore[misc]
         By default a bar shows only on long work in a terminal or notebook.
     context : dict, optional
         The names that the formula may use besides columns. By default, the caller's.
+    calendar : {"years", "halves", "quarters", "months", "waves", "numbers"}, optional
+        How to read period codes that could mean several things, such as 20182. `"waves"` puts
+        each period one step after the one before, and `"numbers"` takes numbers as they are.
 
     Returns
     -------
@@ -129,8 +135,7 @@ def gfe(  # type: ignore[misc]
     options = read_options(
         formula,
         callers_scope(context),
-        id=id,
-        time=time,
+        keys=Keys.of(id, time, calendar),
         weights=weights,
         group_slopes=group_slopes,
         vcov=vcov,

@@ -84,3 +84,39 @@ def test_demo_says_that_it_is_simulated(tmp_path, capsys, monkeypatch):
     assert main(["demo", "--units", "1500"]) == 0
     assert "The data are simulated" in capsys.readouterr().out
     assert "(simulated data)" in (tmp_path / "gfe-demo" / "report.html").read_text()
+
+
+@pytest.mark.parametrize("layout", ["files", "pattern", "waves", "wide"])
+def test_several_files_or_one_wide_file_with_a_key_of_two_columns(tmp_path, capsys, layout):
+    data = DATA.assign(a=DATA.hh // 10, b=DATA.hh % 10)[["a", "b", "year", "x", "y"]]
+    files = [str(tmp_path / f"wave-{year}.csv") for year in range(2010, 2016)]
+    for file, (_, wave) in zip(files, data.groupby("year"), strict=True):
+        wave.drop(columns=["year"] * (layout == "waves")).to_csv(file, index=False)
+    wide = data.pivot(index=["a", "b"], columns="year")
+    wide.set_axis([f"{name}{year}" for name, year in wide], axis=1).to_csv(tmp_path / "wide.csv")
+    sources = {
+        "files": files,
+        "pattern": [str(tmp_path / "wave-*.csv")],
+        "waves": ["--waves", "2010,2011,2012,2013,2014,2015", *files],
+        "wide": [str(tmp_path / "wide.csv"), "--wide"],
+    }
+    flags = ["--id", "a,b", "--time", "year", "--groups", "1", "--calendar", "years"]
+    assert main(["fit", *sources[layout], "y ~ l(x)", *flags]) == 0
+    expected = fit_quietly("y ~ l(x)", data, groups=1, id=["a", "b"])
+    assert capsys.readouterr().out == f"{expected.summary()}\n"
+
+
+def test_ctrl_c_while_the_libraries_load_is_quiet():
+    script = """
+import os, signal, sys
+class Interrupt:
+    def find_spec(self, name, *_):
+        if name == "pandas":
+            os.kill(os.getpid(), signal.SIGINT)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Interrupt())
+from gfe_formula.cli import main
+sys.exit(main(["demo", "--units", "0"]))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "")

@@ -42,6 +42,7 @@ def sample_chapter(fit: Fit, dynamics: Dynamics, line: Any, weights: str | None)
         ],
         id=specification.id,
         time=specification.time,
+        calendar="waves",  # only the order matters, and the fit has warned of any guess
         weights=weights,
         baseline=default_columns(sample),
     )

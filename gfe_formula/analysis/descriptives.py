@@ -10,10 +10,11 @@ import pandas as pd
 
 from gfe_formula.data.formula.evaluate import Evaluator, columns_used, read_weights
 from gfe_formula.data.formula.expression import parse_expression
-from gfe_formula.data.formula.functions import Factor
-from gfe_formula.data.frames import as_frame
+from gfe_formula.data.formula.values import Factor, as_number
+from gfe_formula.data.keys import Keys, read_clock
 from gfe_formula.data.labels import encode, is_number, to_floats
-from gfe_formula.data.sample import Sample, read_clock
+from gfe_formula.data.sample import Sample
+from gfe_formula.data.value_labels import is_quantity, labelled
 from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import simulated_note, variable_labels
@@ -58,8 +59,8 @@ def _measured(data: pd.DataFrame, names: str | Sequence[str]) -> list[tuple[str,
         declared = name not in data and isinstance(Evaluator(data)(parse_expression(name)), Factor)
         name = str(values.name) if declared and values.name in data else name
         label = labels.get(name, name)
-        if is_number(values) and not declared:
-            found.append((name, label, to_floats(values)))
+        if (is_number(values) or is_quantity(values)) and not declared:
+            found.append((name, label, to_floats(as_number(values))))
             continue
         codes, levels = encode(values)
         if len(levels) > _MOST_CATEGORIES:
@@ -165,7 +166,7 @@ def default_columns(sample: Sample) -> list[str]:
         if name != formula.outcome.name
         and (
             data[name].nunique() <= _MOST_CATEGORIES
-            or (is_number(data[name]) and name not in coded)
+            or (name not in coded and (is_number(data[name]) or is_quantity(labelled(data, name))))
         )
     ]
 
@@ -174,10 +175,11 @@ def summary_statistics(
     data: Any,
     columns: str | Sequence[str],
     *,
-    id: str,
-    time: str,
+    id: str | Sequence[str],
+    time: str | Sequence[str],
     weights: str | None = None,
     baseline: str | Sequence[str] = (),
+    calendar: str | None = None,
 ) -> Description:
     """Weighted means and standard deviations, over all rows and over units' first waves.
 
@@ -187,8 +189,8 @@ def summary_statistics(
         One row per unit and period.
     columns : list of str
         The columns, or expressions, to describe over all rows.
-    id, time : str
-        The columns of the unit and the period.
+    id, time, calendar
+        As in `gfe`.
     weights : str, optional
         The column of survey weights.
     baseline : list of str
@@ -207,11 +209,12 @@ def summary_statistics(
     >>> int(table.loc[("First wave", "age"), "n"])
     500
     """
-    frame = as_frame(data, (id, time))
-    keys = read_clock(frame, id, time)[0]
-    order = np.flatnonzero(keys.keys() >= 0)
-    order = order[np.argsort(keys.keys()[order])]
-    first = frame.iloc[order[np.diff(keys.unit[order], prepend=-1) > 0]]
+    keys = Keys.of(id, time, calendar)
+    frame = keys.read(data)
+    clock = read_clock(frame, keys)[0]
+    order = np.flatnonzero(clock.keys() >= 0)
+    order = order[np.argsort(clock.keys()[order])]
+    first = frame.iloc[order[np.diff(clock.unit[order], prepend=-1) > 0]]
     rows = [
         (sample, name, label, *_moments(values, read_weights(part, weights)))
         for sample, part, names in (("All rows", frame, columns), ("First wave", first, baseline))

@@ -22,6 +22,7 @@ from gfe_formula.analysis.chapters import (
 )
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.frames import as_frame
+from gfe_formula.data.keys import Keys
 from gfe_formula.data.labels import column
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, GFEWarning, one_of, warn, whole_number
@@ -82,8 +83,8 @@ def report(
     formula: str,
     data: Any,
     *,
-    id: str,
-    time: str,
+    id: str | Sequence[str],
+    time: str | Sequence[str],
     line: Any,
     out: str | os.PathLike[str],
     groups: int | Iterable[int] = range(1, 11),
@@ -102,6 +103,7 @@ def report(
     progress: bool | None = None,
     context: Mapping[str, Any] | None = None,
     population: str | None = None,
+    calendar: str | None = None,
 ) -> Report:
     """Choose the groups, validate, measure poverty dynamics, and write it all to a folder.
 
@@ -126,7 +128,7 @@ def report(
         two-wave and balanced panels fall back on that, with a warning.
     figures : {"pdf", "png"}
         The format of the loose figures.
-    formula, data, id, time, vcov, cluster, search, seed, n_jobs, progress, context
+    formula, data, id, time, calendar, vcov, cluster, search, seed, n_jobs, progress, context
         As in `gfe`.
 
     Returns
@@ -147,10 +149,12 @@ def report(
     one_of("figures", figures, ("pdf", "png"))
     if not isinstance(out, str | os.PathLike):
         raise GFEError(f"out must be the name of a folder, but got {out!r}.")
-    folder, frame = Path(out).expanduser().resolve(), as_frame(data, (id, time))
+    folder, frame = Path(out).expanduser().resolve(), as_frame(data, Keys.of(id, time).columns)
     check_folder(folder, [PAGE])
     model: dict[str, Any] = {"id": id, "time": time, "context": scope, "vcov": vcov, "seed": seed}
-    model.update(cluster=cluster, search=search, n_jobs=n_jobs, progress=progress)
+    model.update(
+        calendar=calendar, cluster=cluster, search=search, n_jobs=n_jobs, progress=progress
+    )
     poverty = {"line": line, "weights": weights}
     completing = {"fill": fill, "food_line": food_line, "scale": scale, "seed": seed, **poverty}
     completing.update(population=population)

@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import re
 import statistics
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data import limits
-from gfe_formula.data.labels import encode, is_number, locate
+from gfe_formula.data.labels import locate
 from gfe_formula.errors import GFEError, examples
 
-_QUARTER = re.compile(r"(\d{4})[-_ ]?[QqTt]([1-4])")
-_MONTH = re.compile(r"(\d{4})(?:-|-?[Mm])(0?[1-9]|1[0-2])")
-_DATE = re.compile(r"\d{4}-\d{2}-\d{2}")
-_NUMBERED = re.compile(r"(\D*?)(\d+(?:\.\d+)?)")
+WAVE = "one wave"
 
 
 @dataclass(frozen=True)
@@ -24,12 +19,14 @@ class Calendar:
     """Periods in time order.
 
     `positions` count steps from the first period, where a step is the longest interval that
-    divides every gap. `years` is calendar time, or None where periods are mere counters.
+    divides every gap, and `step` names it. `years` is calendar time, or None where periods are
+    mere counters.
     """
 
     labels: pd.Index
     positions: np.ndarray
     years: np.ndarray | None
+    step: str = WAVE
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -81,105 +78,12 @@ class Calendar:
     def take(self, periods: np.ndarray) -> Calendar:
         """Some of the periods, on the same step."""
         years = None if self.years is None else self.years[periods]
-        return Calendar(self.labels[periods], self.positions[periods], years)
+        return Calendar(self.labels[periods], self.positions[periods], years, self.step)
 
-
-def read_calendar(time: pd.Series) -> Calendar:
-    """Order the values of a time column and place them on a grid."""
-    codes, labels = encode(time)
-    name = time.name
-    cure = f"Check that time={name!r} is the survey wave; round dates to years or quarters."
-    limits.enforce(len(labels), limits.PERIODS, "the number of periods", cure)
-    if len(labels) > max(50, np.count_nonzero(codes >= 0) / 2):
-        raise GFEError(
-            f"{name!r} takes {len(labels):,} values in {len(codes):,} rows, so most periods "
-            f"would hold one row. {cure}"
-        )
-    if len(labels) == 0:
-        raise GFEError(f"No usable rows: time={name!r} is missing in every row.")
-
-    measured = _measure(labels)
-    if isinstance(time.dtype, pd.CategoricalDtype):
-        # The user's order stands, unless the labels are times that contradict an accidental one.
-        backwards = measured is not None and np.any(np.diff(measured[0]) <= 0)
-        if time.dtype.ordered and (measured is None or backwards):
-            ranks = time.dtype.categories.get_indexer(labels)
-            return Calendar(labels.rename(name), ranks - ranks[0], None)
-    if measured is None:
-        raise GFEError(
-            f"Cannot put the periods of {name!r} in time order: {examples(labels)}. Use numbers, "
-            "dates, quarters such as 2019Q3, or an ordered categorical."
-        )
-    ticks, years = measured
-    order = np.argsort(ticks, kind="stable")
-    ticks, labels = ticks[order], labels[order]
-    if (same := np.flatnonzero(np.diff(ticks) == 0)).size:
-        raise GFEError(
-            f"{name!r} spells one period in two ways: {examples(labels[same[0] : same[0] + 2])}. "
-            "Give each period one spelling."
-        )
-    return Calendar(labels.rename(name), _on_grid(ticks), None if years is None else years[order])
-
-
-def _measure(labels: pd.Index) -> tuple[np.ndarray, np.ndarray | None] | None:
-    """Each label as a number on an even scale and, where known, in years."""
-    if isinstance(labels, pd.PeriodIndex):
-        return labels.asi8, _measure_dates(labels.to_timestamp())[1]
-    if isinstance(labels, pd.DatetimeIndex) or labels.inferred_type in ("date", "datetime"):
-        return _measure_dates(pd.DatetimeIndex(labels).tz_localize(None))
-    if is_number(labels):
-        values = labels.to_numpy(dtype=np.float64 if labels.dtype.kind == "f" else np.int64)
-        for base, per_year in ((100, 12), (10, 4)):  # codes such as 201912 and 20194
-            year, part = np.divmod(values, base)
-            if np.all((year >= 1900) & (year <= 2100) & np.isin(part, range(1, per_year + 1))):
-                ticks = (year * per_year + part - 1).astype(np.int64)
-                return ticks, ticks / per_year
-        are_years = values.min() >= 1500 and values.max() <= 2500
-        return values, values.astype(float) if are_years else None
-
-    texts = [str(label).strip() for label in labels]
-    for pattern, per_year in ((_QUARTER, 4), (_MONTH, 12)):
-        if len(found := [m for m in map(pattern.fullmatch, texts) if m]) == len(texts):
-            ticks = np.array([int(m[1]) * per_year + int(m[2]) - 1 for m in found])
-            return ticks, ticks / per_year
-    if all(map(_DATE.fullmatch, texts)):
-        dates = pd.to_datetime(texts, format="%Y-%m-%d", errors="coerce")
-        return None if dates.hasnans else _measure_dates(dates)
-    found = [m for m in map(_NUMBERED.fullmatch, texts) if m]
-    if len(found) == len(texts) and len({m[1] for m in found}) == 1:
-        return _measure(pd.Index([float(m[2]) for m in found]))
-    return None
-
-
-def _measure_dates(dates: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray]:
-    """Count in the coarsest unit that keeps the dates apart: months differ in length."""
-    seconds = dates.as_unit("s").asi8
-    shortest = np.diff(np.sort(seconds)).min(initial=10**10) / 86_400
-    year, month = dates.year.to_numpy(np.int64), dates.month.to_numpy(np.int64) - 1
-    for months, days in ((12, 300), (3, 75), (1, 28)):
-        ticks = (year * 12 + month) // months
-        years = ticks * months / 12
-        # Dates 18 months apart fall in distinct years too, but are no annual series.
-        drift = np.ptp(seconds / (365.25 * 86_400) - years) * 12 / months
-        if shortest >= days and len(set(ticks)) == len(ticks) and drift < 0.3:
-            return ticks, years
-    return seconds, 1970 + seconds / (365.25 * 86_400)
-
-
-def _on_grid(ticks: np.ndarray) -> np.ndarray:
-    offsets = ticks - ticks[0]
-    if len(ticks) == 1:
-        return np.zeros(1, dtype=np.int64)
-    if np.all(offsets % 1 == 0) and offsets[-1] < 2**62:
-        whole = offsets.astype(np.int64)
-        return whole // np.gcd.reduce(whole)
-    # Fractions of a year are often rounded (2019.083), so a gap may miss its step a little.
-    gaps = np.diff(offsets)
-    for parts in range(1, 1_001):
-        steps = gaps / gaps.min() * parts
-        if np.all(np.abs(steps - np.rint(steps)) <= np.minimum(0.02 * steps, 0.15)):
-            break
-    return np.append(0, np.cumsum(np.rint(np.minimum(steps, 1e15)))).astype(np.int64)
+    def described(self) -> str:
+        """The first few periods in their order, with their distances."""
+        steps = examples(self.positions - self.positions[0], 8)
+        return f"{examples(self.labels.astype(str), 8)} lie at steps {steps}, of {self.step} each"
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,8 @@ def as_frame(data: Any, index_columns: Sequence[str] = ()) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        Arrow-backed, decimal and date columns come as ordinary pandas types.
+        Arrow-backed, decimal and date columns come as ordinary pandas types, and single
+        precision as the decimals that it stands for.
 
     Examples
     --------
@@ -40,6 +41,7 @@ def as_frame(data: Any, index_columns: Sequence[str] = ()) -> pd.DataFrame:
     ['y', 'hh']
     """
     from gfe_formula.data.files.arrow import plain_columns
+    from gfe_formula.data.precision import as_decimals
 
     frame = _to_pandas(data)
     if isinstance(frame.columns, pd.MultiIndex):
@@ -54,7 +56,14 @@ def as_frame(data: Any, index_columns: Sequence[str] = ()) -> pd.DataFrame:
         if frame.index.names.count(name) > 1:
             raise GFEError(f"Several levels of the index are named {name!r}. Rename all but one.")
         frame[name] = frame.index.get_level_values(name)
-    return plain_columns(frame)
+    attrs, frame.attrs = frame.attrs, {}  # or each column taken would copy all the labels
+    for position, dtype in enumerate(plain_columns(frame).dtypes):
+        if dtype.kind == "f":
+            column = frame.iloc[:, position]
+            if (decimals := as_decimals(column)) is not column:
+                frame.isetitem(position, decimals.array)
+    frame.attrs = attrs
+    return frame
 
 
 def _to_pandas(data: Any) -> pd.DataFrame:

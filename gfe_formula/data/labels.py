@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula.data.suffixes import about_wide
 from gfe_formula.errors import GFEError, examples, suggest
 
 
@@ -34,12 +35,28 @@ def crossed_columns(data: pd.DataFrame, name: Any, role: str) -> list[pd.Series]
 
 def nearest_column(name: str, data: pd.DataFrame) -> str:
     """The cure for a name that is not in the data."""
-    return suggest(name, data.columns) or f" The columns are {examples(data.columns, 12)}."
+    cure = about_wide(data.columns, name) or suggest(name, data.columns)
+    return cure or f" The columns are {examples(data.columns, 12)}."
 
 
 def is_number(values: Any) -> bool:
     """Whether a column or index holds real numbers or logical values."""
     return getattr(values.dtype, "kind", "O") in "biuf"
+
+
+def is_text(value: Any) -> bool:
+    """Whether one value is text, or a column holds text, as categories or otherwise."""
+    if not isinstance(value, pd.Series | pd.Index):
+        return isinstance(value, str)
+    values = value.dtype.categories if isinstance(value.dtype, pd.CategoricalDtype) else value
+    return pd.api.types.infer_dtype(values, skipna=True) == "string"
+
+
+def digits_as_numbers(texts: pd.Index) -> np.ndarray | None:
+    """The numbers that texts such as "01" spell, if they all do and a double can hold them."""
+    if not is_text(texts) or not texts.str.fullmatch(r"\s*-?0*\d{1,15}(?:\.\d+)?\s*").all():
+        return None
+    return texts.to_numpy(object).astype(np.float64)
 
 
 def to_floats(values: pd.Series) -> np.ndarray:
@@ -77,7 +94,17 @@ def plain(labels: pd.Index) -> pd.Index:
 def locate(labels: pd.Index, values: pd.Series) -> np.ndarray:
     """The position of each value among known labels; -1 if it is missing or new."""
     codes, found = encode(values)
+    labels, found = _as_alike(labels, found), _as_alike(found, labels)
     return np.append(labels.get_indexer(found), -1)[codes]
+
+
+def _as_alike(labels: pd.Index, others: pd.Index) -> pd.Index:
+    """So that "2015" finds 2015, and "2019Q3" finds the quarter."""
+    if isinstance(labels, pd.PeriodIndex) and is_text(others):
+        return labels.astype(str)
+    if is_number(others) and (numbers := digits_as_numbers(labels)) is not None:
+        return pd.Index(numbers) if pd.Index(numbers).is_unique else labels
+    return labels
 
 
 def combine(columns: list[pd.Series]) -> tuple[np.ndarray, pd.Index]:

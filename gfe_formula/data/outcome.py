@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gfe_formula.data.formula.functions import as_number
+from gfe_formula.data.formula.values import as_number
 from gfe_formula.data.labels import to_floats
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.formula.evaluate import Evaluator, callers_scope
-from gfe_formula.data.formula.functions import as_logical
+from gfe_formula.data.formula.expression import parse_expression
+from gfe_formula.data.formula.row_order import check_row_order
+from gfe_formula.data.formula.values import as_logical
 from gfe_formula.data.frames import as_frame
+from gfe_formula.data.keys import Keys, read_clock
 from gfe_formula.data.labels import column
-from gfe_formula.data.sample import read_clock
 from gfe_formula.errors import GFEError, whole_number
 
 Condition = str | Callable[[pd.DataFrame], Any]
@@ -21,12 +23,13 @@ Condition = str | Callable[[pd.DataFrame], Any]
 def restrict(
     data: Any,
     *,
-    id: str,
-    time: str,
+    id: str | Sequence[str],
+    time: str | Sequence[str],
     min_waves: int = 1,
     always: Condition | Sequence[Condition] | None = None,
     complete: str | Sequence[str] = (),
     context: Mapping[str, Any] | None = None,
+    calendar: str | None = None,
 ) -> pd.DataFrame:
     """Keep the units that are seen often enough and meet a condition in every wave.
 
@@ -34,8 +37,8 @@ def restrict(
     ----------
     data : DataFrame, table or path
         One row per unit and period.
-    id, time : str
-        The columns of the unit and the period.
+    id, time, calendar
+        As in `gfe`.
     min_waves : int
         The fewest waves that a unit may have.
     always : str, callable or list of them, optional
@@ -60,8 +63,10 @@ def restrict(
     ['fewer than 4 waves', 'not always age < 50']
     """
     scope, waves = callers_scope(context), whole_number("min_waves", min_waves)
-    frame = as_frame(data, (id, time))
-    clock, _ = read_clock(frame, id, time)
+    keys = Keys.of(id, time, calendar)
+    own = as_frame(data, keys.columns)
+    frame = keys.join(own)
+    clock, _ = read_clock(frame, keys)
     keep = np.ones(len(frame), dtype=bool)
     removed: dict[str, dict[str, int]] = {}
 
@@ -74,7 +79,7 @@ def restrict(
         removed[rule] = {"units": int(before - np.count_nonzero(per_unit(keep))), "rows": int(rows)}
 
     if (unplaced := clock.keys() < 0).any():
-        remove(f"missing {id} or {time}", unplaced)
+        remove(f"missing {keys.id} or {keys.time}", unplaced)
     for name in [complete] if isinstance(complete, str) else complete:
         remove(f"missing {name}", column(frame, name, "complete").isna().to_numpy())
     if waves > 1:
@@ -82,12 +87,14 @@ def restrict(
     conditions: Any = always if isinstance(always, list | tuple) else [always]
     for number, condition in enumerate([] if always is None else conditions, 1):
         name = condition if isinstance(condition, str) else f"condition {number}"
-        fails = ~_holds(condition, name, Evaluator(frame, scope, clock))
+        fails = ~_holds(condition, name, Evaluator(own, scope, clock))
+        if isinstance(condition, str) and condition not in own:
+            check_row_order([parse_expression(condition)], own, scope, clock)
         remove(f"not always {name}", per_unit(keep & fails)[clock.unit] > 0)
     if not keep.any():
         counts = ", ".join(f"{n['rows']:,} for {rule}" for rule, n in removed.items())
         raise GFEError(f"The restrictions remove every row ({counts}). Loosen them.")
-    kept = frame[keep]
+    kept = own[keep]
     earlier = frame.attrs.get("removed", {})
     for rule in earlier.keys() & removed.keys():
         removed[rule] = {key: n + earlier[rule][key] for key, n in removed[rule].items()}

@@ -5,33 +5,48 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gfe_formula.data import labels
-from gfe_formula.data.calendar import Calendar, Clock, read_calendar
+from gfe_formula.data.calendar import Calendar, Clock
 from gfe_formula.data.formula.design import Design, build_design
 from gfe_formula.data.formula.evaluate import Evaluator, read_weights
-from gfe_formula.data.formula.functions import Factor, as_number, bare
 from gfe_formula.data.formula.parse import Formula, parse_formula
+from gfe_formula.data.formula.row_order import check_row_order
+from gfe_formula.data.formula.values import Factor, as_number, bare
+from gfe_formula.data.keys import Keys, read_clock
 from gfe_formula.data.panel import Panel
+from gfe_formula.data.value_labels import conform
 from gfe_formula.errors import GFEError, examples
 
 
 @dataclass(frozen=True)
 class Specification:
-    """What to take from a data frame. Rows also need a value in each `required` column."""
+    """What to take from a data frame. Rows also need a value in each `required` column.
+
+    `format1` marks a fit that was stored in that format, whose terms keep the meaning they had.
+    """
 
     formula: str
-    id: str
-    time: str
+    keys: Keys
     weights: str | None = None
     group_slopes: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
     scope: Mapping[str, Any] = field(default_factory=dict)
     dialect: str = "python"
+    format1: bool = False
+
+    @property
+    def id(self) -> str:
+        return self.keys.id
+
+    @property
+    def time(self) -> str:
+        return self.keys.time
 
     @property
     def parsed(self) -> Formula:
@@ -58,36 +73,18 @@ class Sample:
     memory: dict[str, Any]
     dropped: dict[str, int]
 
+    def sorted_units(self) -> tuple[pd.Index, np.ndarray]:
+        """The units as the user knows them, in sorted order, and their numbers in the panel."""
+        units = self.specification.keys.unit_index(self.units, self.data)
+        levels = [units.get_level_values(k) for k in range(units.nlevels)]
+        order = np.lexsort([pd.factorize(level, sort=True)[0] for level in levels[::-1]])
+        return units[order], order
+
     def evaluator(self, data: pd.DataFrame, clock: Clock | None, floors: bool = False) -> Evaluator:
         """Evaluates the formula on other data as it was evaluated on this sample."""
-        return Evaluator(data, self.specification.scope, clock, copy.deepcopy(self.memory), floors)
-
-
-def read_clock(
-    data: pd.DataFrame, id: str, time: str, calendar: Calendar | None = None
-) -> tuple[Clock, pd.Index]:
-    """Place every row by unit and period, refusing repeats; also returns the unit labels."""
-    ids, times = labels.column(data, id, "id"), labels.column(data, time, "time")
-    if id == time:
-        raise GFEError(f"id and time are both {id!r}. Name the unit's column and the period's.")
-    if len(data) == 0:
-        raise GFEError("No usable rows: the data frame is empty.")
-    calendar = read_calendar(times) if calendar is None else calendar
-    unit, units = labels.encode(ids)
-    clock = Clock(unit, calendar.locate(times), calendar)
-    keys = clock.keys()
-    keys = np.sort(keys[keys >= 0])
-    if (repeated := np.unique(keys[1:][keys[1:] == keys[:-1]])).size:
-        pairs = (
-            f"{id}={units[key // len(calendar)]} in {calendar.labels[key % len(calendar)]}"
-            for key in repeated[:3]
-        )
-        raise GFEError(
-            f"Each unit may appear once per period, but {repeated.size:,} ({id}, {time}) pairs "
-            f"are repeated, such as {'; '.join(pairs)}. Remove the duplicates, or use an id "
-            "that identifies the unit fully."
-        )
-    return clock, units.rename(id)
+        data = data if data is self.data else conform(data, self.data)
+        specification, memory = self.specification, copy.deepcopy(self.memory)
+        return Evaluator(data, specification.scope, clock, memory, floors, specification.format1)
 
 
 def build_sample(
@@ -98,18 +95,20 @@ def build_sample(
 ) -> Sample:
     """Evaluate the formula, drop and count unusable rows, and sort what is left.
 
-    A refit on part of the data passes the `calendar` of the whole, to keep its step. A sample that
-    is only to be scored may pass its `outcome`, and keeps the rows where that is infinite.
+    `data` have their joined keys. A refit on part of them passes the `calendar` of the whole, to
+    keep its step. A sample that is only to be scored may pass its `outcome`, and keeps the rows
+    where that is infinite.
     """
     formula = specification.parsed
-    clock, unit_labels = read_clock(data, specification.id, specification.time, calendar)
+    clock, unit_labels = read_clock(data, specification.keys, calendar)
     weights = read_weights(data, specification.weights)
-    evaluate = Evaluator(data, specification.scope, clock)
+    evaluator = partial(Evaluator, data, specification.scope, clock, format1=specification.format1)
+    evaluate = evaluator()
     y = _outcome(evaluate, formula)
     if outcome is not None:
         y = pd.Series(np.where(np.isinf(outcome), 0.0, outcome))
     elif y.hasnans:  # the log of a loss is counted, and warned of, with the log of zero
-        floored = _outcome(Evaluator(data, specification.scope, clock, floors=True), formula)
+        floored = _outcome(evaluator(floors=True), formula)
         y = y.mask(y.isna() & np.isinf(floored), floored)
     values = [evaluate(variable) for variable in formula.variables]
     effects = [[_one_column(evaluate(part)) for part in effect] for effect in formula.effects]
@@ -140,6 +139,8 @@ def build_sample(
         slopes=_slope_columns(specification, design),
     )
     data, specification = _own_the_scope(data, specification, evaluate.used)
+    if calendar is None:
+        check_row_order((formula.outcome, *formula.predictors), data, specification.scope, clock)
     return Sample(
         data=data,
         specification=specification,

@@ -85,6 +85,7 @@ def summarize(estimate: Estimate) -> Summary:
         "Observations": f"{statistics['nobs']:,}",
         "Units": f"{statistics['units']:,} ({specification.id})",
         "Periods": f"{len(periods)} ({periods[0]} to {periods[-1]})",
+        "Step": sample.calendar.step,
         "Objective": f"{solution.objective:.7g}",
         "R-squared": f"{statistics['r2']:.3f}",
         "RMSE": f"{statistics['rmse']:.4g}",

@@ -11,8 +11,6 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data import limits
-from gfe_formula.data.calendar import Calendar
-from gfe_formula.data.frames import as_frame
 from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, warn
 from gfe_formula.estimation.records import Solution, Variance
@@ -34,9 +32,8 @@ class Grouped:
     options: Options
 
     def membership(self) -> pd.Series:
-        units = self.sample.units
-        order = pd.factorize(units, sort=True)[0].argsort()
-        return pd.Series(self.solution.groups[order] + 1, units[order], np.int64, "group")
+        units, order = self.sample.sorted_units()
+        return pd.Series(self.solution.groups[order] + 1, units, np.int64, "group")
 
     def bic(self) -> float:
         rows, objective = self.sample.panel.n_rows, self.solution.objective
@@ -52,7 +49,7 @@ class Grouped:
             n_jobs=n_jobs or self.options.n_jobs,
             progress=False,
         )
-        sample = read_sample(data, options, self.sample.clock.calendar)
+        sample = build_sample(data, options.specification, self.sample.clock.calendar)
         return find_groups(sample, self.solution.n_groups, options)[0]
 
 
@@ -155,10 +152,8 @@ def penalized(objective: Any, parameters: Any, rows: int, noise: Any) -> Any:
     return np.where(parameters < rows, value, np.nan)
 
 
-def read_sample(data: Any, options: Options, calendar: Calendar | None = None) -> Sample:
-    specification = options.specification
-    frame = as_frame(data, (specification.id, specification.time))
-    return build_sample(frame, specification, calendar)
+def read_sample(data: Any, options: Options) -> Sample:
+    return build_sample(options.specification.keys.read(data), options.specification)
 
 
 def check_clusters(sample: Sample, options: Options) -> None:

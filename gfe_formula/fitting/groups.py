@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from gfe_formula.data.labels import encode, locate
+from gfe_formula.data.labels import combine, encode, locate_combined
+from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, examples
 
 _FOUR = ("Top", "Upper-mid", "Lower-mid", "Bottom")
@@ -30,16 +31,29 @@ def check_start(start: Any) -> pd.Series:
             "start must be a Series with one group for each unit, indexed by the unit's id, as "
             "Fit.membership() returns."
         )
-    return start.copy()
+    return start[start.index.to_frame().notna().all(axis=1).to_numpy()].copy()
 
 
-def read_start(start: pd.Series, units: pd.Index) -> np.ndarray:
+def read_start(start: pd.Series, sample: Sample) -> np.ndarray:
     """Each unit's starting group, numbered by first appearance so that labels do not matter."""
-    codes = np.append(encode(start)[0], -1)[locate(start.index, pd.Series(units))]
+    keys = sample.specification.keys
+    units, own = keys.unit_index(sample.units, sample.data), start.index
+    if own.nlevels != units.nlevels:
+        rows = np.full(len(units), -1)
+    else:
+        own = (
+            own.reorder_levels(units.names)
+            if own.nlevels > 1 and set(own.names) == set(units.names)
+            else own
+        )
+        places, known = combine([values for _, values in own.to_frame(index=False).items()])
+        parts = [values for _, values in units.to_frame(index=False).items()]
+        rows = np.append(np.argsort(places), -1)[locate_combined(known, parts)]
+    codes = np.append(encode(start)[0], -1)[rows]
     if (lacking := units[codes < 0]).size:
         raise GFEError(
             f"start gives no group for {lacking.size:,} of the {len(units):,} units, such as "
-            f"{examples(lacking, 3)}. Index it by the values of {units.name!r}."
+            f"{examples(lacking, 3)}. Index it by the values of {examples(units.names)}."
         )
     return pd.factorize(codes)[0].astype(np.int32)
 
@@ -48,7 +62,11 @@ def matched_names(first: pd.Series, other: pd.Series) -> list[str]:
     """For each group of `other`, the name of the group of `first` that shares its units."""
     names = group_names(int(first.max()))
     shared = np.zeros((int(other.max()), len(names)))
-    own, theirs = other.align(first, join="inner")
+    if other.index.nlevels != first.index.nlevels:
+        first, other = first.iloc[:0], other.iloc[:0].set_axis(first.index[:0])
+    own, theirs = other.set_axis(other.index.set_names(first.index.names)).align(
+        first, join="inner"
+    )
     np.add.at(shared, (own.to_numpy(int) - 1, theirs.to_numpy(int) - 1), 1)
     # Rank decides where the two samples share no units.
     shared -= 1e-6 * np.subtract.outer(np.arange(len(shared)), np.arange(len(names))) ** 2

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gfe_formula.data.formula.evaluate import capture
 from gfe_formula.data.formula.parse import parse_formula
+from gfe_formula.data.keys import Keys
 from gfe_formula.data.sample import Specification
 from gfe_formula.errors import GFEError, one_of, whole_number
 from gfe_formula.estimation.estimator import Estimator
@@ -122,8 +123,7 @@ def read_options(
     formula: str,
     scope: Mapping[str, Any],
     *,
-    id: str,
-    time: str,
+    keys: Keys,
     weights: str | None,
     group_slopes: Any,
     vcov: Any,
@@ -139,8 +139,7 @@ def read_options(
         group_slopes = [] if group_slopes is None else [group_slopes]
     specification = Specification(
         formula=str(formula),
-        id=_name("id", id),
-        time=_name("time", time),
+        keys=keys,
         weights=None if weights is None else _name("weights", weights),
         group_slopes=tuple(_name("group_slopes", term) for term in group_slopes),
         required=kind.clusters,

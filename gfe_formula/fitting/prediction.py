@@ -11,10 +11,11 @@ import pandas as pd
 from gfe_formula.data import labels
 from gfe_formula.data.calendar import Clock
 from gfe_formula.data.formula.evaluate import columns_used
-from gfe_formula.data.formula.functions import bare
+from gfe_formula.data.formula.values import bare
 from gfe_formula.data.outcome import outcome_by_row
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.value_labels import conform
 from gfe_formula.errors import GFEError, examples
 from gfe_formula.estimation.records import Solution
 from gfe_formula.fitting.snapshots import may_change
@@ -72,8 +73,8 @@ def locate_rows(sample: Sample, data: pd.DataFrame) -> Rows:
     for name in columns_used(formula.predictors, sample.data.columns):
         if name not in data.columns:
             raise GFEError(f"The new data lack the column {name!r}, which the formula uses.")
-    ids = labels.column(data, specification.id, "id")
-    times = labels.column(data, specification.time, "time")
+    data = conform(data, sample.data)
+    ids, times = data[specification.id], data[specification.time]
     calendar = sample.clock.calendar
     evaluate = sample.evaluator(
         data, Clock(labels.encode(ids)[0], calendar.locate(times), calendar)

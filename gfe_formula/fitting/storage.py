@@ -17,7 +17,12 @@ from typing import Any
 
 import cloudpickle
 import numpy as np
+import pandas as pd
 
+from gfe_formula.data.calendar import Calendar, Clock
+from gfe_formula.data.keys import Keys
+from gfe_formula.data.labels import encode
+from gfe_formula.data.periods.column import read_format1_calendar
 from gfe_formula.data.sample import Specification, build_sample
 from gfe_formula.errors import GFEError
 from gfe_formula.estimation.records import Variance
@@ -33,6 +38,10 @@ from gfe_formula.parallel.workers import one_blas_thread
 
 FORMAT = 2
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+_CHANGED = (
+    "The stored fit no longer matches its data: the data were edited, or a function in the "
+    "formula now gives other values. Fit the model again."
+)
 
 
 class PicklesFunctions:
@@ -56,6 +65,11 @@ def store(estimate: Estimate) -> dict[str, Any]:
         "formula": specification.formula,
         "id": specification.id,
         "time": specification.time,
+        "id_columns": list(specification.keys.id_columns),
+        "time_columns": list(specification.keys.time_columns),
+        "calendar": specification.keys.calendar,
+        "format1_terms": specification.format1,
+        **_store_calendar(sample.clock),
         "weights": specification.weights,
         "group_slopes": list(specification.group_slopes),
         "required": list(specification.required),
@@ -81,6 +95,29 @@ def store(estimate: Estimate) -> dict[str, Any]:
         "vcov_shortfalls": estimate.uncertainty.known_shortfalls,
         **_store_variance(estimate.uncertainty),
     }
+
+
+def _store_calendar(clock: Clock) -> dict[str, Any]:
+    """Periods are named by a row of each, which holds in R as well as in Python."""
+    periods, rows = np.unique(clock.period, return_index=True)
+    return {
+        "calendar_rows": rows[periods >= 0],
+        "calendar_positions": clock.calendar.positions,
+        "calendar_years": clock.calendar.years,
+        "calendar_step": clock.calendar.step,
+    }
+
+
+def _restore_calendar(state: dict[str, Any], time: pd.Series) -> Calendar:
+    if state["format"] == 1:
+        return read_format1_calendar(time)
+    codes, labels = encode(time)
+    rows = np.atleast_1d(state["calendar_rows"])
+    if rows.max() >= len(codes) or sorted(codes[rows]) != list(range(len(labels))):
+        raise GFEError(_CHANGED)
+    positions = np.atleast_1d(state["calendar_positions"]).astype(np.int64)
+    years = _vector(state["calendar_years"])
+    return Calendar(labels[codes[rows]].rename(time.name), positions, years, state["calendar_step"])
 
 
 def _store_variance(uncertainty: Uncertainty) -> dict[str, Any]:
@@ -129,7 +166,9 @@ def _migrate(state: dict[str, Any]) -> dict[str, Any]:
             f"format {FORMAT}. Upgrade gfe-formula."
         )
     if state["format"] == 1:
-        unknown = ["python", "slopes", "paths", "cluster"]
+        keys = {"id_columns": [state["id"]], "time_columns": [state["time"]]}
+        state = state | keys | {"format1_terms": True}
+        unknown = ["python", "slopes", "paths", "cluster", "calendar"]
         unknown += ["vcov_shortfalls", "vcov_lost", "vcov_support", "vcov_path_excess"]
         # With no count of draws, a stored bootstrap's joint tests stay as they were.
         return dict.fromkeys(unknown) | {"estimator": "least_squares", "vcov_draws_used": 0} | state
@@ -167,13 +206,13 @@ def restore(state: dict[str, Any]) -> Estimate:
     state = _migrate(state)
     specification = Specification(
         state["formula"],
-        state["id"],
-        state["time"],
+        Keys(tuple(state["id_columns"]), tuple(state["time_columns"]), state["calendar"]),
         state["weights"],
         tuple(state["group_slopes"]),
         tuple(state["required"]),
         _restore_scope(state),
         state["dialect"],
+        state["format1_terms"],
     )
     settings = state["search"]
     search = settings and (PaperSearch if "itermax" in settings else Search)(**settings)
@@ -189,21 +228,20 @@ def restore(state: dict[str, Any]) -> Estimate:
         ESTIMATORS[state["estimator"]],
     )
 
-    sample = build_sample(state["data"], specification)
+    data, keys = state["data"], specification.keys
+    if keys.id not in data or keys.time not in data:  # R holds only the user's own columns
+        data = keys.join(data)
+    sample = build_sample(data, specification, _restore_calendar(state, data[keys.time]))
     row_groups = np.asarray(state["row_groups"])
-    changed = GFEError(
-        "The stored fit no longer matches its data: the data were edited, or a function in the "
-        "formula now gives other values. Fit the model again."
-    )
     if not np.array_equal(np.flatnonzero(row_groups), np.sort(sample.rows)):
-        raise changed
+        raise GFEError(_CHANGED)
     with one_blas_thread():
         groups = row_groups[sample.rows[sample.panel.starts[:-1]]] - 1
         solution = options.estimator.fit(sample.panel, groups, order=False)
     shortfalls = _vector(state["vcov_shortfalls"])
     uncertainty = Uncertainty(sample, solution, options, _restore_variance(state), shortfalls)
     if not is_unchanged(uncertainty, state["objective"], _vector(state["slopes"]), state["paths"]):
-        raise changed
+        raise GFEError(_CHANGED)
     objectives = tuple(state["start_objectives"])
     diagnostics = diagnose(sample, solution, search, objectives, state["seconds"])
     return Estimate(sample, solution, options, uncertainty, diagnostics)

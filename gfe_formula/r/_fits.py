@@ -19,12 +19,16 @@ from gfe_formula.r._wording import summary_object
 FORMAT = storage.FORMAT
 
 # The keys of `storage.store` that R keeps. Its formats are those of `storage`, which migrates.
-_SEQUENCES = ("group_slopes", "required", "start_objectives", "vcov_clusters", "vcov_sizes")
+_SEQUENCES = (
+    *("group_slopes", "required", "start_objectives", "vcov_clusters", "vcov_sizes"),
+    *("id_columns", "time_columns"),
+)
 _OTHERS = (
     *("formula", "dialect", "id", "time", "weights", "estimator", "search", "seed", "n_jobs"),
     *("row_groups", "objective", "slopes", "paths", "seconds", "cluster", "vcov", "vcov_draws"),
     *("vcov_df", "vcov_slopes", "vcov_paths", "vcov_replicates", "vcov_draws_used", "vcov_lost"),
-    *("vcov_support", "vcov_path_excess", "vcov_shortfalls"),
+    *("vcov_support", "vcov_path_excess", "vcov_shortfalls", "format1_terms", "calendar"),
+    *("calendar_rows", "calendar_positions", "calendar_years", "calendar_step"),
 )
 _TIDY = ["estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"]
 
@@ -90,7 +94,7 @@ def open_fit(stored: dict[str, Any]) -> Fit:
     state, data = dict(stored["state"]), stored["data"]
     data.attrs[ACCOUNT] = state["terms"]
     scope = {"cbind": cbind, **(state["context"] or {})}
-    state.update({key: listed(state[key]) for key in _SEQUENCES})
+    state.update({key: listed(state.get(key)) for key in _SEQUENCES})
     state.update(format=stored["format"], data=data, scope=cloudpickle.dumps(scope), progress=None)
     state.update(python=None, slopes=state.get("slopes", stored["coefficients"]))
     fit = with_r_names(Fit(storage.restore(state)))

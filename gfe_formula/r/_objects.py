@@ -12,6 +12,7 @@ import numpy as np
 import gfe_formula as api
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.frames import as_frame
+from gfe_formula.data.keys import column_names
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.fit import estimate_of
 from gfe_formula.r import _operations, _session, _terms
@@ -70,7 +71,8 @@ def gfe(formula: Any, data: Any, **options: Any) -> api.Fit:
     if not _is_r(formula):
         options["context"] = callers_scope(options.get("context"))
         return api.gfe(formula, from_r(data) if _is_r(data) else data, **options)
-    keys = [v for k, v in options.items() if k in ("id", "time", "weights") and isinstance(v, str)]
+    named = [options[role] for role in ("id", "time", "weights") if options.get(role) is not None]
+    keys = [name for each in named for name in column_names("id, time and weights each", each)]
     frame = None if _is_r(data) else as_frame(data, keys)
     slopes = options.pop("group_slopes", None)
     prepared = _session.run(

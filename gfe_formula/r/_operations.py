@@ -12,7 +12,11 @@ import numpy as np
 import pandas as pd
 
 import gfe_formula as api
+from gfe_formula.data.formula.habits import about_stata
+from gfe_formula.data.keys import Keys
+from gfe_formula.data.precision import as_decimals
 from gfe_formula.data.sample import Sample, Specification, build_sample
+from gfe_formula.data.value_labels import labels_in
 from gfe_formula.distributions import t_interval
 from gfe_formula.errors import GFEError, examples, fraction, one_of
 from gfe_formula.estimation.search.settings import PRESETS
@@ -82,19 +86,22 @@ def _vcov(given: Any) -> Any:
 def model_arguments(model: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     """Python's keywords, from the formula and data that R prepared and the user's options."""
     model["data"].attrs[_terms.ACCOUNT] = model["terms"]
+    _terms.check_codes(model["formula"], model["data"])
     if "search" in options:
         options["search"] = _settings(options["search"], "search", PRESETS)
         options["vcov"] = _vcov(options["vcov"])
     if isinstance(start := options.get("start"), pd.DataFrame):
-        options["start"] = start.set_index(start.columns[0]).iloc[:, 0]
+        options["start"] = start.set_index(list(start.columns[:-1])).iloc[:, 0]
     formula, context = RFormula(model["formula"]), {"cbind": _terms.cbind}
     return {"formula": formula, "data": model["data"], "context": context, **options}
 
 
 def _sample(arguments: dict[str, Any]) -> Sample:
-    formula, id, time, scope = (arguments[key] for key in ("formula", "id", "time", "context"))
-    specification = Specification(formula, id, time, scope=scope, dialect="r")
-    return build_sample(arguments["data"], specification)
+    keys = Keys.of(arguments["id"], arguments["time"], arguments["calendar"])
+    specification = Specification(
+        arguments["formula"], keys, scope=arguments["context"], dialect="r"
+    )
+    return build_sample(keys.join(arguments["data"]), specification)
 
 
 def _gfe(model: dict[str, Any], **options: Any) -> Any:
@@ -189,6 +196,20 @@ def _restrict(data: pd.DataFrame, always: Any, complete: Any, **options: Any) ->
     return {"rows": kept.index + 1, "removed": kept.attrs["removed"]}
 
 
+def _reshaped(data: pd.DataFrame) -> pd.DataFrame:
+    """In R an ordered factor would get polynomial contrasts, where Python gives dummies."""
+    for name in data.select_dtypes("category"):
+        if labels_in(data, name):
+            data[name] = data[name].cat.as_unordered()
+    return data
+
+
+def _read_waves(files: Any, waves: Any, **options: Any) -> pd.DataFrame:
+    files = files if waves is None else dict(zip(listed(waves), files, strict=True))
+    given = {name: value for name, value in options.items() if value is not None}
+    return _reshaped(api.read_waves(files, **given))
+
+
 def _render(table: api.Table, type: str, file: str | None) -> Any:
     if file is not None:
         table.save(file)
@@ -217,6 +238,7 @@ def _compare_methods(results: dict[str, Any]) -> Any:
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
+    "about_stata": lambda name, known: about_stata([name], listed(known)),
     "agrees": _terms.agrees,
     "check_text": _terms.check_text,
     "coded_otherwise": _terms.coded_otherwise,
@@ -241,6 +263,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     },
     "diagnostics": _diagnostics,
     "restrict": _restrict,
+    "read_waves": _read_waves,
+    "from_wide": lambda **arguments: _reshaped(api.from_wide(**arguments)),
+    "decimals": lambda data: data.apply(as_decimals),
     "select_groups": _select_groups,
     "validate": _validate,
     "backtest": _backtest,

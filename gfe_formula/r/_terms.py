@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,11 +14,12 @@ import pandas as pd
 from gfe_formula.data.formula import design
 from gfe_formula.data.formula.evaluate import Evaluator, columns_used
 from gfe_formula.data.formula.expression import parse_expression
-from gfe_formula.data.formula.functions import as_number, bare
 from gfe_formula.data.formula.parse import parse_formula
+from gfe_formula.data.formula.values import as_number, bare
 from gfe_formula.data.labels import to_floats
 from gfe_formula.data.leaks import outcome_columns
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.value_labels import warn_of_far_codes
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.poverty.completion.covariates import Completion
@@ -76,6 +78,17 @@ def _same_factor(variable: Any, factor: Any, expected: pd.Series) -> bool:
 def check_text(data: pd.DataFrame) -> None:
     """The check for numbers with stray words, on text that R is about to turn into a factor."""
     design.check_not_numbers(data.iloc[:, 0])
+
+
+def check_codes(formula: str, data: pd.DataFrame) -> None:
+    """What `read_data` checks in a file, for the columns of an R model that count as numbers."""
+    parsed = parse_formula(formula)
+    amounts = [v for v in parsed.variables if not re.match(r"(as\.)?factor\(|[Ci]\(", v.text)]
+    used = columns_used([parsed.outcome, *amounts], data.columns)
+    used += [name for term in account_of(data)["evaluated"] for name in listed(term["inputs"])]
+    warn_of_far_codes(
+        data, [name for name in dict.fromkeys(used) if name in data], "set them to NA"
+    )
 
 
 def coded_otherwise(factors: np.ndarray, categorical: Any) -> list[bool]:
@@ -156,7 +169,8 @@ def plan_fill(sample: Sample, fill: Any) -> tuple[dict[str, Any], list[dict[str,
     given, terms = dict(fill or {}), covariates_from_r(sample)
     if not terms:
         return given, []
-    keys = {sample.specification.id: "carry", sample.specification.time: "period"}
+    own = sample.specification.keys
+    keys = dict.fromkeys(own.id_columns, "carry") | dict.fromkeys(own.time_columns, "period")
     inputs = [name for term in terms for name in listed(term["inputs"]) if name not in keys]
     # Naming an input with no rule brings out the note on columns that rise with the calendar.
     fill = {**dict.fromkeys(inputs), **given}
@@ -205,5 +219,5 @@ def inputs_to_complete(sample: Sample, fill: Any) -> dict[str, Any] | None:
     keys = [sample.specification.id, sample.specification.time]
     names = dict.fromkeys([*keys, *(name for t in unreached for name in listed(t["inputs"]))])
     completion = Completion(sample, fill)
-    frame = pd.concat(completion.frame(units)[list(names)] for units in completion.chunks())
-    return {"terms": [term["text"] for term in unreached], "data": frame}
+    parts = (completion.columns(units, list(names))[list(names)] for units in completion.chunks())
+    return {"terms": [term["text"] for term in unreached], "data": pd.concat(parts)}

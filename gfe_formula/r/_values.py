@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula.data import value_labels
 from gfe_formula.data.labels import plain, to_floats
 from gfe_formula.errors import GFEError
 from gfe_formula.r._serial import DOUBLE, INTEGER, LIST, LOGICAL, NULL, RAW, TEXT, Vector
 
 _NA_INTEGER, _NA_INTEGER64 = -(2**31), -(2**63)
 _NA_DOUBLE_BITS = 0x7FF00000000007A2
-_FRAME_FACTS = ("simulated", "removed")
+_FRAME_FACTS = ("simulated", "removed", "differences")
 
 
 def decode(vector: Vector) -> Any:
@@ -51,7 +52,15 @@ def _decode_frame(vector: Vector) -> pd.DataFrame:
     frame.attrs = {k: decode(v) for k, v in vector.attributes.items() if k in _FRAME_FACTS}
     if labels:
         frame.attrs["variable_labels"] = labels
+    if coded := {k: _decode_labels(v) for k, v in columns.items() if "labels" in v.attributes}:
+        frame.attrs[value_labels.ATTRIBUTE] = coded
     return frame
+
+
+def _decode_labels(column: Vector) -> value_labels.Labels:
+    labels = column.attributes["labels"]
+    pairs = zip(_decode_column(labels).tolist(), labels.attribute("names"), strict=True)
+    return value_labels.by_label(dict(pairs))
 
 
 def _decode_column(vector: Vector) -> pd.Series:
@@ -129,10 +138,12 @@ def encode(value: Any) -> Vector:
 
 def _encode_frame(frame: pd.DataFrame) -> Vector:
     labels = frame.attrs.get("variable_labels") or {}
-    columns = [
-        with_attributes(_encode_column(v), **({"label": texts([labels[k]])} if k in labels else {}))
-        for k, v in frame.items()
-    ]
+    columns = []
+    for name, values in pd.DataFrame(frame, copy=False).items():
+        own = {"label": texts([labels[name]])} if name in labels else {}
+        if codes := value_labels.labels_in(frame, name):
+            own["labels"] = named(pd.Series(codes))  # as the package haven keeps them
+        columns.append(with_attributes(_encode_column(values), **own))
     attributes = {name: encode(frame.attrs[name]) for name in _FRAME_FACTS if name in frame.attrs}
     attributes["row.names"] = Vector(INTEGER, [_NA_INTEGER, -len(frame)] if len(frame) else [])
     vector = Vector(LIST, columns, {"names": texts(frame.columns), **attributes})

@@ -23,6 +23,8 @@ _SPELLINGS = (
     (r"; read_data\(missing=\[\.\.\.\]\) turns stray words into missing values", ""),
     (r" \(read_data\(missing=\[\.\.\.\]\) drops stray words\)", ""),
     (r'"level" or a function', 'or "level"'),
+    (r'attrs\["(\w+)"\]', r'attr(data, "\1")'),
+    (r"list them in read_data\(missing=\.\.\.\)", "set them to NA"),
     (r"ordered categorical", "ordered factor"),
 )
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from gfe_formula.data import limits
 from gfe_formula.data.formula.evaluate import callers_scope
+from gfe_formula.data.keys import Keys
 from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, one_of, whole_number
 from gfe_formula.estimation.search.solve import Solver
@@ -133,8 +134,8 @@ def select_groups(
     data: Any,
     *,
     groups: Iterable[int] = range(1, 11),
-    id: str,
-    time: str,
+    id: str | Sequence[str],
+    time: str | Sequence[str],
     holdout: int | None = 1,
     criterion: str | None = None,
     weights: str | None = None,
@@ -146,6 +147,7 @@ def select_groups(
     n_jobs: int = -1,
     progress: bool | None = None,
     context: Mapping[str, Any] | None = None,
+    calendar: str | None = None,
 ) -> Selection:
     """Choose the number of groups by how well each predicts units' last waves, or by BIC.
 
@@ -162,7 +164,9 @@ def select_groups(
         By default `"rmse"` with a holdout and `"bic_bm"` without.
     weights : str, optional
         Analytic weights, for the fits and the RMSE.
-    formula, data, id, time, group_slopes, vcov, cluster, search, seed, n_jobs, progress, context
+    formula, data, id, time, calendar, group_slopes
+        As in `gfe`.
+    vcov, cluster, search, seed, n_jobs, progress, context
         As in `gfe`.
 
     Returns
@@ -180,8 +184,7 @@ def select_groups(
     options = read_options(
         formula,
         callers_scope(context),
-        id=id,
-        time=time,
+        keys=Keys.of(id, time, calendar),
         weights=weights,
         group_slopes=group_slopes,
         vcov=vcov,

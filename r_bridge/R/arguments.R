@@ -21,6 +21,19 @@ one_name <- function(x, role) {
   name
 }
 
+# The one or more columns of the unit or the period.
+key_names <- function(x, role) {
+  if (missing(x)) abort(role, " is needed: the name of a column, as in ", role, ' = "x".')
+  names <- column_names(x, role)
+  if (is.character(names) && length(names) %in% 2:20) names else one_name(x, role)
+}
+
+# Format 1 knew only one column of each.
+stored_key <- function(fit, role) {
+  columns <- unlist(fit$state[[paste0(role, "_columns")]])
+  if (is.null(columns)) fit$state[[role]] else columns
+}
+
 # Turns each argument that is a formula, or has a value per row, into the name of a column.
 # `holder` has `data`, and gains the new `columns`.
 by_column <- function(holder, ...) {
@@ -106,12 +119,12 @@ read_start <- function(start, data, id) {
   name <- if (!is.data.frame(start)) one_name(start, "start")
   if (is.null(name) || !all(c(id, name) %in% names(data))) {
     abort(
-      "start must be a fit, a column of the data, or a data frame with the columns ", id,
+      "start must be a fit, a column of the data, or a data frame with the columns ", toString(id),
       " and group."
     )
   }
   pairs <- unique(stats::na.omit(data[c(id, name)]))
-  if (anyDuplicated(pairs[[id]])) {
+  if (anyDuplicated(pairs[id])) {
     abort("start must give each unit one group, but ", name, " changes within units.")
   }
   pairs

@@ -35,6 +35,7 @@ portable_frame <- function(data) {
     if (!is.null(value) && is.character(label) && length(label) == 1L && !is.na(label)) {
       attr(value, "label") <- utf8(label)
     }
+    if (!is.null(value)) attr(value, "labels") <- value_labels(column)
     value
   })
   names(columns) <- utf8(names(data))
@@ -44,6 +45,16 @@ portable_frame <- function(data) {
     simulated = if (isTRUE(attr(data, "simulated"))) TRUE,
     removed = if (length(attr(data, "removed"))) portable(attr(data, "removed"))
   )
+}
+
+# haven's value labels: codes, named by their labels.
+value_labels <- function(x) {
+  labels <- attr(x, "labels", exact = TRUE)
+  if (is.null(names(labels)) || !(is.numeric(labels) || is.character(labels))) {
+    return(NULL)
+  }
+  labels <- labels[!is.na(labels) & !is.na(names(labels)) & nzchar(names(labels))]
+  if (length(labels)) stats::setNames(plain_column(labels), utf8(names(labels)))
 }
 
 check_names <- function(data) {
@@ -109,7 +120,28 @@ as_data <- function(data, role = "data") {
     abort(role, " must be a data frame, tibble or data.table, but got ", class(data)[1L], ".")
   }
   check_names(data)
-  as.data.frame(data) # copies a data.table, which could otherwise change under a fit
+  as_decimals(as.data.frame(data)) # copies a data.table, which could otherwise change under a fit
+}
+
+# Stata's float 2.3 arrives as 2.29999995, which R's own comparisons would put below 2.3.
+as_decimals <- function(data) {
+  may_be_single <- function(x) {
+    if (!is.double(x) || NCOL(x) != 1L || (is.object(x) && !inherits(x, "haven_labelled"))) {
+      return(FALSE)
+    }
+    x <- as.vector(unclass(x))
+    x <- utils::head(x[which(x != round(x))], 100L)
+    length(x) && all(readBin(writeBin(x, raw(), size = 4L), "double", 100L, size = 4L) == x)
+  }
+  singles <- Filter(may_be_single, as.list(data))
+  if (length(singles)) {
+    plain <- lapply(singles, function(x) as.vector(unclass(x)))
+    decimals <- python("decimals", data = frame_of(plain, nrow(data)))
+    for (k in seq_along(singles)) {
+      data[[names(singles)[k]]] <- `attributes<-`(decimals[[k]], attributes(singles[[k]]))
+    }
+  }
+  data
 }
 
 with_columns <- function(data, columns) {

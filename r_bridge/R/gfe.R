@@ -4,16 +4,16 @@ newest_format <- 2L
 
 gfe <- function(formula, data, groups, id, time, weights = NULL, group_slopes = NULL,
                 vcov = "auto", search = "default", start = NULL, seed = 0, n_jobs = -1,
-                progress = NULL, cluster = NULL) {
+                progress = NULL, cluster = NULL, calendar = NULL) {
   if (missing(groups)) abort("groups is needed, as in groups = 4. select_groups() helps to choose.")
-  id <- one_name(id, "id")
-  time <- one_name(time, "time")
+  id <- key_names(id, "id")
+  time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights, group_slopes)
   fit <- python(
     "gfe", model = pack_model(model), groups = groups, id = id, time = time,
     weights = model$weights, group_slopes = model$group_slopes, vcov = read_vcov(vcov),
     search = search, start = read_start(start, model$data, id), seed = seed, n_jobs = n_jobs,
-    progress = progress, cluster = read_cluster(cluster)
+    progress = progress, cluster = read_cluster(cluster), calendar = calendar
   )
   finish_fit(fit, model)
 }
@@ -84,6 +84,7 @@ update.gfe <- function(object, formula., ...) { # nolint: object_name_linter. st
     if (weights %in% names(object$columns)) arguments$weights <- object$columns[[weights]]
   }
   arguments[names(changes)] <- changes
+  if ("time" %in% names(changes) && !"calendar" %in% names(changes)) arguments$calendar <- NULL
   if (!"cluster" %in% names(changes)) arguments$cluster <- kept_cluster(object, arguments$vcov)
   do.call(gfe, arguments, quote = TRUE)
 }
@@ -126,8 +127,9 @@ own_arguments <- function(fit) {
   if (length(search)) search <- c(if (is.null(search$itermax)) "default" else "paper", search)
   slopes <- if (is.null(state$terms$slopes)) state$group_slopes else state$terms$slopes
   list(
-    formula = stats::formula(fit), data = fit$data, groups = fit$statistics$groups, id = state$id,
-    time = state$time, weights = state$weights, vcov = vcov, search = search,
+    formula = stats::formula(fit), data = fit$data, groups = fit$statistics$groups,
+    id = stored_key(fit, "id"), time = stored_key(fit, "time"), calendar = state[["calendar"]],
+    weights = state$weights, vcov = vcov, search = search,
     group_slopes = unlist(slopes), start = if (is.null(search)) fit,
     seed = state$seed, n_jobs = state$n_jobs
   )

@@ -128,11 +128,11 @@ gfe_fixef <- function(fit) python("fixef", fit = pack_fit(fit))
 
 # Labels are taken from the data, so that they keep their R type and merge back.
 gfe_membership <- function(fit) {
-  id <- check_fit(fit)$state$id
+  id <- stored_key(check_fit(fit), "id")
   rows <- which(fit$state$row_groups > 0L)
-  rows <- rows[!duplicated(fit$data[[id]][rows])]
-  columns <- list(fit$data[[id]][rows], fit$state$row_groups[rows])
-  frame_of(stats::setNames(columns, c(id, "group")), length(rows))
+  rows <- rows[!duplicated(fit$data[rows, id])]
+  columns <- lapply(fit$data[id], `[`, rows)
+  frame_of(c(columns, list(group = fit$state$row_groups[rows])), length(rows))
 }
 
 gfe_paths <- function(fit, level = 0.95) python("paths", fit = pack_fit(fit), level = level)

@@ -72,7 +72,7 @@ fill_from_r <- function(fit, fill) {
     return(fill)
   }
   wanted <- python("inputs_to_complete", fit = pack_fit(fit), fill = fill)
-  keys <- wanted$data[c(fit$state$id, fit$state$time)]
+  keys <- wanted$data[c(fit$state[["id"]], fit$state[["time"]])]
   for (term in Filter(function(term) term$text %in% wanted$terms, evaluated_terms(fit))) {
     columns <- evaluate_again(fit, wanted$data, list(term))
     lacking <- which(is.na(columns[[1L]]))

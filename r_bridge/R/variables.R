@@ -122,7 +122,7 @@ evaluate <- function(x, columns, env) {
     if (length(missing)) column[missing] <- NA
     column
   })
-  tryCatch(eval(x, columns, env), error = function(e) {
+  tryCatch(eval(x, columns, with_codes(env, x)), error = function(e) {
     unknown <- Filter(function(name) !exists(name, env), setdiff(all.vars(x), names(columns)))
     if (length(unknown) && grepl(unknown[1L], conditionMessage(e), fixed = TRUE)) {
       refuse_name(unknown[1L], names(columns))
@@ -132,6 +132,8 @@ evaluate <- function(x, columns, env) {
 }
 
 refuse_name <- function(name, known) {
+  respelling <- if (grepl(".", name, fixed = TRUE)) python("about_stata", name = name, known = known)
+  if (!is.null(respelling)) abort(respelling)
   distance <- utils::adist(name, known, ignore.case = TRUE)
   near <- known[which.min(distance)][any(distance <= max(1, nchar(name) / 3))]
   abort(
@@ -144,7 +146,7 @@ refuse_name <- function(name, known) {
 value_columns <- function(value, text, rows) {
   if (!is.atomic(value) || NROW(value) != rows || is.complex(value)) {
     abort(text, " is not a column of the data, and does not give one value for each of ", rows,
-          " rows.")
+          " rows.", if (grepl("\\bdiff\\(", text)) " For a difference within units, write d(x).")
   }
   if (NCOL(value) > 1L) {
     suffixes <- if (is.null(colnames(value))) seq_len(ncol(value)) else colnames(value)
@@ -167,13 +169,15 @@ translate <- function(x, work) {
   if (!is.null(code)) {
     # Value labels would only get in the way of arithmetic.
     labelled <- intersect(inputs, names(Filter(function(v) inherits(v, "haven_labelled"), raw)))
-    raw[labelled] <- lapply(raw[labelled], plain_column)
+    plain <- function(v) structure(plain_column(v), labels = value_labels(v))
+    raw[labelled] <- lapply(raw[labelled], plain)
   }
   value <- evaluate(x, raw, work$env)
   columns <- value_columns(value, text, nrow(work$data))
   if (is.name(x) && is.character(value)) {
     order_text(as.character(x), columns[[1L]], work)
   } else if (is.null(code) || !(is_ready(x, value) || agrees(code, inputs, columns, work))) {
+    check_row_order(x, columns, inputs, work)
     code <- send_columns(x, value, columns, inputs, work)
   }
   if (is.character(value)) value <- columns[[1L]]
@@ -223,9 +227,7 @@ panel_code <- function(x, work) {
     }
     return(literal(evaluate(x, as.list(work$data), work$env)))
   }
-  if (is_call(x, setdiff(panel_functions, "i")) && any(vapply(as.list(x), is_call, TRUE, ":"))) {
-    abort(one_line(x), " asks for several lags. Write each as a term, as in l(x, 1) + l(x, 2).")
-  }
+  if (is_call(x, "i")) x[-(1:2)] <- lapply(as.list(x)[-(1:2)], second_factor, work)
   known <- is_call(x, c(by_row, "poly", "scale")) && is_standard(as.character(x[[1L]]), work$env)
   code <- if (known || is_panel_call(x, work$env)) {
     write_call(x, function(argument) panel_code(argument, work))
@@ -237,6 +239,13 @@ panel_code <- function(x, work) {
     )
   }
   code
+}
+
+# fixest's i(a, i.b) takes b as a factor.
+second_factor <- function(x, work) {
+  name <- if (is.name(x)) as.character(x) else ""
+  is_marked <- startsWith(name, "i.") && !name %in% names(work$data)
+  if (is_marked) call("factor", as.name(substring(name, 3L))) else x
 }
 
 as_term <- function(x, code) {

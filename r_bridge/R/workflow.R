@@ -4,7 +4,8 @@ simulate_panel <- function(units = 14886, seed = 0) {
   python("simulate_panel", units = units, seed = seed)
 }
 
-gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete = NULL) {
+gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete = NULL,
+                         calendar = NULL) {
   holder <- list(data = as_data(data), columns = list())
   conditions <- if (inherits(always, "formula")) list(always) else as.list(always)
   for (k in seq_along(conditions)) {
@@ -13,16 +14,16 @@ gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete 
     conditions[[k]] <- found$arguments$always
   }
   kept <- python(
-    "restrict", data = with_columns(holder$data, holder$columns), id = one_name(id, "id"),
-    time = one_name(time, "time"), min_waves = min_waves, always = unname(conditions),
-    complete = column_names(complete, "complete")
+    "restrict", data = with_columns(holder$data, holder$columns), id = key_names(id, "id"),
+    time = key_names(time, "time"), min_waves = min_waves, always = unname(conditions),
+    complete = column_names(complete, "complete"), calendar = calendar
   )
   sample <- data[kept$rows, , drop = FALSE]
-  # Taking rows loses the variable labels of plain columns.
+  # Taking rows loses the labels of plain columns.
   for (name in names(data)) {
-    label <- attr(data[[name]], "label", exact = TRUE)
-    if (!identical(label, attr(sample[[name]], "label", exact = TRUE))) {
-      attr(sample[[name]], "label") <- label
+    for (kind in c("label", "labels")) {
+      own <- attr(data[[name]], kind, exact = TRUE)
+      if (!identical(own, attr(sample[[name]], kind, exact = TRUE))) attr(sample[[name]], kind) <- own
     }
   }
   attr(sample, "simulated") <- attr(data, "simulated")
@@ -33,15 +34,15 @@ gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete 
 select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, criterion = NULL,
                           weights = NULL, group_slopes = NULL, vcov = "auto",
                           search = "default", seed = 0, n_jobs = -1, progress = NULL,
-                          cluster = NULL) {
-  id <- one_name(id, "id")
-  time <- one_name(time, "time")
+                          cluster = NULL, calendar = NULL) {
+  id <- key_names(id, "id")
+  time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights, group_slopes)
   choice <- python(
     "select_groups", model = pack_model(model), groups = groups, id = id, time = time,
     holdout = holdout, criterion = criterion, weights = model$weights,
     group_slopes = model$group_slopes, vcov = read_vcov(vcov), search = search, seed = seed,
-    n_jobs = n_jobs, progress = progress, cluster = read_cluster(cluster)
+    n_jobs = n_jobs, progress = progress, cluster = read_cluster(cluster), calendar = calendar
   )
   choice$fit <- finish_fit(choice$fit, model)
   choice
@@ -75,26 +76,27 @@ profile_groups <- function(fit, weights = NULL, columns = NULL) {
   )
 }
 
-summary_statistics <- function(data, columns, id, time, weights = NULL, baseline = NULL) {
+summary_statistics <- function(data, columns, id, time, weights = NULL, baseline = NULL,
+                               calendar = NULL) {
   found <- by_column(list(data = as_data(data), columns = list()), weights = weights)
   python(
     "summary_statistics", data = with_columns(found$holder$data, found$holder$columns),
-    columns = column_names(columns, "columns"), id = one_name(id, "id"),
-    time = one_name(time, "time"), weights = found$arguments$weights,
-    baseline = column_names(baseline, "baseline")
+    columns = column_names(columns, "columns"), id = key_names(id, "id"),
+    time = key_names(time, "time"), weights = found$arguments$weights,
+    baseline = column_names(baseline, "baseline"), calendar = calendar
   )
 }
 
 synthetic_panel <- function(formula, data, time, line, weights = NULL, cohort = NULL, id = NULL,
-                            rho = NULL, horizon = NULL) {
-  if (!is.null(id)) id <- one_name(id, "id")
-  time <- one_name(time, "time")
+                            rho = NULL, horizon = NULL, calendar = NULL) {
+  if (!is.null(id)) id <- key_names(id, "id")
+  time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights)
   found <- by_column(model, line = line)
   python(
     "synthetic_panel", model = pack_model(found$holder), time = time, line = found$arguments$line,
     weights = model$weights, cohort = column_names(cohort, "cohort"), id = id, rho = rho,
-    horizon = horizon
+    horizon = horizon, calendar = calendar
   )
 }
 
@@ -130,9 +132,10 @@ named_objects <- function(objects, classes) {
 gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weights = NULL,
                        food_line = NULL, fill = NULL, scale = NULL, cohort = NULL, holdout = 1,
                        figures = "pdf", vcov = "auto", search = "default", seed = 0,
-                       n_jobs = -1, progress = NULL, cluster = NULL, population = NULL) {
-  id <- one_name(id, "id")
-  time <- one_name(time, "time")
+                       n_jobs = -1, progress = NULL, cluster = NULL, population = NULL,
+                       calendar = NULL) {
+  id <- key_names(id, "id")
+  time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights)
   found <- by_column(model, line = line, food_line = food_line)
   model <- found$holder
@@ -145,7 +148,7 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
     operation = "report", model = pack_model(model), id = id, time = time, out = full_path(out),
     groups = groups, cohort = column_names(cohort, "cohort"), holdout = holdout, figures = figures,
     vcov = read_vcov(vcov), search = search, n_jobs = n_jobs, progress = progress,
-    cluster = read_cluster(cluster)
+    cluster = read_cluster(cluster), calendar = calendar
   )))
   report$fit <- finish_fit(report$fit, model)
   if (!is.null(report$selection)) report$selection$fit <- report$fit

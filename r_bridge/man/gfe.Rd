@@ -10,7 +10,8 @@ slopes minimise the sum of squared residuals.
 \usage{
 gfe(formula, data, groups, id, time, weights = NULL, group_slopes = NULL,
   vcov = "auto", search = "default", start = NULL, seed = 0, n_jobs = -1,
-  progress = NULL, cluster = NULL)
+  progress = NULL, cluster = NULL,
+  calendar = NULL)
 
 \method{update}{gfe}(object, formula., ...)
 
@@ -20,8 +21,11 @@ with_vcov(fit, vcov, cluster = NULL)
   \item{formula}{\code{outcome ~ covariates | absorbed effects}. See Details.}
   \item{data}{A data frame, tibble or data.table with one row per unit and period.}
   \item{groups}{The number of groups; \code{\link{select_groups}} helps to choose it.}
-  \item{id}{The column of the unit, as \code{"hh"} or \code{~hh}.}
-  \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an ordered factor.}
+  \item{id}{The column of the unit, as \code{"hh"} or \code{~hh}, or several, as \code{~dwelling + hh}.}
+  \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an ordered factor.
+    It may be several, as \code{c("year", "quarter")}.}
+  \item{calendar}{How to read period codes that could mean several things, such as 20182: \code{"years"},
+    \code{"halves"}, \code{"quarters"}, \code{"months"}, \code{"waves"} (each period is one step) or \code{"numbers"}.}
   \item{weights}{Analytic weights, for the search as well as the final least squares: \code{"w"}, \code{~w}, an
     expression such as \code{~size * w}, or one value per row.}
   \item{group_slopes}{Terms of the formula whose slope differs by group, as in \code{~age}.}

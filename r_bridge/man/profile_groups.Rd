@@ -9,7 +9,8 @@ gives weighted means and standard deviations.
 \usage{
 profile_groups(fit, weights = NULL, columns = NULL)
 
-summary_statistics(data, columns, id, time, weights = NULL, baseline = NULL)
+summary_statistics(data, columns, id, time, weights = NULL, baseline = NULL,
+  calendar = NULL)
 }
 \arguments{
   \item{fit}{A fit from \code{\link{gfe}}.}
@@ -18,8 +19,11 @@ summary_statistics(data, columns, id, time, weights = NULL, baseline = NULL)
   \item{columns}{The columns to describe, as names or \code{~a + b}. For profiles, by default the outcome and the
     covariates.}
   \item{data}{A data frame, tibble or data.table with one row per unit and period.}
-  \item{id}{The column of the unit, as \code{"hh"} or \code{~hh}.}
-  \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an ordered factor.}
+  \item{id}{The column of the unit, as \code{"hh"} or \code{~hh}, or several, as \code{~dwelling + hh}.}
+  \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an ordered factor.
+    It may be several, as \code{c("year", "quarter")}.}
+  \item{calendar}{How to read period codes that could mean several things, such as 20182: \code{"years"},
+    \code{"halves"}, \code{"quarters"}, \code{"months"}, \code{"waves"} (each period is one step) or \code{"numbers"}.}
   \item{baseline}{Columns to describe in each unit's first wave, so that a unit counts once.}
 }
 \value{

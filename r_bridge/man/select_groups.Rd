@@ -11,7 +11,8 @@ are searched again, and the winner is fitted on all rows.
 \usage{
 select_groups(formula, data, groups = 1:10, id, time, holdout = 1, criterion = NULL,
   weights = NULL, group_slopes = NULL, vcov = "auto", search = "default",
-  seed = 0, n_jobs = -1, progress = NULL, cluster = NULL)
+  seed = 0, n_jobs = -1, progress = NULL, cluster = NULL,
+  calendar = NULL)
 
 \method{plot}{gfe_selection}(x, ...)
 }
@@ -19,8 +20,11 @@ select_groups(formula, data, groups = 1:10, id, time, holdout = 1, criterion = N
   \item{formula}{\code{outcome ~ covariates | absorbed effects}, as in \code{\link{gfe}}.}
   \item{data}{A data frame, tibble or data.table with one row per unit and period.}
   \item{groups}{The numbers of groups to compare.}
-  \item{id}{The column of the unit, as \code{"hh"} or \code{~hh}.}
-  \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an ordered factor.}
+  \item{id}{The column of the unit, as \code{"hh"} or \code{~hh}, or several, as \code{~dwelling + hh}.}
+  \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an ordered factor.
+    It may be several, as \code{c("year", "quarter")}.}
+  \item{calendar}{How to read period codes that could mean several things, such as 20182: \code{"years"},
+    \code{"halves"}, \code{"quarters"}, \code{"months"}, \code{"waves"} (each period is one step) or \code{"numbers"}.}
   \item{holdout}{How many of each unit's last waves to hold out; 0 for none.}
   \item{criterion}{\code{"rmse"} (the default with a holdout), \code{"bic_bm"} (the default without) or
     \code{"bic"}.}

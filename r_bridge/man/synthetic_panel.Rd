@@ -12,7 +12,8 @@ the actual ones.
 }
 \usage{
 synthetic_panel(formula, data, time, line, weights = NULL, cohort = NULL, id = NULL,
-  rho = NULL, horizon = NULL)
+  rho = NULL, horizon = NULL,
+  calendar = NULL)
 
 compare_methods(...)
 
@@ -23,7 +24,10 @@ compare_methods(...)
 \arguments{
   \item{formula}{Welfare on traits that do not change over time.}
   \item{data}{A data frame, tibble or data.table with one row per unit and period.}
-  \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an ordered factor.}
+  \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an ordered factor.
+    It may be several, as \code{c("year", "quarter")}.}
+  \item{calendar}{How to read period codes that could mean several things, such as 20182: \code{"years"},
+    \code{"halves"}, \code{"quarters"}, \code{"months"}, \code{"waves"} (each period is one step) or \code{"numbers"}.}
   \item{line}{The poverty line on the outcome's scale: a column (\code{"z"} or \code{~z}), an expression such
     as \code{~asinh(z)}, a number, or a data frame of key columns (the period, and perhaps an
     area) and one column of values.}
@@ -31,7 +35,7 @@ compare_methods(...)
     row.}
   \item{cohort}{Columns that define cohorts, such as a band of birth years, for a synthetic panel's point
     estimate.}
-  \item{id}{The column of the unit, which also gives the actual transitions.}
+  \item{id}{The column or columns of the unit, which also gives the actual transitions.}
   \item{rho}{The correlation of the two rounds' residuals.}
   \item{horizon}{Calendar steps between the two rounds. By default each wave is paired with the
     next.}

@@ -34,9 +34,17 @@ def fits():
         ),
         "names": ("ihs_exp ~ np.log(age) + I(age > cutoff) + I(edu %in% low)", {"context": names}),
         "lambda": ("ihs_exp ~ decades(age)", {"context": {"decades": lambda x: x / 10}}),
+        # Format 1 read these codes as quarters and as plain numbers, and these terms literally.
+        "halves": ("ihs_exp ~ l(age)", {"time": "half"}),
+        "century": ("ihs_exp ~ l(age) + i(edu, ref=TRUE)", {"time": "short_year"}),
+        "padded": ("ihs_exp ~ ifelse(code %in% c(1, 2), 0, age)", {}),
     }
+    wave = data.year - 2007
+    codes = {"half": 20181 + wave // 2 * 10 + wave % 2, "short_year": (wave + 95) % 100}
+    codes["code"] = data.edu.map("{:02d}".format)
     for name, (formula, options) in models.items():
-        yield name, gfe(formula, data, groups=2, id="hh", time="year", **options)
+        own = data.assign(**codes) if name in ("halves", "century", "padded") else data
+        yield name, gfe(formula, own, **{"groups": 2, "id": "hh", "time": "year", **options})
 
 
 def numbers(fit):

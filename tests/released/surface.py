@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 import gfe_formula
-from gfe_formula import cli
+from gfe_formula.cli.arguments import build_parser
 
 R_PACKAGE = Path(gfe_formula.__file__).parent.parent / "r_bridge"
 HOOKS = ("__maketables", "_repr_html_")
@@ -100,7 +100,7 @@ def _flags(parser):
 
 
 def shell():
-    parser = cli._parser()
+    parser = build_parser()
     [commands] = [a for a in parser._actions if isinstance(a, argparse._SubParsersAction)]
     return {"": _flags(parser), **{name: _flags(each) for name, each in commands.choices.items()}}
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from gfe_formula.data.files.options import spell
-from gfe_formula.errors import GFEError, warn
+from gfe_formula.errors import GFEError, examples, warn
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
 _MARKS = {
@@ -42,13 +42,26 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
         text, assumed = content.decode("utf-8", "surrogateescape").translate(_WESTERN), True
     text = text.replace("\ufeff", "").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
     if "\x00" in text:
+        text = _mend_header(text)
+    if "\x00" in text:
         raise GFEError(
             "Expected text, but the file holds binary data. It is damaged, or not one of the "
-            "kinds that can be read: CSV, TSV, .dta, .sav, .rds, .parquet and .xlsx."
+            "kinds that can be read: CSV, TSV, Excel, Stata, SPSS, SAS, R, Parquet and Feather."
         )
     if "\r" in text:
         text = re.sub(r"\r\r?\n?", "\n", text)
     return text, assumed
+
+
+def _mend_header(text: str) -> str:
+    """In dBase a name ends at a NUL, and converters often copy the leftovers behind it."""
+    header, body = re.split(r"(?=[\r\n])", text + "\n", maxsplit=1)
+    mended = re.sub(r"\x00[^;,|\"'\t ]*", "", header)
+    if "\x00" in body or not body.strip() or not re.match(r'"?\w', mended):
+        return text
+    if cut := re.findall(r"(\w+)\x00+\w", header):
+        warn(f"Some column names were cut at a NUL byte, which leaves {examples(cut)}.")
+    return mended + body[:-1]
 
 
 def warn_of_code_page(frame: pd.DataFrame, content: bytes | None = None) -> None:

@@ -23,7 +23,11 @@ _READERS = {
     source.STATA: ("labelled", "read_stata", ("encoding",)),
     source.SPSS: ("labelled", "read_spss", ("encoding",)),
     source.RDS: ("rds", "read", ()),
+    source.RDA: ("rds", "read_workspace", ("sheet",)),
+    source.SAS: ("labelled", "read_sas", ("encoding",)),
+    source.XPORT: ("labelled", "read_xport", ("encoding",)),
     source.PARQUET: ("parquet", "read", ()),
+    source.FEATHER: ("parquet", "read_feather", ()),
 }
 
 
@@ -39,7 +43,7 @@ def read_data(
     header: int | None = None,
     missing: _Codes | Mapping[str, _Codes] | None = None,
 ) -> pd.DataFrame:
-    """Read a Stata, SPSS, R, Parquet, Excel or delimited text file.
+    """Read a Stata, SPSS, SAS, R, Parquet, Feather, Excel or delimited text file.
 
     Most files need no option. Where a file can be read in two ways, an error or a warning
     names the option that settles it.
@@ -47,10 +51,9 @@ def read_data(
     Parameters
     ----------
     path : str or path
-        A local ``.dta``, ``.sav``, ``.rds``, ``.parquet``, ``.xlsx``, ``.csv``, ``.tsv`` or
-        ``.txt`` file, which may be compressed with gzip, bzip2, xz, zstd or zip.
+        A local file, which may be compressed with gzip, bzip2, xz, zstd or zip.
     encoding : str, optional
-        The encoding of a text, Stata or SPSS file, such as ``"cp1250"``.
+        The encoding of a text, Stata, SPSS or SAS file, such as ``"cp1250"``.
     sep : str, optional
         The character between the values of a text file.
     decimal : {".", ","}, optional
@@ -60,7 +63,8 @@ def read_data(
     dayfirst : bool, optional
         Whether 01/02/2019 is the first of February.
     sheet : str or int, optional
-        The name of an Excel sheet, or its number counting from 1.
+        The name of an Excel sheet, or its number counting from 1. Also the name of a data frame
+        in an R workspace.
     header : int, optional
         The line or sheet row that holds the column names, counting from 1.
     missing : str, number, list or dict, optional
@@ -69,7 +73,8 @@ def read_data(
     Returns
     -------
     pandas.DataFrame
-        The table, with any variable labels in ``attrs["variable_labels"]``.
+        The table, with any variable labels in ``attrs["variable_labels"]``, and the codes of
+        labelled columns in ``attrs["value_labels"]``.
 
     Raises
     ------
@@ -88,6 +93,10 @@ def read_data(
     1  008  2019Q4     NaN
     """
     options = ReadOptions(encoding, sep, decimal, thousands, dayfirst, sheet, header, missing)
+    return read_file(path, options)
+
+
+def read_file(path: object, options: ReadOptions) -> pd.DataFrame:
     file = source.locate(path)
     try:
         content, kind = source.load(file)

@@ -12,16 +12,21 @@ import zipfile
 from pathlib import Path, PurePath
 from typing import Any
 
-from gfe_formula.errors import GFEError, examples, suggest
+from gfe_formula.errors import GFEError, examples, suggest, warn
 
 TEXT, EXCEL, STATA = "a text file", "an Excel workbook", "a Stata file"
 SPSS, RDS, PARQUET = "an SPSS file", "an R .rds file", "a Parquet file"
+RDA, FEATHER, SAS, XPORT = "an R workspace", "a Feather file", "a SAS file", "a SAS transport file"
 
 _KINDS = {
     **dict.fromkeys([".csv", ".tsv", ".tab", ".txt"], TEXT),
     **dict.fromkeys([".xlsx", ".xlsm"], EXCEL),
     **dict.fromkeys([".sav", ".zsav"], SPSS),
     **dict.fromkeys([".parquet", ".pq"], PARQUET),
+    **dict.fromkeys([".feather", ".arrow", ".ftr"], FEATHER),
+    **dict.fromkeys([".rda", ".rdata"], RDA),
+    ".sas7bdat": SAS,
+    ".xpt": XPORT,
     ".dta": STATA,
     ".rds": RDS,
 }
@@ -31,16 +36,46 @@ _SIGNATURES = {
     rb"\$FL[23]": SPSS,
     rb"PAR1[\x00-\x1f]": PARQUET,
     rb"X\n\x00\x00\x00": RDS,
+    rb"RDX[23]\n": RDA,
+    rb"ARROW1\x00|FEA1": FEATHER,
+    rb"\x00{12}\xc2\xea\x81\x60": SAS,
+    rb"HEADER RECORD\*{7}LIB(RARY|V8)": XPORT,
     rb"PK\x03\x04": EXCEL,
 }
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as plain .xlsx",
-    rb"RD[XAB][23]\n": "an R workspace. Save the one data frame with saveRDS()",
+    rb"RD[AB][23]\n": "an R workspace in an unusual form. Save it again with save()'s defaults",
+    rb"\x00{12}\xc2\xea\x81\x63": "a SAS catalogue of formats. Name the .sas7bdat file",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file, which only SAS reads. Save it as .sas7bdat",
+    rb"(?s).{0,60}SPSS PORT FILE": "an SPSS portable file. Save it as .sav",
+    rb"(?s)[\x03\x30\x31\x83\x8b\xf5].[\x01-\x0c][\x01-\x1f].{3}\x00.{35}[CNDLFIBM]": (
+        "a dBase (.dbf) file. Save it as CSV or .xlsx"
+    ),
+    rb"\x89HDF": "an HDF5 file. Load it with pandas and pass the data frame",
+    rb"SQLite format": "an SQLite database. Load the table with pandas and pass the data frame",
+    rb"\x00\x01\x00\x00Standard": "an Access database. Export the table as CSV",
+    rb"MATLAB \d": "a MATLAB file. Export the table as CSV",
+    rb"\x80[\x02-\x05][\x95c]": "a Python pickle. Load it with pandas and pass the data frame",
+    rb"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
+    rb"Rar!\x1a": "a RAR archive. Unpack it first",
+    rb"(?s)PK.{28}mimetypeapplication/vnd\.oasis": "an OpenDocument file. Save it as .xlsx",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the data with `git lfs pull`",
     rb"(?i)\s*<(!doctype|html|\?xml|table)": "a web page or XML, perhaps from a failed download",
     rb'\s*(\[\s*)?\{\s*"': "JSON. Load it with pandas and pass the data frame",
     rb"%PDF-": "a PDF document",
 }
+_UNREAD_ENDINGS = {
+    ".docx": "a Word document",
+    ".xlsb": "a binary Excel workbook. Save it as .xlsx",
+    ".fst": "an R fst file. Save it with saveRDS()",
+    ".qs": "an R qs file. Save it with saveRDS()",
+    ".wf1": "an EViews workfile. Export it as CSV",
+    ".orc": "an ORC file. Load it with pandas and pass the data frame",
+    ".avro": "an Avro file. Save it as Parquet",
+}
+_NOTES = re.compile(
+    r"read.?me|l[eé]e?i?a?.?me|lisez|lies.?mich|licen[cs]|codebook|dic[ct]?ion", re.I
+)
 
 
 def locate(path: Any) -> Path:
@@ -70,7 +105,10 @@ def load(file: Path) -> tuple[bytes, str]:
             raise GFEError(f"Expected a table, but this is {what}.")
     found = next((kind for mark, kind in _SIGNATURES.items() if re.match(mark, content)), TEXT)
     suffix = name.suffix.lower()
-    expected = _KINDS.get(suffix, found)
+    if suffix in _UNREAD_ENDINGS and (b"\x00" in content[:10_000] and found in (TEXT, EXCEL)):
+        raise GFEError(f"Expected a table, but this is {_UNREAD_ENDINGS[suffix]}.")
+    # R saves one table and a workspace under either ending.
+    expected = found if {found, _KINDS.get(suffix)} == {RDS, RDA} else _KINDS.get(suffix, found)
     if found != expected:
         actual = "is not one" if found == TEXT else f"is that of {found}"
         raise GFEError(
@@ -86,7 +124,7 @@ def _unpack(content: bytes, name: PurePath) -> tuple[bytes, PurePath]:
         name = PurePath(name.stem)
     if content.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if "[Content_Types].xml" not in archive.namelist():
+            if {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
                 member = _only_table(archive.namelist())
                 content, name = archive.read(member), PurePath(member)
     if content.startswith(b"\x1f\x8b"):
@@ -108,9 +146,14 @@ def _only_table(members: list[str]) -> str:
     # macOS adds a hidden twin of each file.
     files = [m for m in members if not m.endswith("/") and not PurePath(m).name.startswith(".")]
     tables = [m for m in files if PurePath(m).suffix.lower() in _KINDS] or files
+    tables = [m for m in tables if not _NOTES.search(PurePath(m).name)] or tables
+    others = [m for m in tables if PurePath(m).suffix.lower() != ".txt"]
+    if len(others) == 1 < len(tables):
+        warn(f"Of the archive's files ({examples(tables)}), only {others[0]!r} was read.")
+        tables = others
     if len(tables) != 1:
         raise GFEError(
             f"Expected one data file in the archive, but it holds {examples(files) or 'none'}. "
-            "Unpack it and name the file to read; save an .ods workbook as .xlsx."
+            "Unpack it and name the file to read, or stack several with read_waves()."
         )
     return tables[0]

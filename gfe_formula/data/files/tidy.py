@@ -8,7 +8,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from gfe_formula.data.files.cells.dates import to_quarters
-from gfe_formula.data.files.options import ReadOptions
+from gfe_formula.data.files.options import ReadOptions, spell
+from gfe_formula.data.precision import as_decimals
+from gfe_formula.data.value_labels import warn_of_far_codes
 from gfe_formula.errors import GFEError
 
 
@@ -18,11 +20,13 @@ def tidy(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         raise GFEError("The file has no rows of data.")
     options.check_columns(frame.columns)
     columns = {
-        name: _quarters(blank_out(_widen(column), options.missing_in(name)))
-        for name, column in frame.items()
+        name: _quarters(blank_out(_widen(as_decimals(column)), options.missing_in(name)))
+        for name, column in pd.DataFrame(frame, copy=False).items()  # without its attributes
     }
     result = pd.DataFrame(columns)
     result.attrs = {"variable_labels": {}, **frame.attrs}
+    cure = f"declare them, as in missing={{'column': [99]}} or {spell('missing', 99)}"
+    warn_of_far_codes(result, result.columns, cure)
     return result
 
 
@@ -48,10 +52,8 @@ def blank_out(column: pd.Series, codes: Sequence[str]) -> pd.Series:
 def _widen(column: pd.Series) -> pd.Series:
     """In 8 bits, 12 times a household size overflows."""
     kind = column.dtype.kind
-    if kind not in "iuf" or column.dtype.itemsize == 8:
+    if kind not in "iu" or column.dtype.itemsize == 8:
         return column
-    if kind == "f":
-        return column.astype("float64")
     return column.astype("Int64" if column.hasnans else "int64")
 
 

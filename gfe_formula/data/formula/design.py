@@ -18,9 +18,11 @@ import pandas as pd
 from gfe_formula.compat import formulaic
 from gfe_formula.data import limits
 from gfe_formula.data.formula.expression import Expression
-from gfe_formula.data.formula.functions import Factor, as_number, bare
+from gfe_formula.data.formula.indicators import chosen_levels, find_level
 from gfe_formula.data.formula.parse import Formula
+from gfe_formula.data.formula.values import NAMED, Factor, as_number, bare
 from gfe_formula.data.labels import encode, is_number, locate, to_floats
+from gfe_formula.data.value_labels import is_quantity
 from gfe_formula.errors import GFEError, examples, warn
 
 _MANY_LEVELS = 20
@@ -77,7 +79,7 @@ class Design:
         for value, levels in zip(map(bare, values), self.levels, strict=True):
             if levels is not None:
                 labels = encode(value)[1]
-                found[str(value.name)] = list(labels[levels.get_indexer(labels) < 0])
+                found[str(value.name)] = list(labels[locate(levels, pd.Series(labels)) < 0])
         return {name: labels for name, labels in found.items() if labels}
 
 
@@ -98,7 +100,9 @@ def build_design(formula: Formula, values: list[Any], rows: np.ndarray, dialect:
         blocks = [
             _number_parts(index, formula.variables[index], values[index])
             if (factor := factors[index]) is None
-            else _level_parts(index, formula.variables[index], factor, levels[index], is_reduced)
+            else _level_parts(
+                index, formula.variables[index], factor, levels[index], is_reduced, rows
+            )
             for index, is_reduced in reduced.items()
         ]
         # The first variable varies fastest, as in R and formulaic.
@@ -121,6 +125,8 @@ def as_factor(value: Any, dialect: str) -> Factor | None:
         return None
     if is_number(value):
         return Factor(value) if dialect == "r" and value.dtype.kind == "b" else None
+    if is_quantity(value):
+        return None
     check_not_numbers(value)
     if dialect == "r" and getattr(value.dtype, "ordered", False):
         return Factor(value, contrasts=formulaic.FUNCTIONS["contr"].poly())
@@ -153,18 +159,8 @@ def levels_of(variable: Expression, factor: Factor, rows: np.ndarray) -> pd.Inde
     levels = encode(factor.values.iloc[rows])[1]
     if factor.base is None:
         return levels
-    texts = [str(level) for level in levels]
-    matches = [
-        position
-        for position, level in enumerate(levels)
-        if np.ndim(factor.base) == 0 and (level == factor.base or str(factor.base) == str(level))
-    ]
-    if not matches:
-        raise GFEError(
-            f"The reference level {factor.base!r} in {variable.text} does not occur in the rows "
-            f"used. Choose one of {examples(texts, 10)}."
-        )
-    return levels[[matches[0], *(k for k in range(len(levels)) if k != matches[0])]]
+    base = find_level(factor.base, levels, factor.values, variable.text, "reference level")
+    return levels[[base, *(k for k in range(len(levels)) if k != base)]]
 
 
 def _check_size(
@@ -199,6 +195,8 @@ def column_blocks(
 def _number_parts(index: int, variable: Expression, value: Any) -> list[_Part]:
     if not isinstance(value, pd.DataFrame):
         return [_Part(index, variable.name, variable.text)]
+    if NAMED in value.attrs:
+        return [_Part(index, name, name, k) for k, name in enumerate(value.columns)]
     return [
         _Part(index, f"{variable.name}[{k + 1}]", f"{variable.text}{k + 1}", k)
         for k in range(value.shape[1])
@@ -206,7 +204,7 @@ def _number_parts(index: int, variable: Expression, value: Any) -> list[_Part]:
 
 
 def _level_parts(
-    index: int, variable: Expression, factor: Factor, levels: Any, reduced: bool
+    index: int, variable: Expression, factor: Factor, levels: Any, reduced: bool, rows: np.ndarray
 ) -> list[_Part]:
     if reduced and factor.contrasts is not None and len(levels) > 1:
         try:
@@ -217,11 +215,12 @@ def _level_parts(
             _Part(index, name, f"{variable.text}{label}", scores=scores)
             for name, label, scores in columns
         ]
-    # A lone level keeps its constant column, so that it is dropped with a warning like any other.
-    has_base = reduced or (factor.indicator and factor.base is not None)
-    first = 1 if has_base and len(levels) > 1 else 0
+    chosen = chosen_levels(factor, levels, rows, variable.text)
+    if chosen is None:
+        # A lone level keeps its constant column, so that it is dropped with a warning.
+        chosen = np.arange(len(levels)) >= (reduced and len(levels) > 1)
     parts = []
-    for position in range(first, len(levels)):
+    for position in np.flatnonzero(chosen):
         level = levels[position]
         name = f"{variable.name}[{'T.' if reduced else ''}{level}]"
         r_name = variable.text + (str(level).upper() if levels.dtype == bool else str(level))

@@ -19,19 +19,17 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.compat import formulaic
+from gfe_formula.data import limits
 from gfe_formula.data.calendar import Clock
-from gfe_formula.data.formula import functions
+from gfe_formula.data.formula import functions, habits
+from gfe_formula.data.formula.comparisons import compare, is_in
 from gfe_formula.data.formula.expression import Expression, parse_expression
-from gfe_formula.data.formula.functions import (
-    CONSTANTS,
-    FUNCTIONS,
-    Factor,
-    as_logical,
-    as_number,
-    bare,
-)
-from gfe_formula.data.labels import is_number, nearest_column, to_floats
-from gfe_formula.errors import GFEError, suggest
+from gfe_formula.data.formula.functions import CONSTANTS, FUNCTIONS
+from gfe_formula.data.formula.indicators import format1_indicator
+from gfe_formula.data.formula.values import NAMED, Factor, as_logical, as_number, bare
+from gfe_formula.data.labels import is_number, is_text, nearest_column, to_floats
+from gfe_formula.data.value_labels import is_quantity, labels_in, labels_of, with_labels
+from gfe_formula.errors import GFEError, one_of, suggest
 
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -42,15 +40,7 @@ _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Mod: operator.mod,
     ast.Pow: operator.pow,
 }
-_COMPARISONS: dict[type, Callable[..., Any]] = {
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-}
-_SHIFTS = {"l": 1, "lag": 1, "d": 1, "f": -1, "lead": -1}
+SHIFTS = {"l": 1, "lag": 1, "d": 1, "f": -1, "lead": -1}
 
 
 def _prefixes(name: str) -> list[str]:
@@ -96,7 +86,7 @@ def columns_shifted(expressions: Iterable[Expression]) -> set[str]:
     for expression in expressions:
         for node in ast.walk(expression.tree):
             callee = node.func if isinstance(node, ast.Call) else None
-            if isinstance(callee, ast.Name) and expression.name_of(callee) in _SHIFTS:
+            if isinstance(callee, ast.Name) and expression.name_of(callee) in SHIFTS:
                 inner = (n for n in ast.walk(node) if isinstance(n, ast.Name) and n is not callee)
                 shifted.update(p for n in inner for p in _prefixes(expression.name_of(n)))
     return shifted
@@ -113,6 +103,7 @@ class Evaluator:
     `memory` keeps what the fit's own data decided (means, spline knots), so that new data are
     transformed in the same way. `used` collects the names that were taken from `scope`. With
     `floors`, the log or root of a negative number is minus infinity, which is below any line.
+    With `format1`, `%in%` and `i()` keep the meaning that they had for fits stored in that format.
     """
 
     def __init__(
@@ -122,8 +113,10 @@ class Evaluator:
         clock: Clock | None = None,
         memory: dict[str, Any] | None = None,
         floors: bool = False,
+        format1: bool = False,
     ) -> None:
         self.data, self.scope, self.clock, self.floors = data, scope or {}, clock, floors
+        self.format1 = format1
         self.memory = {} if memory is None else memory
         self.used: dict[str, Any] = {}
 
@@ -134,9 +127,11 @@ class Evaluator:
                 value = self._value(expression.tree)
             if isinstance(bare(value), pd.Series | pd.DataFrame):
                 return value.rename(expression.name) if isinstance(value, pd.Series) else value
-        except GFEError:
-            raise
         except Exception as error:
+            if respelling := habits.about_stata(expression.names, self.data.columns):
+                raise GFEError(respelling) from None
+            if isinstance(error, GFEError):
+                raise
             raise GFEError(
                 f"Cannot evaluate {expression.text!r} ({type(error).__name__}: {error}). "
                 "Correct it, or build the column beforehand."
@@ -185,7 +180,7 @@ class Evaluator:
                 return reduce(join, (as_logical(self._value(value)) for value in node.values))
             case ast.Compare():
                 values = [bare(self._value(value)) for value in (node.left, *node.comparators)]
-                return reduce(operator.and_, map(_compare, node.ops, values, values[1:]))
+                return reduce(operator.and_, map(self._compare, node.ops, values, values[1:]))
             case ast.IfExp():
                 return FUNCTIONS["ifelse"](*map(self._value, (node.test, node.body, node.orelse)))
             case ast.Call():
@@ -199,8 +194,13 @@ class Evaluator:
             raise ValueError("a vector in it does not have one value per row")
         return result
 
+    def _compare(self, how: ast.cmpop, left: Any, right: Any) -> Any:
+        if isinstance(how, ast.In | ast.NotIn):
+            return as_logical(is_in(left, right, self.format1) ^ isinstance(how, ast.NotIn))
+        return compare(how, left, right)
+
     def _column(self, name: str) -> pd.Series:
-        return self._rows(self.data[name])
+        return with_labels(self._rows(with_labels(self.data[name], {})), labels_in(self.data, name))
 
     def _rows(self, value: Any) -> Any:
         """A per-row value on the range index, widened; anything else unchanged."""
@@ -208,7 +208,11 @@ class Evaluator:
         if not is_vector or value.ndim not in (1, 2) or len(value) != len(self.data):
             return value
         if value.ndim == 2:
-            return pd.DataFrame(value).reset_index(drop=True)
+            return (
+                value if NAMED in getattr(value, "attrs", ()) else pd.DataFrame(value)
+            ).reset_index(drop=True)
+        if labels_of(value) and value.index.equals(pd.RangeIndex(len(value))) and is_text(value):
+            return value
         value = pd.Series(value, copy=False).reset_index(drop=True)
         if value.dtype == object:
             kind = pd.api.types.infer_dtype(value, skipna=True)
@@ -231,8 +235,10 @@ class Evaluator:
             elif self._is_callers(prefix, as_function):
                 value = self.used[prefix] = self._aligned(self.scope[prefix])
                 value = self._rows(value) if not isinstance(value, pd.DataFrame) else value
-            elif prefix in _SHIFTS and as_function:
+            elif prefix in SHIFTS and as_function:
                 value = partial(self._shift, prefix)
+            elif prefix == "i" and self.format1:
+                value = format1_indicator
             elif prefix == "Q" and as_function:
                 value = self._column
             elif prefix in FUNCTIONS or prefix in CONSTANTS:
@@ -245,9 +251,10 @@ class Evaluator:
                 break
             return self._rows(reduce(getattr, attributes, value)) if attributes else value
         if called:
+            cure = habits.about_function(name) or suggest(name, FUNCTIONS)
             raise GFEError(
                 f"The formula calls {name}(), which is not a known function."
-                + (suggest(name, FUNCTIONS) or " Define it, or build the column beforehand.")
+                + (cure or " Define it, or build the column beforehand.")
             )
         raise GFEError(f"{name!r} is not a column of the data.{nearest_column(name, self.data)}")
 
@@ -279,6 +286,10 @@ class Evaluator:
             return self._rows(functions.with_state(function, state, *args, **kwargs))
         if function is np.where:
             function = FUNCTIONS["ifelse"]
+        if isinstance(function, np.ufunc):
+            args = [functions.codes_if_labelled(argument) for argument in args]
+        if getattr(function, "func", None) == self._shift and node.args:
+            kwargs["source"] = self._expression.source_of(node.args[0])
         value = function(*args, **kwargs)
         if self.floors and function in functions.LOGS_AND_ROOTS and isinstance(value, pd.Series):
             value = value.mask(value.isna() & (as_number(args[0]) < 0), -np.inf)
@@ -286,35 +297,34 @@ class Evaluator:
             return self.memory.setdefault(key, value)
         return value if isinstance(value, Factor) else self._rows(value)
 
-    def _shift(self, name: str, values: Any, k: Any = 1) -> Any:
+    def _shift(self, name: str, values: Any, k: Any = 1, source: str = "x", **alias: Any) -> Any:
+        """`source` is how the user wrote `values`. fixest and dplyr have other names for `k`."""
         if self.clock is None:
             raise GFEError(f"{name}() needs the unit and period of each row; pass id and time.")
+        for keyword in alias:
+            k = alias[one_of(f"An argument of {name}()", keyword, ("k", "n", "lag", "lead"))]
+        if isinstance(k, list | range):
+            return self._several_shifts(name, values, k, source)
         if not float(k).is_integer():
             raise GFEError(f"{name}() needs a whole number of periods, but got {k!r}.")
-        rows = self.clock.earlier(_SHIFTS[name] * int(k))
+        rows = self.clock.earlier(SHIFTS[name] * int(k))
         shifted = bare(values).reindex(rows).reset_index(drop=True)
         if name == "d":
             return as_number(values) - as_number(shifted)
         return Factor(shifted) if isinstance(values, Factor) else shifted
 
-
-def _compare(how: ast.cmpop, left: Any, right: Any) -> Any:
-    if isinstance(how, ast.In | ast.NotIn):
-        return as_logical(functions.is_in(left, right) ^ isinstance(how, ast.NotIn))
-    sides = [side for side in (left, right) if isinstance(side, pd.Series)]
-    if not sides:
-        return _COMPARISONS[type(how)](left, right)
-    if _is_text(left) != _is_text(right) and all(side.dtype.kind != "M" for side in sides):
-        raise ValueError("it compares text with numbers")
-    result = _COMPARISONS[type(how)](left, right).astype("boolean")
-    return result.mask(pd.isna(left) | pd.isna(right))
-
-
-def _is_text(value: Any) -> bool:
-    if not isinstance(value, pd.Series):
-        return isinstance(value, str)
-    values = value.cat.categories if isinstance(value.dtype, pd.CategoricalDtype) else value
-    return pd.api.types.infer_dtype(values, skipna=True) == "string"
+    def _several_shifts(self, name: str, values: Any, steps: Any, source: str) -> pd.DataFrame:
+        """A column for each, under the name that it would have as a term of its own."""
+        if isinstance(values, Factor) or (is_text(values) and not is_quantity(values)):
+            raise GFEError(f"{source} is categorical, so write each of its lags as a term.")
+        limits.enforce(len(steps), 100, f"the steps in one {name}()", "List fewer.")
+        columns = {
+            f"{name}({source}, {k:g})" if k else source: as_number(self._shift(name, values, k))
+            for k in steps
+        }
+        frame = pd.DataFrame(columns)
+        frame.attrs = {NAMED: True}
+        return frame
 
 
 def numbers(data: pd.DataFrame, text: str, role: str) -> np.ndarray:

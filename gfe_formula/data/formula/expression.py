@@ -23,6 +23,7 @@ _OPERATORS = {
     "%/%": "//",
 }
 _KEYWORDS = ("and", "or", "not", "in", "if", "else")
+_SECOND_FACTOR = re.compile(r"(\bi\([^()]*,\s*(?:var\s*=\s*)?)i\.([\w.]+)")  # fixest's i(a, i.b)
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,10 @@ class Expression:
     def name_of(self, node: ast.Name) -> str:
         return self.names[int(node.id[1:])]
 
+    def source_of(self, node: ast.expr) -> str:
+        """A part of the expression, with the user's names."""
+        return re.sub(r"\b_(\d+)\b", lambda name: self.names[int(name[1])], ast.unparse(node))
+
 
 @lru_cache(maxsize=2_048)
 def _tree(code: str) -> ast.expr:
@@ -65,11 +70,12 @@ def _tree(code: str) -> ast.expr:
 def parse_expression(text: str) -> Expression:
     """Translate `text`; its names are resolved later, against the data."""
     text = text.strip()
-    tokens = tokenize(text)
+    tokens = tokenize(_SECOND_FACTOR.sub(r"\1factor(\2)", text))
     if len(tokens) > 2 and tokens[0].text == "{" and tokens[-1].text == "}":
         return parse_expression(text[1:-1])
     names: list[str] = []
     words = [_translate(tokens, position, names) for position in range(len(tokens))]
+    _spell_out_ranges(tokens, words)
     try:
         code = ast.unparse(_tree(" ".join(words)))
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -91,6 +97,25 @@ def _translate(tokens: list[Token], position: int, names: list[str]) -> str:
         return word
     names.append(word.strip("`"))
     return f"_{len(names) - 1}"
+
+
+def _spell_out_ranges(tokens: list[Token], words: list[str]) -> None:
+    """Replace R's `-1:2` by a list. In square or curly brackets, a colon keeps Python's meaning."""
+    brackets = ["("]
+    for k, token in enumerate(tokens):
+        if token.text in ("(", "[", "{"):
+            brackets.append(token.text)
+        elif token.text in (")", "]", "}"):
+            brackets.pop()
+        elif token.text == ":" and brackets[-1] == "(" and k:
+            is_signed = k > 2 and words[k - 2] == "-" and words[k - 3] in ("(", ",", "=", "in")
+            first, last = k - 1 - is_signed, k + 1 + (words[k + 1 : k + 2] == ["-"])
+            ends = re.fullmatch(r"(-?\d{1,9}):(-?\d{1,9})", "".join(words[first : last + 1]))
+            if ends and abs(int(ends[1]) - int(ends[2])) <= 10_000:
+                start, stop = int(ends[1]), int(ends[2])
+                step = 1 if stop >= start else -1
+                listed = str(list(range(start, stop + step, step)))
+                words[first : last + 1] = [listed, *[""] * (last - first)]
 
 
 def _spelling(text: str) -> str:

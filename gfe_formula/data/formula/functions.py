@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,64 +10,26 @@ import pandas as pd
 
 from gfe_formula.compat import formulaic
 from gfe_formula.data import limits
-from gfe_formula.data.labels import encode, is_number, to_floats
-from gfe_formula.errors import GFEError, examples
+from gfe_formula.data.formula.indicators import indicator
+from gfe_formula.data.formula.values import Factor, as_logical, as_number, bare
+from gfe_formula.data.labels import encode, is_number, is_text, locate
+from gfe_formula.data.value_labels import numbers_behind
+from gfe_formula.errors import GFEError
 
 
-@dataclass(frozen=True)
-class Factor:
-    """A variable declared categorical, and how to code it.
-
-    `indicator` marks fixest's `i()`, whose dummies may multiply `times`.
-    """
-
-    values: pd.Series
-    base: Any = None
-    contrasts: Any = None
-    indicator: bool = False
-    times: pd.Series | None = None
+def codes_if_labelled(value: Any) -> Any:
+    is_labelled = isinstance(value, pd.Series) and numbers_behind(value) is not None
+    return as_number(value) if is_labelled else value
 
 
-def bare(value: Any) -> Any:
-    """The values behind a `Factor`; anything else as it is."""
-    return value.values if isinstance(value, Factor) else value
-
-
-def as_number(value: Any) -> Any:
-    """Doubles, so that arithmetic can neither overflow nor act on bits."""
-    value = bare(value)
-    if not isinstance(value, pd.Series):
-        return np.asarray(value, dtype=np.float64)[()]
-    if value.dtype.kind == "M":
-        return (value.dt.tz_localize(None) - pd.Timestamp("1970-01-01")) / pd.Timedelta(days=1)
-    if value.dtype.kind == "m":
-        return value / pd.Timedelta(days=1)
-    if not is_number(value):
-        known = value.dropna().astype(object).drop_duplicates()
-        words = known[pd.to_numeric(known, errors="coerce").isna()]
-        raise GFEError(
-            f"{value.name!r} must hold numbers, but it holds text or categories: "
-            f"{examples(words if len(words) else known)}. Convert it to numbers first; "
-            "read_data(missing=[...]) turns stray words into missing values."
-        )
-    return pd.Series(to_floats(value), name=value.name, copy=False)
-
-
-def as_logical(value: Any) -> Any:
-    """True, False or missing, so that `&` and `|` follow three-valued logic."""
-    number = as_number(value)
-    if isinstance(number, pd.Series):
-        return (number != 0).astype("boolean").mask(number.isna())
-    return pd.NA if np.isnan(number) else np.bool_(number)
-
-
-def is_in(values: Any, options: Any) -> pd.Series:
-    """R's `%in%`, which is false where the value is missing."""
-    return bare(values).isin(options if pd.api.types.is_list_like(options) else [options])
+def _concatenate(*values: Any) -> list[Any]:
+    return [each for value in values for each in (value if isinstance(value, list) else [value])]
 
 
 def _ifelse(test: Any, yes: Any, no: Any) -> pd.Series:
     test, yes, no = as_logical(test), bare(yes), bare(no)
+    if is_text(yes) != is_text(no) and not any(pd.isna(each) is True for each in (yes, no)):
+        yes, no = codes_if_labelled(yes), codes_if_labelled(no)
     branches = [pd.Series(branch, index=test.index).astype(object) for branch in (yes, no)]
     chosen = branches[0].where(test.fillna(False).to_numpy(bool), branches[1])
     return chosen.mask(test.isna()).infer_objects()
@@ -79,7 +40,7 @@ def _factor(values: Any, levels: Any = None, labels: Any = None) -> Factor:
     if levels is None and labels is None:
         return Factor(values)
     levels = encode(values)[1] if levels is None else pd.Index(levels)
-    codes = levels.get_indexer(values)
+    codes = locate(levels, codes_if_labelled(values) if is_number(levels) else values)
     coded = pd.Categorical.from_codes(codes, levels if labels is None else labels)
     return Factor(pd.Series(coded, name=values.name))
 
@@ -88,15 +49,8 @@ def _contrast(values: Any, contrasts: Any = None, *, levels: Any = None) -> Fact
     return Factor(_factor(values, levels).values, *formulaic.read_contrasts(contrasts))
 
 
-def _indicator(values: Any, var: Any = None, ref: Any = None) -> Factor:
-    if var is not None and np.ndim(bare(var)) == 0:
-        var, ref = None, var
-    times = None if var is None else as_number(var)
-    return Factor(bare(values), base=ref, indicator=True, times=times)
-
-
 def _as_numeric(value: Any) -> Any:
-    value = bare(value)
+    value = codes_if_labelled(bare(value))
     if isinstance(value, pd.Series) and not is_number(value) and value.dtype.kind not in "mM":
         if isinstance(value.dtype, pd.CategoricalDtype):
             raise GFEError(
@@ -165,7 +119,7 @@ FUNCTIONS: dict[str, Any] = {
     "factor": _factor,
     "as.factor": _factor,
     "relevel": lambda values, ref: Factor(bare(values), base=ref),
-    "i": _indicator,
+    "i": indicator,
     "log": _log,
     "round": lambda value, digits=0: np.round(as_number(value), int(digits)),
     "pmin": _elementwise(np.minimum),
@@ -174,7 +128,7 @@ FUNCTIONS: dict[str, Any] = {
     "is.na": lambda value: pd.isna(bare(value)),
     "as.numeric": _as_numeric,
     "as.integer": lambda value: np.trunc(_as_numeric(value)),
-    "c": lambda *values: list(values),
+    "c": _concatenate,
     "np": np,
     "pd": pd,
     "int": int,

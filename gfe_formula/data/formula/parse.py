@@ -120,11 +120,14 @@ def _terms(
             continue
         is_power = token.text.isdigit() and words[-1:] in (["^"], ["**"])
         if not (token.text in (*_ALGEBRA, "0", "1") or is_power):
-            cure = "list the covariates" if token.text == "." else "put arithmetic inside I()"
+            cures = {".": "list the covariates", "#": "write a:b for a#b, and a * b for a##b"}
+            cure = cures.get(token.text, "put arithmetic inside I()")
             raise malformed(text, f"{token.text} cannot stand between terms; {cure}")
         words.append(token.text)
         position += 1
 
+    if "::" in "".join(words):
+        raise malformed(text, "R's packages cannot be called with :: here; for a lag, write l(x)")
     variables = [variable for _, variable in found.values()]
     terms = _expand(text, " ".join(words))
     used = sorted({index for term in terms for index in term})

@@ -51,7 +51,7 @@ def validation_summary(
         ("Held out", f"each unit's last {_counted(waves, 'wave')}" if waves else "nothing"),
         ("Weights", weights or "none"),
     )
-    units = scores.predictions.iloc[:, 0].nunique()
+    units = len(scores.predictions[list(sample.specification.keys.id_columns)].drop_duplicates())
     scored = f"Scored on {len(scores.predictions):,} rows of {units:,} units."
     notes = [*simulated_note(sample), scored + describe_unsupported(scores.unsupported)]
     if dropped := sample.dropped:

@@ -163,7 +163,7 @@ def score(sample: Sample, forecasts: Forecasts, line: np.ndarray, weights: np.nd
         "n_unsupported": sum(unsupported.values()),
         **plain,
     }
-    keys = sample.data[[sample.specification.id, sample.specification.time]].iloc[sample.rows[rows]]
+    keys = sample.data[list(sample.specification.keys.columns)].iloc[sample.rows[rows]]
     predictions = keys.assign(
         actual=panel.y[rows],
         predicted=mean,

@@ -15,7 +15,7 @@ import pandas as pd
 from gfe_formula.data import limits
 from gfe_formula.data.formula.evaluate import Evaluator, columns_used
 from gfe_formula.data.formula.expression import parse_expression
-from gfe_formula.data.formula.functions import as_number
+from gfe_formula.data.formula.values import as_number
 from gfe_formula.data.labels import column, encode, to_floats
 from gfe_formula.data.leaks import (
     check_not_pooled,
@@ -25,6 +25,7 @@ from gfe_formula.data.leaks import (
 )
 from gfe_formula.data.panel import is_nested
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.value_labels import conform, labelled
 from gfe_formula.errors import GFEError, examples
 from gfe_formula.fitting.prediction import Rows, locate_rows
 from gfe_formula.poverty.completion.lookup import look_up
@@ -112,7 +113,7 @@ class Completion:
             )
         for name in fill:
             column(sample.data, name, "fill")
-            if name in keys:
+            if name in (*keys, *specification.keys.columns):
                 raise GFEError(f"fill names {name!r}, which is known in every period. Remove it.")
         names = [name for name in dict.fromkeys([*used, *fill]) if name not in keys]
         self.rules = {name: read_rule(sample, name, fill.get(name)) for name in names}
@@ -226,15 +227,18 @@ class Completion:
         )
         if any(rule.is_asked for name, rule in self.rules.items() if name in names):
             tables = (rule.detail for rule in self.rules.values() if rule.kind == "table")
-            names = [*(key for table in tables for key in table.index.names), *self.rules, *names]
+            asked = [key for table in tables for key in table.index.names]
+            names = [*specification.keys.columns, *asked, *self.rules, *names]
         rules = {name: self.rule_for(name) for name in names if name not in frame}
         for name, rule in rules.items():
-            frame[name] = self._fill((sample.data if data is None else data)[name], rows, rule)
+            frame[name] = self._fill(
+                labelled(sample.data if data is None else data, name), rows, rule
+            )
         # The user's own rules come last, so that they can read the other completed columns.
         for name, rule in self.rules.items():
             if name in rules and rule.is_asked:
-                frame[name] = self._ask(name, rule, frame)
-        return frame
+                frame[name] = self._ask(name, rule, conform(frame, sample.data))
+        return conform(frame, sample.data)
 
     def _fill(self, values: pd.Series, rows: np.ndarray, rule: Rule) -> pd.Series:
         def take(positions: np.ndarray) -> pd.Series:
@@ -253,7 +257,7 @@ class Completion:
         filled = take(np.take_along_axis(rows, before, axis=1))
         if rule.kind in ("carry", "first"):
             return filled
-        grid, times = to_floats(filled).reshape(rows.shape), times_of(self.sample)
+        grid, times = to_floats(as_number(filled)).reshape(rows.shape), times_of(self.sample)
         if rule.kind == "trend":
             return pd.Series((grid + rule.detail * (times - times[before])).ravel())
         span = times[after] - times[before]

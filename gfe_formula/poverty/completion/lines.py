@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.formula.evaluate import numbers
-from gfe_formula.data.formula.functions import as_number
+from gfe_formula.data.formula.values import as_number
 from gfe_formula.data.labels import to_floats
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, warn

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data import limits
-from gfe_formula.data.labels import combine, locate_combined, nearest_column
+from gfe_formula.data.labels import combine, encode, locate_combined, nearest_column
+from gfe_formula.data.value_labels import conform
 from gfe_formula.errors import GFEError
 
 
@@ -26,6 +27,9 @@ def read_table(table: Any, data: pd.DataFrame, time: str, name: str) -> pd.Serie
     if isinstance(table, pd.DataFrame):
         table = _from_frame(table, data, time, name)
     table = pd.Series(table)
+    if table.index.nlevels > 1 and not any(table.index.names) and "^" in time:
+        parts = time.split("^")  # a dict keyed by (year, quarter)
+        table = table.rename_axis(parts) if len(parts) == table.index.nlevels else table
     if table.index.names == [None]:
         # Row labels such as 2015 would pass for years.
         if len(table) > limits.PERIODS or data.index.isin(table.index).all():
@@ -45,11 +49,14 @@ def read_table(table: Any, data: pd.DataFrame, time: str, name: str) -> pd.Serie
             f"The table for {name} has several values for one {' and '.join(table.index.names)}, "
             f"such as {table.index[table.index.duplicated()][0]}. Add the missing key column."
         )
-    return table[table.index.to_frame().notna().all(axis=1).to_numpy()].dropna()
+    table = table[table.index.to_frame().notna().all(axis=1).to_numpy()].dropna()
+    # The table may name by its code what the data name by its label, or the reverse.
+    keys = conform(table.index.to_frame(index=False), data)
+    return table.set_axis(keys.set_index(list(keys.columns)).index)
 
 
 def _from_frame(table: pd.DataFrame, data: pd.DataFrame, time: str, name: str) -> pd.Series:
-    if not set(table.columns).isdisjoint(data[time].unique()):
+    if {*map(str, table.columns)} & {*map(str, encode(data[time])[1])}:
         return table.rename_axis(columns=time).stack()
     long = table.reset_index([k for k in table.index.names if k and k not in table.columns])
     outside = [column for column in long.columns if column not in data.columns]

@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from gfe_formula.data.calendar import WAVE
+from gfe_formula.data.formula.values import as_number
 from gfe_formula.data.labels import encode, is_number, to_floats
 from gfe_formula.data.panel import is_nested
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.value_labels import is_quantity, labelled
 from gfe_formula.errors import GFEError, one_of
 from gfe_formula.poverty.completion.lookup import is_table, read_table
 
@@ -52,11 +55,16 @@ def read_rule(sample: Sample, name: str, given: Any) -> Rule:
     if isinstance(given, tuple | list) and len(given) == 2 and given[0] == "trend":
         given, rate = given
     kind = one_of(f"The fill rule for {name!r}", given, ("carry", "first", "interpolate", "trend"))
-    if kind in ("interpolate", "trend") and not is_number(sample.data[name]):
+    if kind in ("interpolate", "trend") and not _is_amount(sample, name):
         raise GFEError(
             f"fill rule {kind!r} needs numbers, but {name!r} is not numeric. Use 'carry'."
         )
     return _trend(sample, name, rate) if kind == "trend" else Rule(kind, text=_WORDS[kind])
+
+
+def _is_amount(sample: Sample, name: str) -> bool:
+    values = labelled(sample.data, name)
+    return is_number(values) or is_quantity(values)
 
 
 def _trend(sample: Sample, name: str, rate: Any) -> Rule:
@@ -85,7 +93,7 @@ def default_rule(sample: Sample, name: str) -> Rule:
 
 def about_rising(sample: Sample, name: str) -> list[str]:
     """A sentence if a column that is carried by default behaves like age."""
-    if not is_number(sample.data[name]):
+    if not _is_amount(sample, name):
         return []
     change, elapsed = _changes(sample, name)
     rises = len(change) and np.mean(np.isclose(change, elapsed)) > 0.7
@@ -102,13 +110,17 @@ def times_of(sample: Sample) -> np.ndarray:
     calendar = sample.clock.calendar
     if calendar.years is not None:
         return calendar.years
-    counts = calendar.labels if is_number(calendar.labels) else calendar.positions
+    counts = (
+        calendar.labels
+        if is_number(calendar.labels) and calendar.step != WAVE
+        else calendar.positions
+    )
     return np.asarray(counts, dtype=float)
 
 
 def _changes(sample: Sample, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Changes in a numeric column between a unit's waves, and the time between them."""
     rows = sample.rows
-    change = np.diff(to_floats(sample.data[name].iloc[rows]))
+    change = np.diff(to_floats(as_number(labelled(sample.data, name)))[rows])
     within = (np.diff(sample.clock.unit[rows]) == 0) & np.isfinite(change)
     return change[within], np.diff(times_of(sample)[sample.clock.period[rows]])[within]

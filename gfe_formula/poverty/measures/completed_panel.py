@@ -97,7 +97,7 @@ class CompletedPanel(PicklesFunctions):
         and the weight zero.
         """
         sample, completed = self._own.completion.sample, self._own.completed
-        order = pd.factorize(sample.units, sort=True)[0].argsort()
+        order = sample.sorted_units()[1]
         grids = {"observed": ~np.isnan(completed.observed.outcome), "welfare": self._welfare}
         if level is not None and completed.predictor.has_shocks:
             tail = (1 - fraction("level", level)) / 2
@@ -109,7 +109,8 @@ class CompletedPanel(PicklesFunctions):
         keys = pd.MultiIndex.from_product([sample.units[order], self._calendar.labels])
         groups = np.repeat(completed.predictor.solution.groups[order] + 1, len(self._calendar))
         values = {"group": groups, **{name: grid[order].ravel() for name, grid in grids.items()}}
-        return pd.concat([keys.to_frame(index=False), pd.DataFrame(values, copy=False)], axis=1)
+        own = sample.specification.keys.split(keys.to_frame(index=False), sample.data)
+        return pd.concat([own, pd.DataFrame(values, copy=False)], axis=1)
 
     @property
     def _weights(self) -> np.ndarray:

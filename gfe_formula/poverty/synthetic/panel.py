@@ -13,8 +13,9 @@ import pandas as pd
 from gfe_formula.data import labels as columns
 from gfe_formula.data import limits
 from gfe_formula.data.formula.evaluate import callers_scope
-from gfe_formula.data.formula.functions import bare
+from gfe_formula.data.formula.values import bare
 from gfe_formula.data.frames import as_frame
+from gfe_formula.data.keys import Keys
 from gfe_formula.data.leaks import check_not_pooled, terms_of_outcome
 from gfe_formula.data.panel import is_nested
 from gfe_formula.data.sample import Sample, Specification, build_sample
@@ -95,14 +96,15 @@ def synthetic_panel(
     formula: str,
     data: Any,
     *,
-    time: str,
+    time: str | Sequence[str],
     line: Any,
     weights: str | None = None,
     cohort: str | Sequence[str] | None = None,
-    id: str | None = None,
+    id: str | Sequence[str] | None = None,
     rho: float | None = None,
     horizon: int | None = None,
     context: Mapping[str, Any] | None = None,
+    calendar: str | None = None,
 ) -> SyntheticPanel:
     """Bound and estimate poverty transitions from repeated cross-sections.
 
@@ -116,21 +118,21 @@ def synthetic_panel(
         Welfare on traits that do not change over time. Effects after `|` enter as dummies.
     data : DataFrame, table or path
         One row per unit and period.
-    time : str
-        The column of the period.
+    time : str or list of str
+        The column, or columns, of the period.
     line : str, number or table
         The poverty line on the outcome's scale, as in `poverty_dynamics`.
     weights : str, optional
         The column of survey weights, for the regressions and the shares.
     cohort : str or list of str, optional
         Columns that define cohorts, such as a band of birth years.
-    id : str, optional
-        The column of the unit. It also gives the actual transitions, for comparison.
+    id : str or list of str, optional
+        The unit, as in `gfe`. It also gives the actual transitions, for comparison.
     rho : float, optional
         The correlation of the two rounds' residuals.
     horizon : int, optional
         The calendar steps between the two rounds. By default, each wave is paired with the next.
-    context : dict, optional
+    context, calendar
         As in `gfe`.
 
     Returns
@@ -149,10 +151,11 @@ def synthetic_panel(
     scope, steps = callers_scope(context), read_horizon(horizon)
     if rho is not None and not (isinstance(rho, Real) and -1 <= rho <= 1):
         raise GFEError(f"rho must be a correlation between -1 and 1, but got {rho!r}.")
-    frame = as_frame(data, (time,) if id is None else (id, time))
+    keys = Keys.of(_ROW if id is None else id, time, calendar)
+    frame = as_frame(data, keys.columns)
     if id is None:
         frame = frame.assign(**{_ROW: np.arange(len(frame))})
-    sample = build_sample(frame, Specification(formula, id or _ROW, time, weights, scope=scope))
+    sample = build_sample(keys.join(frame), Specification(formula, keys, weights, scope=scope))
     lines = line_by_row(sample, line)
     check_scale(sample, lines)
     if terms := terms_of_outcome(sample):

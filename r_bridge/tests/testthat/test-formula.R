@@ -83,7 +83,7 @@ test_that("formulas that would mean something else are refused or flagged", {
     "Varying slopes" = ihs_exp ~ age | province[edu],
     "instrumental" = ihs_exp ~ age | province | x ~ n,
     "among the terms" = ihs_exp ~ (age | province) + x,
-    "several lags" = ihs_exp ~ l(age, 1:2),
+    "each of its lags" = ihs_exp ~ l(factor(edu), 1:2),
     "lag outermost" = ihs_exp ~ cut(l(age), 3),
     'Did you mean "age"' = ihs_exp ~ Age,
     "one value for each" = ihs_exp ~ letters,

@@ -100,7 +100,7 @@ def test_types_and_calendars_of_stata(read, version):
     assert (12 * found["n"]).tolist() == [1200, 24]
     assert found["f"].dtype == "float64"
     assert found.iloc[0, 1:].tolist() == [
-        *[float(np.float32(0.1)), "007", days[0], days[0]],
+        *[0.1, "007", days[0], days[0]],
         *[pd.Period("1959Q3"), pd.Period("1959-07"), 1959, pd.Period("2019Q3")],
     ]
     assert found.iloc[1, 3:].isna().all()
@@ -137,7 +137,7 @@ def test_household_survey_as_stata_saved_it(data_file):
         "no pobre",
     ]
     assert_array_equal(found["pobreza"].cat.codes + 1, raw["pobreza"])
-    assert_array_equal(found["gashog2d"], raw["gashog2d"])
+    assert_array_equal(np.float32(found["gashog2d"]), raw["gashog2d"])
     assert "miembros" in found.attrs["variable_labels"]["mieperho"]
     people = found["factor07"] * found["mieperho"]
     assert round(100 * np.average(found["pobreza"] != "no pobre", weights=people), 1) == 20.2

@@ -8,6 +8,7 @@ import pytest
 from panels import HEADLINE, KEYS, SIMULATED, dummies, fit_quietly, least_squares, make_panel
 
 from gfe_formula import PaperSearch, Search
+from gfe_formula.data.keys import Keys
 from gfe_formula.data.sample import Specification, build_sample
 from gfe_formula.estimation.search import solve
 from gfe_formula.estimation.search.problem import prepare
@@ -55,7 +56,9 @@ def test_optimum_equals_enumeration(model, units, groups, seed):
 def test_running_sums_stay_equal_to_least_squares(model):
     terms, effects, weights, slopes = MODELS[model]
     data, rng = make_panel(60), np.random.default_rng(0)
-    specification = Specification(formula_of(terms, effects), "hh", "year", weights, slopes or ())
+    specification = Specification(
+        formula_of(terms, effects), Keys.of("hh", "year"), weights, slopes or ()
+    )
     sample = build_sample(data, specification)
     problem = prepare(sample.panel)
     walker = Walker.at(problem, rng.integers(4, size=60), rng)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from surveys import KEYS, STATES, quick_fit, survey
 
 from gfe_formula import backtest, poverty_dynamics, synthetic_panel, validate
-from gfe_formula.data.calendar import read_calendar
+from gfe_formula.data.periods.column import read_calendar
 
 EVEN = survey(units=200)
 YEARS = [1991, 1993, 1995, 1998, 2000, 2002]

@@ -1,4 +1,4 @@
-"""Stata and SPSS files: their labels, missing codes and calendars."""
+"""Stata, SPSS and SAS files: their labels, missing codes and calendars."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import codecs
 import io
 import re
 import warnings
-from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -14,18 +13,16 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 
+from gfe_formula.data import value_labels
 from gfe_formula.data.files.cells.dates import periods
 from gfe_formula.data.files.decoding import warn_of_code_page
-from gfe_formula.data.files.options import ReadOptions, spell
+from gfe_formula.data.files.options import ReadOptions
 from gfe_formula.data.files.tidy import blank_out
+from gfe_formula.data.precision import as_decimals
 from gfe_formula.errors import GFEError, examples, warn
 
-_NO_ANSWER = re.compile(
-    r"missing|refus|don.?t know|not know|unknown|no answer|not (applicable|stated)|^(dk|n/?a|niu)$"
-    r"|no sabe|no responde|ns/n[rc]|ignorado|não sabe|ne sait pas|manquant",
-    re.IGNORECASE,
-)
 _SPSS_DATE = re.compile(r"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR)\d")
+_SAS_DATE = re.compile(r"([BE]8601DA|DATE|DDMMYY.?|MMDDYY.?|YYMMDD.?|WORDDAT.|WEEKDAT.|JULIAN)\d*")
 _SPSS_TO_UNIX = 141_428 * 86_400  # seconds from 14 October 1582
 
 
@@ -43,6 +40,18 @@ def read_spss(content: bytes, options: ReadOptions) -> pd.DataFrame:
     return _read(pyreadstat.read_sav, content, options, _spss_time, declared=True)
 
 
+def read_sas(content: bytes, options: ReadOptions) -> pd.DataFrame:
+    """A .sas7bdat file. Its value labels are in a catalogue of their own, which is not read."""
+    return _read(pyreadstat.read_sas7bdat, content, options, _sas_time, declared=True)
+
+
+def read_xport(content: bytes, options: ReadOptions) -> pd.DataFrame:
+    """An .xpt file."""
+    if len(content) % 80:  # it is written in records of that length, and has no count of rows
+        raise GFEError("The file is cut short. Get a complete copy.")
+    return _read(pyreadstat.read_xport, content, options, _sas_time, declared=False)
+
+
 def _read(
     reader: Callable[..., Any],
     content: bytes,
@@ -51,29 +60,30 @@ def _read(
     declared: bool,
 ) -> pd.DataFrame:
     raw, meta, assumed = _parse(reader, content, options.encoding, declared)
-    columns = {}
+    columns, coded = {}, {}
     doubts: list[str] = []
     for name, column in raw.items():
         if column.dtype.kind == "O":
             column = column.mask(column == "").infer_objects()  # both programs' missing text
             if column.isna().all():
                 column = column.astype("float64")
-        column = blank_out(column, options.missing_in(name))
+        column = blank_out(as_decimals(column), options.missing_in(name))
         style = meta.original_variable_types.get(name) or ""
         dated = calendar(column, style) if column.dtype.kind in "if" else None
         labels = _usable_labels(name, column, meta)
         if dated is not None:
             column = dated
         elif labels:
+            coded[name] = labels
             column = _apply_labels(name, column, labels, doubts)
         columns[name] = column
     frame = pd.DataFrame(columns, copy=False)
     frame.attrs["variable_labels"] = {k: v for k, v in meta.column_names_to_labels.items() if v}
+    frame.attrs[value_labels.ATTRIBUTE] = coded
     if doubts:
         warn(
             f"Some columns have labels for only part of their values, and stay numbers: "
-            f"{examples(doubts)}. Use C(column) in a formula for categories, and declare codes "
-            f"that mean no answer, as in missing={{'column': [99]}} or {spell('missing', 99)}."
+            f"{examples(doubts)}. Use C(column) in a formula for categories."
         )
     if assumed:
         warn_of_code_page(frame)
@@ -117,42 +127,27 @@ def _parse(
     return raw, meta, True
 
 
-def _usable_labels(name: str, column: pd.Series, meta: Any) -> dict[Any, str]:
+def _usable_labels(name: str, column: pd.Series, meta: Any) -> value_labels.Labels:
     """The value labels, less those of Stata's .a to .z in a column of numbers."""
     text = column.dtype.kind == "O"
-    labels = meta.variable_value_labels.get(name, {})
-    return {
-        code: label
-        for code, label in labels.items()
-        if isinstance(code, str) == text and label and not pd.isna(code)
-    }
+    labels = meta.variable_value_labels.get(name, {}).items()
+    usable = {c: t for c, t in labels if isinstance(c, str) == text and t and not pd.isna(c)}
+    return value_labels.by_label(usable)
 
 
 def _apply_labels(
-    name: str, column: pd.Series, labels: dict[Any, str], doubts: list[str]
+    name: str, column: pd.Series, labels: value_labels.Labels, doubts: list[str]
 ) -> pd.Series:
     """Ordered categories if every value has a label; otherwise the codes as they are."""
     seen = set(column.dropna().unique())
-    named = seen & labels.keys()
-    if not seen or all(labels[code].strip() == _code(code) for code in named):
+    named = [label for label, code in labels.items() if code in seen]
+    if all(label.strip() == value_labels.spell(labels[label]) for label in named):
         return column
-    if named != seen or len(labels) == 1:
-        blanks = [code for code in sorted(named) if _NO_ANSWER.search(labels[code])]
-        if column.dtype.kind != "O" and (blanks or len(named) > max(len(seen) / 2, 1)):
-            code = (blanks or sorted(named))[0]
-            doubts.append(f"{name} ({_code(code)} is {labels[code]})")
-        return column
-    # Unused labels between the used ones stay, so that a skipped wave remains a gap.
-    low, high = min(seen), max(seen)
-    codes = sorted(code for code in labels if low <= code <= high)
-    uses = Counter(labels[code] for code in codes)
-    levels = [labels[c] if uses[labels[c]] == 1 else f"{labels[c]} ({_code(c)})" for c in codes]
-    positions = pd.Index(codes).get_indexer(column)
-    return pd.Series(pd.Categorical.from_codes(positions, levels, ordered=True))
-
-
-def _code(code: Any) -> str:
-    return code if isinstance(code, str) else f"{code:.15g}"
+    if len(named) == len(seen) and len(labels) > 1:
+        return value_labels.as_categories(column, labels)
+    if column.dtype.kind != "O" and len(named) > max(len(seen) / 2, 1):
+        doubts.append(value_labels.describe(name, named[:1], labels))
+    return column
 
 
 def _stata_time(column: pd.Series, style: str) -> pd.Series | None:
@@ -173,6 +168,21 @@ def _spss_time(column: pd.Series, style: str) -> pd.Series | None:
     stamps = _stamps((column - _SPSS_TO_UNIX) * 1000.0)
     freq = {"QYR": "Q", "MOY": "M"}.get(style[:3])
     return stamps.dt.to_period(freq) if freq else stamps
+
+
+def _sas_time(column: pd.Series, style: str) -> pd.Series | None:
+    """SAS counts days, or seconds, from 1960."""
+    style = style.upper().partition(".")[0]
+    if re.match(r"DATETIME|DATEAMPM|[BE]8601DT", style):
+        return _stamps(column * 1000.0 - 3653 * 86_400_000)
+    freq = (
+        "Q" if style.startswith("YYQ") else "M" if re.match(r"MONYY|YYMON|YYMM|MMYY", style) else ""
+    )
+    is_date = _SAS_DATE.fullmatch(style)
+    if not (freq or is_date):
+        return None
+    stamps = _stamps((np.floor(column) - 3653) * 86_400_000.0)
+    return stamps if is_date else stamps.dt.to_period(freq)
 
 
 def _stamps(milliseconds: pd.Series) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Data frames saved by R's saveRDS.
+"""Data frames saved by R's saveRDS or save.
 
 rdata parses the file. Its own conversion to pandas is not used: that ignores the classes of dates
 and long integers, and keeps only the last of two columns with one name.
@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula.data import value_labels
 from gfe_formula.data.files.layout import check_names
 from gfe_formula.data.files.options import ReadOptions, spell
-from gfe_formula.errors import GFEError, warn
+from gfe_formula.errors import GFEError, examples, warn
 
 if TYPE_CHECKING:
     from rdata.parser import RObject
@@ -28,7 +29,27 @@ _PLAIN = "Make each column a plain vector in R and save it again."
 
 def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """The data frame, without its row names."""
-    table, encoding = _parse(content)
+    return _frame(*_parse(content, ".rds"), options)
+
+
+def read_workspace(content: bytes, options: ReadOptions) -> pd.DataFrame:
+    """The only data frame among the saved objects, or the one that `sheet` names."""
+    saved, encoding = _parse(content, ".rda")
+    tables = {
+        k: v for k, v in _chain(saved).items() if "data.frame" in _words(v, "class", encoding)
+    }
+    name = next(iter(tables)) if len(tables) == 1 and options.sheet is None else options.sheet
+    if not tables:
+        raise GFEError("The workspace holds no data frame. Save one with saveRDS().")
+    if name not in tables:
+        raise GFEError(
+            f"The workspace holds the data frames {examples(tables, 10)}. Choose one, as in "
+            f"{spell('sheet', next(iter(tables)))}."
+        )
+    return _frame(tables[str(name)], encoding, options)
+
+
+def _frame(table: RObject, encoding: str, options: ReadOptions) -> pd.DataFrame:
     vectors = _values(table, encoding)
     if "data.frame" not in _words(table, "class", encoding):
         if isinstance(vectors, list):
@@ -44,20 +65,39 @@ def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
             "The file has SPSS user-missing codes, which are read as ordinary numbers. Apply "
             f"haven::zap_missing() before saving, or list them, as in {spell('missing', 99)}."
         )
-    return pd.DataFrame(columns)
+    frame, named = pd.DataFrame(columns), list(zip(names, vectors, strict=True))
+    titles = {name: _words(vector, "label", encoding) for name, vector in named}
+    labels = {name: _value_labels(vector, encoding) for name, vector in named}
+    frame.attrs = {
+        "variable_labels": {k: v[0] for k, v in titles.items() if v and isinstance(v[0], str)},
+        value_labels.ATTRIBUTE: {name: each for name, each in labels.items() if each},
+    }
+    return frame
 
 
-def _parse(content: bytes) -> tuple[RObject, str]:
+def _value_labels(vector: RObject, encoding: str) -> value_labels.Labels:
+    """haven keeps them as codes that are named by their labels."""
+    if (labels := _attributes(vector).get("labels")) is None:
+        return {}
+    pairs = zip(
+        np.asarray(_values(labels, encoding)).tolist(),
+        _words(labels, "names", encoding),
+        strict=False,
+    )
+    return value_labels.by_label({code: text for code, text in pairs if text and pd.notna(code)})
+
+
+def _parse(content: bytes, ending: str) -> tuple[RObject, str]:
     """R's object, and the encoding of the strings that do not name their own."""
     try:
         from rdata.parser import parse_data
     except ImportError:
         raise GFEError(
-            "Reading .rds files needs rdata. In your checkout of gfe-formula, run: "
+            "Reading R's files needs rdata. In your checkout of gfe-formula, run: "
             'pip install ".[rds]"'
         ) from None
     try:
-        parsed = parse_data(content, expand_altrep=False, extension=".rds")
+        parsed = parse_data(content, expand_altrep=False, extension=ending)
     except (AssertionError, IndexError, NotImplementedError, ValueError) as error:
         raise GFEError(
             "It is damaged or cut short, or holds raw bytes or code among its columns or "
@@ -138,8 +178,11 @@ def _text(string: RObject, encoding: str) -> str | None:
 
 
 def _attributes(vector: RObject) -> dict[str, RObject]:
-    """The attributes by name. R chains them: each link holds one value and the next link."""
-    link = vector.value[2] if vector.info.type.name == "ALTREP" else vector.attributes
+    return _chain(vector.value[2] if vector.info.type.name == "ALTREP" else vector.attributes)
+
+
+def _chain(link: RObject | None) -> dict[str, RObject]:
+    """Objects by name. R chains them: each link holds one value and the next link."""
     found = {}
     while link is not None and link.tag is not None:
         name = _symbol(link.tag)
@@ -150,7 +193,8 @@ def _attributes(vector: RObject) -> dict[str, RObject]:
 def _words(vector: RObject, attribute: str, encoding: str) -> list[str | None]:
     """The strings in one attribute, or none if it is absent."""
     found = _attributes(vector).get(attribute)
-    return [] if found is None else list(_values(found, encoding))
+    values = None if found is None else _values(found, encoding)
+    return list(values) if isinstance(values, np.ndarray) else []
 
 
 def _symbol(symbol: RObject) -> str:

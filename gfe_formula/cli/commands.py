@@ -1,0 +1,123 @@
+"""What each command does."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import sys
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.analysis.report import report
+from gfe_formula.data.files import read_data
+from gfe_formula.data.keys import Keys
+from gfe_formula.data.labels import column, crossed_columns
+from gfe_formula.data.reshape.waves import list_files, read_waves
+from gfe_formula.data.reshape.wide import from_wide
+from gfe_formula.data.restrict import restrict
+from gfe_formula.data.simulate import simulate_panel
+from gfe_formula.errors import GFEError, warn
+from gfe_formula.model import gfe
+from gfe_formula.reporting.etable.build import etable
+
+_READING = ("encoding", "sep", "decimal", "thousands", "dayfirst", "sheet", "header", "missing")
+_DEMO = (
+    "ihs_exp ~ female + age + I(age^2) + factor(edu) + spanish + married + urban + water"
+    " + electricity | province"
+)
+
+
+def _read(args: argparse.Namespace) -> pd.DataFrame:
+    options = {name: getattr(args, name) for name in _READING}
+    files = list_files(args.file)
+    if args.waves:
+        waves = [int(w) if re.fullmatch(r"[1-9]\d*", w) else w for w in _split(args.waves)]
+        if not len(files) == len(waves) == len(set(waves)):
+            raise GFEError(f"--waves must list a different period for each of {len(files)} files.")
+        return read_waves(dict(zip(waves, files, strict=True)), time=args.time, **options)
+    return read_data(files[0], **options) if len(files) == 1 else read_waves(files, **options)
+
+
+def _split(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",")]
+
+
+def _model(args: argparse.Namespace) -> dict[str, Any]:
+    data = _read(args)
+    id, time = ([text] if text in data else _split(text) for text in (args.id, args.time))
+    if args.wide:
+        data = from_wide(data, id=id, time=args.time)
+    keys: dict[str, Any] = {"id": id, "time": time, "calendar": args.calendar, "context": {}}
+    if args.min_waves != 1 or args.always:
+        data = restrict(data, min_waves=args.min_waves, always=args.always, **keys)
+    passed = ("formula", "groups", "weights", "search", "seed", "n_jobs")
+    errors = _errors(args, data, Keys.of(id, time))
+    return {"data": data, **errors, **keys, **{name: getattr(args, name) for name in passed}}
+
+
+def _errors(args: argparse.Namespace, data: pd.DataFrame, keys: Keys) -> dict[str, Any]:
+    """`--cluster` alone keeps the default errors, unless its clusters cannot be drawn."""
+    if not args.cluster:
+        return {"vcov": args.vcov or "auto"}
+    if args.vcov == "cluster":
+        return {"vcov": {"CRV1": args.cluster}}
+    if args.vcov is None and not _holds_whole_units(keys.join(data), keys.id, args.cluster):
+        warn(
+            f"--cluster {args.cluster} does not divide the units into clusters that a bootstrap "
+            "can draw, so the errors take the groups as known. To allow for estimated groups, "
+            "cluster one way, by a column that is constant within units."
+        )
+        return {"vcov": {"CRV1": args.cluster}}
+    return {"vcov": args.vcov or "auto", "cluster": args.cluster}
+
+
+def _holds_whole_units(data: pd.DataFrame, id: str, cluster: str) -> bool:
+    """False for two-way clusters, and for a column such as the year, which most units change."""
+    if "+" in cluster and cluster not in data.columns:
+        return False
+    columns, units = crossed_columns(data, cluster, "cluster"), column(data, id, "id")
+    seen_again = units.groupby(units, observed=True).size() > 1
+    moves = [each.groupby(units, observed=True).nunique() > 1 for each in columns]
+    return bool(np.any(moves, axis=0).sum() <= seen_again.sum() / 2)
+
+
+def _fit(args: argparse.Namespace) -> None:
+    fit = gfe(**_model(args), group_slopes=args.group_slopes)
+    print(fit.summary())
+    if args.table:
+        etable(fit, file=args.table)
+
+
+def _write(**arguments: Any) -> None:
+    result = report(**arguments)
+    print(f"{result.summary()}\n\nThe whole analysis is in {result.path}")
+
+
+def _report(args: argparse.Namespace) -> None:
+    passed = ("line", "out", "food_line", "scale", "cohort", "holdout", "figures", "population")
+    _write(**_model(args), fill=dict(args.fill or ()), **{n: getattr(args, n) for n in passed})
+
+
+def _demo(args: argparse.Namespace) -> None:
+    print("Analysing a simulated panel. The first run also compiles the search.", file=sys.stderr)
+    _write(
+        formula=_DEMO,
+        data=simulate_panel(args.units, args.seed),
+        id="hh",
+        time="year",
+        groups=range(1, 7),
+        line="ihs_line",
+        food_line="ihs_food_line",
+        weights="weight",
+        fill={"age": "trend"},
+        population="25 <= age <= 55",
+        scale="asinh",
+        out=args.out,
+        seed=args.seed,
+        context={},
+    )
+
+
+COMMANDS = {"fit": _fit, "report": _report, "demo": _demo}

@@ -1,0 +1,1 @@
+"""From one file per wave, or one column per wave, to one row per unit and period."""

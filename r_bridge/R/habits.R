@@ -1,0 +1,74 @@
+# What R would evaluate in silence, but not as its user means it.
+
+# Operators under which a code, its label and its zero-padded spelling mean the same, as in Python.
+with_codes <- function(env, x) {
+  wrap <- function(name) {
+    operator <- get(name, baseenv())
+    function(e1, e2) {
+      if (missing(e2)) {
+        return(operator(e1))
+      }
+      operator(alike(e1, e2, name), alike(e2, e1, name))
+    }
+  }
+  names <- intersect(setdiff(operators, c("&", "|", "!")), all.names(x))
+  names <- Filter(function(name) is_standard(name, env), names)
+  list2env(lapply(stats::setNames(nm = names), wrap), parent = env)
+}
+
+alike <- function(x, other, operator) {
+  is_text <- function(v) is.character(v) || is.factor(v)
+  compares <- operator %in% c("==", "!=", "%in%", "<", ">", "<=", ">=")
+  if (!is_text(x) || (compares && !is.numeric(other))) {
+    return(x)
+  }
+  text <- as.character(x)
+  labels <- c(value_labels(x), if (compares) value_labels(other))
+  if (is.numeric(labels) && all(is.na(text) | text %in% names(labels))) {
+    return(unname(labels[text]))
+  }
+  digits <- grepl("^ *-?0*[0-9]{1,15}([.][0-9]+)? *$", text)
+  if (compares && all(digits | is.na(text)) && !is.ordered(x)) {
+    return(as.numeric(text))
+  }
+  if (compares && !any(digits) && !all(is.na(other))) {
+    caution(
+      'Text such as "', text[!is.na(text)][1L], '" is compared with numbers, but is no label of a ',
+      "code. Check its spelling, or compare text with text."
+    )
+  }
+  x
+}
+
+# R knows nothing of the panel, so its lags go by row or, for time series, leave a column as it is.
+check_row_order <- function(x, columns, inputs, work) {
+  text <- one_line(x)
+  if (grepl("(stats|plm)::(lag|lead)[(]", text) || depends_on_order(x, columns, inputs, work)) {
+    caution(
+      "The values of ", text, " go by the order of the rows, and not by unit and period. For a ",
+      "lag, lead or difference write l(x), f(x) or d(x), which follow each unit through the calendar."
+    )
+  }
+}
+
+depends_on_order <- function(x, columns, inputs, work) {
+  rows <- nrow(work$data)
+  outside <- lapply(setdiff(all.vars(x), inputs), get0, work$env)
+  if (!length(inputs) || any(vapply(outside, NROW, 0) == rows)) {
+    return(FALSE)
+  }
+  shuffle <- order((seq_len(rows) * 0.6180339887) %% 1) # leaves the user's random seed alone
+  known <- c(as.list(work$data), work$columns)[inputs]
+  shuffled <- lapply(known, function(v) {
+    if (NCOL(v) > 1L) v[shuffle, , drop = FALSE] else structure(v[shuffle], labels = value_labels(v))
+  })
+  again <- tryCatch(
+    suppressWarnings(value_columns(evaluate(x, shuffled, work$env), "", rows)),
+    error = function(e) NULL
+  )
+  same <- function(before, after) {
+    # Rounding may flip the sign of an orthogonal polynomial, which fits the same.
+    same_values(before[shuffle], after) || (is.double(after) && same_values(before[shuffle], -after))
+  }
+  length(again) == length(columns) && !all(mapply(same, columns, again))
+}
