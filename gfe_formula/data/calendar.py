@@ -68,7 +68,10 @@ class Calendar:
         """
         gaps = np.diff(survey.positions)
         usual = [statistics.median_low(gaps[max(k - 2, 0) : k + 3]) for k in range(len(gaps))]
-        on_time = np.append(False, gaps < 2 * np.array(usual))
+        # A pace that the survey begins or ends with is no skip, however briefly it lasts.
+        runs = [np.cumprod(each == each[:1]) for each in (gaps, gaps[::-1])]
+        first, last = (run * (run.sum() > 1) > 0 for run in runs)
+        on_time = np.append(False, (gaps < 2 * np.array(usual)) | first | last[::-1])
         place = np.searchsorted(survey.positions, self.positions)
         return on_time[place] & np.append(False, np.diff(place) == 1)
 

@@ -106,6 +106,8 @@ def _is_average(column: np.ndarray, outcome: np.ndarray) -> bool:
     if count < 20 or not 1.5 <= known.sum() / count <= _SMALL_POOL:
         return False
     pools = pd.Series(outcome[known]).groupby(column[known])
+    if _lies_within(pools.min(), pools.max(), pools.size()):
+        return True
     noise = pools.sem().fillna(0).to_numpy()
     for average in (pools.mean(), pools.median()):
         steps = np.diff(average)
@@ -115,3 +117,14 @@ def _is_average(column: np.ndarray, outcome: np.ndarray) -> bool:
         if is_in_order or is_equal.mean() > 0.4:
             return True
     return False
+
+
+def _lies_within(lowest: pd.Series, highest: pd.Series, sizes: pd.Series) -> bool:
+    """Whether each pool's value is among its outcomes, as an average with any weights must be.
+
+    Even a pool's true median misses that range when all its rows fall on one side.
+    """
+    value, rounding = lowest.index.to_numpy(), 1e-6 * np.abs(lowest.index.to_numpy())
+    misses = np.count_nonzero((value < lowest - rounding) | (value > highest + rounding))
+    expected = (0.5 ** (sizes - 1)).sum()
+    return bool(expected >= 10 and misses <= expected / 10)

@@ -165,9 +165,9 @@ def test_what_r_cannot_hold_is_refused(panel, tmp_path):
     fit = g.gfe("ihs_exp ~ twice(age)", panel, groups=1, context=context, **KEYS)
     with pytest.raises(g.GFEError, match="Python object 'twice'"):
         r.save_rds(fit, tmp_path / "fit.rds")
-    coded = panel.assign(edu=panel["edu"].astype("category"))
+    coded = panel.assign(edu=(panel["edu"] > 1).astype("category"))
     with pytest.raises(g.GFEError, match="column types"):
-        r.to_r(g.gfe("ihs_exp ~ I(edu == 2)", coded, groups=1, **KEYS))
+        r.to_r(g.gfe("ihs_exp ~ I(edu == TRUE)", coded, groups=1, **KEYS))
     with pytest.raises(g.GFEError, match="got object"):
         r.to_r(object())
     with pytest.raises(g.GFEError, match="no file"):

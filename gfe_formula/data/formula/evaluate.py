@@ -125,7 +125,9 @@ class Evaluator:
         try:
             with np.errstate(all="ignore"):
                 value = self._value(expression.tree)
-            if isinstance(bare(value), pd.Series | pd.DataFrame):
+            if isinstance(rows := bare(value), pd.Series | pd.DataFrame) and len(rows) == len(
+                self.data
+            ):
                 return value.rename(expression.name) if isinstance(value, pd.Series) else value
         except Exception as error:
             if respelling := habits.about_stata(expression.names, self.data.columns):
@@ -137,6 +139,8 @@ class Evaluator:
                 "Correct it, or build the column beforehand."
             ) from error
         cure = nearest_column(expression.name, self.data) if expression.code == "_0" else ""
+        if any(isinstance(each, pd.DataFrame) for each in self.used.values()):
+            cure = " It reads a data frame from outside; name the data's own columns instead."
         raise GFEError(
             f"{expression.text!r} is not a column of the data, and does not give one value for "
             f"each of its {len(self.data):,} rows.{cure}"
@@ -190,6 +194,8 @@ class Evaluator:
     def _arithmetic(self, node: ast.BinOp) -> Any:
         left, right = as_number(self._value(node.left)), as_number(self._value(node.right))
         result = _ARITHMETIC[type(node.op)](left, right)
+        if self.floors and isinstance(node.op, ast.Pow) and isinstance(result, pd.Series):
+            result = result.mask(result.isna() & (left < 0) & ~np.isnan(right), -np.inf)
         if not isinstance(result, pd.Series) and np.ndim(result):
             raise ValueError("a vector in it does not have one value per row")
         return result
@@ -284,6 +290,9 @@ class Evaluator:
         if formulaic.remembers(function):
             state = self.memory.setdefault(key, {})
             return self._rows(functions.with_state(function, state, *args, **kwargs))
+        if function is pd.cut or function is pd.qcut:
+            state = self.memory.setdefault(key, {})
+            return self._rows(functions.with_same_bins(function, state, *args, **kwargs))
         if function is np.where:
             function = FUNCTIONS["ifelse"]
         if isinstance(function, np.ufunc):

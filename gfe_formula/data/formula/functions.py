@@ -104,6 +104,23 @@ def with_state(transform: Any, state: dict[str, Any], *args: Any, **kwargs: Any)
     return filled
 
 
+def with_same_bins(cut: Any, state: dict[str, Any], values: Any, *args: Any, **kwargs: Any) -> Any:
+    """pandas' `cut` or `qcut`. Bins that the fit's rows decided also serve for any other rows."""
+    bins = args[0] if args else kwargs.get("bins", 0)
+    values = codes_if_labelled(bare(values))
+    if (cut is pd.cut and np.ndim(bins)) or not is_number(values):
+        return cut(values, *args, **kwargs)
+    if not state:
+        binned, edges = cut(values, *args, **{**kwargs, "retbins": True})
+        state.update(edges=[-np.inf, *edges[1:-1], np.inf], right=kwargs.get("right", True))
+        state["kind"] = binned.dtype
+        return binned
+    codes = pd.cut(as_number(values), state["edges"], right=state["right"], labels=False)
+    if not isinstance(state["kind"], pd.CategoricalDtype):
+        return codes
+    return pd.Categorical.from_codes(codes.fillna(-1).astype(int), dtype=state["kind"])
+
+
 _UFUNCS = ("exp", "expm1", "exp2", "log2", "log10", "log1p", "sqrt", "abs", "sign", "floor")
 _TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsinh")
 _RENAMED = {"asinh": "arcsinh", "acosh": "arccosh", "atanh": "arctanh", "ceiling": "ceil"}

@@ -99,6 +99,11 @@ def _hide(
 
 def _hidden_errors(completed: Completed, histories: Histories, truth: Observed) -> dict[str, float]:
     scored = np.isnan(completed.observed.outcome) & histories.known
+    if not truth.weights[scored].any():
+        raise GFEError(
+            "No hidden period can be predicted, because its line is missing or its categories are "
+            "new to the cut. Use categories that do not depend on which rows are in the data."
+        )
     finite = scored & np.isfinite(truth.outcome)
     errors = completed.welfare()[finite] - truth.outcome[finite]
     misses = (histories.probability - (truth.outcome < truth.line))[scored]

@@ -55,14 +55,14 @@ def read_rule(sample: Sample, name: str, given: Any) -> Rule:
     if isinstance(given, tuple | list) and len(given) == 2 and given[0] == "trend":
         given, rate = given
     kind = one_of(f"The fill rule for {name!r}", given, ("carry", "first", "interpolate", "trend"))
-    if kind in ("interpolate", "trend") and not _is_amount(sample, name):
+    if kind in ("interpolate", "trend") and not is_amount(sample, name):
         raise GFEError(
             f"fill rule {kind!r} needs numbers, but {name!r} is not numeric. Use 'carry'."
         )
     return _trend(sample, name, rate) if kind == "trend" else Rule(kind, text=_WORDS[kind])
 
 
-def _is_amount(sample: Sample, name: str) -> bool:
+def is_amount(sample: Sample, name: str) -> bool:
     values = labelled(sample.data, name)
     return is_number(values) or is_quantity(values)
 
@@ -93,7 +93,7 @@ def default_rule(sample: Sample, name: str) -> Rule:
 
 def about_rising(sample: Sample, name: str) -> list[str]:
     """A sentence if a column that is carried by default behaves like age."""
-    if not _is_amount(sample, name):
+    if not is_amount(sample, name):
         return []
     change, elapsed = _changes(sample, name)
     rises = len(change) and np.mean(np.isclose(change, elapsed)) > 0.7

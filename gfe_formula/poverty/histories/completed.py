@@ -34,6 +34,10 @@ class Completed:
     n_draws: int
     keep_observed: bool = True
 
+    @property
+    def share_modelled(self) -> float:
+        return float(np.isnan(self.observed.outcome).mean()) if self.keep_observed else 1.0
+
     def _modelled(self, units: np.ndarray) -> np.ndarray:
         return np.isnan(self.observed.outcome[units]) | (not self.keep_observed)
 

@@ -7,20 +7,25 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from gfe_formula.data.labels import is_number
+from gfe_formula.data.formula.evaluate import numbers
 from gfe_formula.data.sample import Sample, describe_dropped
+from gfe_formula.errors import examples
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.observed import Observed, Survey
+from gfe_formula.poverty.completion.rules import is_amount
+from gfe_formula.poverty.completion.weights import formula_behind
 from gfe_formula.poverty.histories.completed import Completed
 from gfe_formula.poverty.histories.record import Histories
 from gfe_formula.poverty.measures import counting
+from gfe_formula.poverty.measures.depth import Inverse
 
 MATERIAL = 0.01  # in a share over all periods; twice this in a single period, or in a flow
 
 
 def about_histories(
-    sample: Sample, completed: Completed, histories: Histories, survey: Survey
+    sample: Sample, completed: Completed, histories: Histories, survey: Survey, weights: str | None
 ) -> Iterator[str]:
+    yield from _about_thin_periods(sample, histories)
     inside = completed.observed.inside
     if (unknown := inside & ~histories.known).any():
         yield (
@@ -28,7 +33,8 @@ def about_histories(
             f"location unknown to the fit, in {np.count_nonzero(unknown):,} periods in all. They "
             "are left out of those periods and of measures of whole histories."
         )
-    if weightless := np.count_nonzero(completed.observed.unit_weights == 0):
+    weightless = np.count_nonzero(completed.observed.unit_weights == 0)
+    if weightless and not formula_behind(sample.data, weights):  # as `w * children` means to
         yield f"{weightless:,} units have no positive weight, and count in no measure."
     if not inside.all(axis=1).any():
         yield (
@@ -44,9 +50,54 @@ def about_histories(
             f"{_cure(sample)}"
         )
     else:
-        modelled = np.isnan(completed.observed.outcome).mean() if completed.keep_observed else 1
+        modelled = completed.share_modelled
         yield from about_dropped_rows(sample, survey, "The model's predictions", modelled)
     yield from _about_drift(sample, completed, histories, survey, seen)
+
+
+def thin_periods(sample: Sample, enough: int = counting.THIN_PERIOD) -> np.ndarray:
+    """Whether each period has so few rows that a stray interview or two set its level."""
+    rows = np.bincount(sample.panel.period)
+    return rows < min(enough, rows.max() / 5)
+
+
+def _about_thin_periods(sample: Sample, histories: Histories) -> Iterator[str]:
+    if not (thin := thin_periods(sample)).any():
+        return
+    ever_poor = [
+        counting.ratio(
+            poor.any(axis=2).mean(axis=0) @ histories.unit_weights, histories.unit_weights.sum()
+        )
+        for poor in (histories.poor, histories.poor[:, :, ~thin])
+    ]
+    yield (
+        f"The fit has only {examples(np.bincount(sample.panel.period)[thin])} row(s) in "
+        f"{examples(sample.calendar.labels[thin])}, and every unit's poverty there is predicted "
+        f"from those. The share ever poor is {ever_poor[0]:.1%} with such periods and "
+        f"{ever_poor[1]:.1%} without. Drop them from the data, and fit again."
+    )
+
+
+def about_depth(
+    sample: Sample, survey: Survey, inverse: Inverse, alpha: float, part: float
+) -> Iterator[str]:
+    """Incomes of zero weigh far more in a gap than in a rate. The model makes `part` of the gap."""
+    own = survey.observed
+    poor = own.outcome < own.line
+    weights = own.weights * (own.inside & ~np.isnan(own.outcome + own.line))
+    gaps = np.zeros(poor.shape)
+    gaps[poor] = (1 - inverse(own.outcome[poor]) / inverse(own.line[poor])) ** alpha
+    used = np.isin(survey.rows, sample.rows)
+    used |= ~used.any(axis=0)
+    everyone, fitted = (
+        counting.ratio((gaps * w).sum(), w.sum()) for w in (weights, weights * used)
+    )
+    if part * abs(everyone - fitted) > 0.04 * everyone:
+        yield (
+            f"The model's predictions rest on the rows that the fit used, and the observed gap "
+            f"with alpha={alpha:g} is {everyone:.4f} in all rows but {fitted:.4f} in those. "
+            f"{_cure(sample)}"
+        )
 
 
 def about_dropped_rows(sample: Sample, survey: Survey, what: str, part: float = 1) -> list[str]:
@@ -157,10 +208,11 @@ def about_ranges(completion: Completion, observed: Observed) -> Iterator[str]:
     for name in sorted(completion.rules, key=lambda name: "(" in name):
         if warned and "(" in name:
             break
-        if not (completion.rules[name].moves and is_number(sample.data[name])):
+        if not (completion.rules[name].moves and is_amount(sample, name)):
             continue
-        values, surveyed = completion.evaluate(name)[counted], sample.data[name].iloc[sample.rows]
-        low, high = float(surveyed.min()), float(surveyed.max())
+        values = completion.evaluate(name)[counted]
+        surveyed = numbers(sample.data, name, "fill")[sample.rows]
+        low, high = np.nanmin(surveyed), np.nanmax(surveyed)
         beyond = np.count_nonzero((values < low) | (values > high))
         if (share := beyond / max(observed.inside.sum(), 1)) > MATERIAL:
             shown, warned = name if name.isidentifier() else f"`{name}`", True

@@ -155,7 +155,10 @@ class CompletedPanel(PicklesFunctions):
         poor = self.rates(observed=observed)
         if self._own.food_line is None:
             return pd.DataFrame({"poor": poor, "nonpoor": 1 - poor})
-        extreme = self._food.rates(observed=observed)
+        # Where either line is blank, both shares must leave out the same rows.
+        both = self._source(observed)[0], self._food._source(observed)[0]  # noqa: SLF001
+        weights = np.minimum(*(each.weights for each in both))
+        poor, extreme = (self._means(h.probability, weights, None, "", observed) for h in both)
         return pd.DataFrame({"extreme": extreme, "poor": poor - extreme, "nonpoor": 1 - poor})
 
     @cached_property
@@ -175,7 +178,7 @@ class CompletedPanel(PicklesFunctions):
         for note in completion.notes[given:]:
             warn(note)
         other = replace(own, completion=completion, completed=completed, survey=survey)
-        histories = checked_histories(completion, completed, survey)
+        histories = checked_histories(completion, completed, survey, own.weights)
         return type(self)(replace(other, histories=histories, line=snapshot(line), food_line=None))
 
     def transitions(self, horizon: int | None = None, *, observed: bool = False) -> pd.DataFrame:
@@ -237,16 +240,22 @@ class CompletedPanel(PicklesFunctions):
         """Foster-Greer-Thorbecke by period: headcount (0), gap (1) or severity (2)."""
         if alpha == 0:
             return self.rates().rename("fgt")
-        values = depth(self._own.completed, self._own.histories, self._own.inverse, alpha, 1)[0]
-        return pd.Series(values, self._calendar.labels.copy(), name="fgt")
+        return pd.Series(self._depth(alpha, 1)[0], self._calendar.labels.copy(), name="fgt")
 
     def foster(self, alpha: float = 0, min_periods: int | None = None) -> pd.Series:
         """Foster's (2009) split of mean FGT, `total`, into `chronic` and `transient`."""
         cutoff = chronic_cutoff(self._calendar, min_periods)
-        _, total, chronic = depth(
-            self._own.completed, self._own.histories, self._own.inverse, alpha, cutoff
-        )
+        _, total, chronic = self._depth(alpha, cutoff)
         return pd.Series({"chronic": chronic, "transient": total - chronic, "total": total})
+
+    def _depth(self, alpha: float, cutoff: int) -> tuple[np.ndarray, float, float]:
+        own, sample = self._own, self._own.completion.sample
+        result = depth(own.completed, own.histories, own.inverse, alpha, cutoff)
+        if alpha and own.inverse is not None and sample.dropped:
+            part = own.completed.share_modelled
+            for note in cautions.about_depth(sample, own.survey, own.inverse, alpha, part):
+                warn(note)
+        return result
 
 
 def ingredients_of(dynamics: CompletedPanel) -> Ingredients:
@@ -266,9 +275,11 @@ def read_horizon(horizon: Any) -> int | None:
     return None if horizon is None else whole_number("horizon", horizon)
 
 
-def checked_histories(completion: Completion, completed: Completed, survey: Survey) -> Histories:
+def checked_histories(
+    completion: Completion, completed: Completed, survey: Survey, weights: str | None
+) -> Histories:
     with one_blas_thread():
         histories = completed.histories()
-    for note in cautions.about_histories(completion.sample, completed, histories, survey):
+    for note in cautions.about_histories(completion.sample, completed, histories, survey, weights):
         warn(note)
     return histories

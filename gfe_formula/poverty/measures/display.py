@@ -136,7 +136,7 @@ def summarize(dynamics: CompletedPanel) -> Summary:
     )
     notes = [*simulated_note(estimate.sample), *own.completion.notes]
     notes += _outside_the_fit(own.survey, completed.observed.outcome)
-    notes += about_histories(estimate.sample, completed, own.histories, own.survey)
+    notes += about_histories(estimate.sample, completed, own.histories, own.survey, own.weights)
     notes += predictor.cautions() + _about_waves(estimate.sample)
     notes += _about_population(completed.observed.inside)
     notes += extrapolation(estimate) + predictor.notes()

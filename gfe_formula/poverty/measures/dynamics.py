@@ -230,6 +230,6 @@ def poverty_dynamics(
     limits.enforce(count * observed.outcome.size, 10 * limits.COMPLETED_CELLS, "drawn cells", cure)
     offsets = complete_offsets(completion, predictor)
     completed = Completed(predictor, offsets, observed, seeds, count, keep_observed)
-    histories = checked_histories(completion, completed, survey)
+    histories = checked_histories(completion, completed, survey, weights)
     parts = fit, estimate, completion, completed, histories, survey
     return Dynamics(Ingredients(*parts, line, weights, food_line, inverse))

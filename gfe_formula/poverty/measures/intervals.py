@@ -10,7 +10,7 @@ import pandas as pd
 from gfe_formula.data import limits
 from gfe_formula.data.clusters import unit_clusters
 from gfe_formula.distributions import t_interval
-from gfe_formula.errors import warn
+from gfe_formula.errors import examples, warn
 from gfe_formula.estimation.resampling import Resampler
 from gfe_formula.estimation.search.solve import search_again
 from gfe_formula.fitting.cautions import about_clusters, about_other_clusters
@@ -22,6 +22,7 @@ from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.histories.completed import Completed, default_draws
 from gfe_formula.poverty.histories.record import Histories
 from gfe_formula.poverty.measures import counting
+from gfe_formula.poverty.measures.cautions import thin_periods
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,15 @@ def bootstrap_measures(
     if completed.predictor.is_simplified:
         # The draws do without the simplification, so their distance from the estimate is its cost.
         se = np.hypot(se, pd.DataFrame(replicates).mean().to_numpy() - estimate)
+    if (thin := thin_periods(completion.sample, enough=10)).any():
+        # Every draw that has such a period has the same few rows in it, so the draws agree.
+        flows = thin[request.start] | thin[request.end]
+        parts = [[True] if n in whole else thin if n == "rate" else flows for n in estimates]
+        se = np.where(np.concatenate(parts), np.nan, se)
+        warn(
+            f"No interval can be given for a measure that involves {examples(periods[thin])}, "
+            "where the fit has hardly any rows. Drop such periods from the data, and fit again."
+        )
     df = max(resampler.cluster.max() + 1 - len(resampler.strata), 1)
     lower, upper = np.clip(t_interval(estimate, se, df, level), 0, 1)
     index = pd.MultiIndex.from_tuples(keys, names=["measure", "period"])

@@ -37,6 +37,20 @@ def cautions(rho: pd.Series, overlap: pd.Series, wanted: bool) -> list[str]:
     return messages
 
 
+def about_margins(transitions: pd.DataFrame, rates: list[float], sizes: list[int]) -> list[str]:
+    """A sentence if normal shocks cannot even give back the end period's own poverty rate."""
+    implied = (transitions["poor_poor"] + transitions["nonpoor_poor"]).to_numpy()
+    # Three points, and two standard errors of a rate at their widest.
+    excess = np.nan_to_num(np.abs(implied - rates)) - 0.03 - 1 / np.sqrt(sizes)
+    if excess[worst := int(np.argmax(excess))] <= 0:
+        return []
+    return [
+        f"The point estimates imply a poverty rate of {implied[worst]:.1%} in "
+        f"{transitions.index[worst]}, where {rates[worst]:.1%} is observed. They assume normal "
+        "shocks, which incomes of zero or a skewed outcome rule out. Rely on the bounds."
+    ]
+
+
 def summarize(
     sample: Sample,
     shares: dict[str, pd.DataFrame | None],

@@ -275,6 +275,8 @@ def from_sample(
     survey = Survey.of(sample, line, sample.specification.weights)
     observed, n_pairs = _actual(survey, sample, (starts, ends)) if linked else (None, None)
     cautions = display.cautions(estimates, pd.Series(overlap, index), linked or cohort is not None)
+    rates = [np.average(rounds[t].welfare < 0, weights=rounds[t].weights) for t in ends]
+    cautions += display.about_margins(transitions, rates, [len(rows[t]) for t in ends])
     cautions += about_dropped_rows(sample, survey, "The estimates and bounds")
     shown = {
         "lower": bounds["lower"],

@@ -43,7 +43,7 @@ def test_files_that_r_wrote(folder, name):
 
 
 def test_a_workspace_with_several_tables_asks_which(folder):
-    with pytest.raises(GFEError, match="'survey', 'other'.*sheet="):
+    with pytest.raises(GFEError, match=r"'survey', 'other'.*sheet="):
         read_data(folder / "two.rda")
     found = read_data(folder / "two.rda", sheet="other")
     assert found.attrs["value_labels"] == {"sex": {"Male": 1, "Female": 2}}

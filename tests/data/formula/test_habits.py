@@ -53,7 +53,7 @@ def test_two_categoricals_omit_their_first_pair_and_are_labelled():
 
 
 def test_a_level_that_does_not_occur_is_refused():
-    with pytest.raises(GFEError, match="level 7 in i.*Choose one of '0', '1', '2'"):
+    with pytest.raises(GFEError, match=r"level 7 in i.*Choose one of '0', '1', '2'"):
         fit("i(edu, keep=c(1, 7))")
 
 
