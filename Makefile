@@ -8,8 +8,9 @@ export GFE_DATA ?= $(abspath ../shared/data)
 demo: .venv/.installed
 	$(BIN)/gfe-formula demo
 
+# Each worker has a core, so a fit's own threads would only compete unless a test asks for them.
 test: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+	LOKY_MAX_CPU_COUNT=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

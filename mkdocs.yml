@@ -15,6 +15,7 @@ nav:
       - A backtest: vignettes/3-backtest.md
       - From R: vignettes/4-from-r.md
       - R from Python: vignettes/5-rpy2.md
+      - From published files: vignettes/6-from-files.md
   - Fitting:
       - docs/interface.md
       - docs/data.md
