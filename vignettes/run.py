@@ -10,11 +10,13 @@ from __future__ import annotations
 import contextlib
 import difflib
 import io
+import os
 import re
 import sys
 import tempfile
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import matplotlib
 
@@ -57,7 +59,9 @@ def main(arguments: list[str]) -> int:
     check, stale = "--check" in arguments, False
     chosen = [Path(name).resolve() for name in arguments if name != "--check"]
     for page in chosen or pages():
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        # Starting R sets a library path, under which a later page's child processes may not start.
+        environment = mock.patch.dict(os.environ)
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), environment:
             Path("figures").mkdir()
             fresh, old = execute(page), page.read_text(encoding="utf-8")
             if not check:
