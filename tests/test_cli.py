@@ -70,12 +70,13 @@ def test_a_failure_is_one_message_and_a_nonzero_exit(file, name, formula):
 def test_report(tmp_path, capsys):
     simulate_panel(1_200).to_parquet(tmp_path / "a.parquet")
     options = ["--line", "ihs_line", "--groups", "1-2", "--fill", "age=trend", "--figures", "png"]
-    out = ["--out", str(tmp_path / "out")]
+    out = ["--out", str(tmp_path / "out"), "--population", "age <= 55"]
     assert (
         main(["report", str(tmp_path / "a.parquet"), "ihs_exp ~ age", *KEYS, *options, *out]) == 0
     )
     assert "Ever poor" in capsys.readouterr().out
-    assert "moves with the calendar" in (tmp_path / "out" / "report.html").read_text()
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "moves with the calendar" in page and "age &lt;= 55" in page
     assert list((tmp_path / "out" / "figures").glob("*.png"))
 
 
@@ -120,3 +121,9 @@ sys.exit(main(["demo", "--units", "0"]))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (130, "")
+
+
+def test_a_wide_file_points_to_its_flag(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text("hh,y_15,y_16\n1,2,3\n")
+    assert main(["fit", str(tmp_path / "a.csv"), "y ~ 1", "--groups", "1", *KEYS]) == 1
+    assert "add --wide" in capsys.readouterr().err

@@ -55,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         message = "Out of memory. Use fewer rows, groups or covariates."
     except (GFEError, OSError) as error:
-        message = str(error)
+        message = str(error).replace("reshape them with from_wide() first", "add --wide")
     except Exception as error:
         message = f"Unexpected {type(error).__name__}: {error}. Please report this as a bug."
     print(f"gfe-formula: error: {message}", file=sys.stderr)

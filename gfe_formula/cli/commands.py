@@ -18,7 +18,7 @@ from gfe_formula.data.reshape.waves import list_files, read_waves
 from gfe_formula.data.reshape.wide import from_wide
 from gfe_formula.data.restrict import restrict
 from gfe_formula.data.simulate import simulate_panel
-from gfe_formula.errors import GFEError, warn
+from gfe_formula.errors import GFEError, suggest, warn
 from gfe_formula.model import gfe
 from gfe_formula.reporting.etable.build import etable
 
@@ -49,6 +49,11 @@ def _model(args: argparse.Namespace) -> dict[str, Any]:
     id, time = ([text] if text in data else _split(text) for text in (args.id, args.time))
     if args.wide:
         data = from_wide(data, id=id, time=args.time)
+    elif args.time not in data and len(time) == 1 and len(list_files(args.file)) > 1:
+        raise GFEError(
+            f"The files have no column {args.time!r}.{suggest(args.time, data.columns)} To add "
+            "one, list each file's period, as in --waves 2015,2016."
+        )
     keys: dict[str, Any] = {"id": id, "time": time, "calendar": args.calendar, "context": {}}
     if args.min_waves != 1 or args.always:
         data = restrict(data, min_waves=args.min_waves, always=args.always, **keys)

@@ -26,7 +26,7 @@ from gfe_formula.errors import GFEError, one_of, warn
 # For each part of a year: how many there are, how it is written, and how its column is named.
 _PARTS = {
     "halves": (2, "{}S{}", r"half|semest|^sem$|halb"),
-    "quarters": (4, "{}Q{}", r"quart|qtr|trim|^q$"),
+    "quarters": (4, "{}Q{}", r"quart|qtr|(?<![cq]ua)trim|^q$"),
     "months": (12, "{}M{:02}", r"month|monat|^m[eê]se?$|mois|^m$"),
 }
 
@@ -151,8 +151,7 @@ def _spell_periods(parts: list[pd.Series], calendar: str | None) -> np.ndarray |
     years = [k for k, n in enumerate(numbers) if n and min(n) >= 1900 and max(n) <= 2100]
     if len(years) == 1 and all(numbers) and len(parts) <= 3:
         year, name = numbers.pop(years[0]), str(parts[1 if years[0] == 0 else 0].name)
-        if len(numbers) == 1 and min(numbers[0]) >= 1 and max(numbers[0]) <= 12:
-            form = _form(name, max(numbers[0]), calendar)
+        if len(numbers) == 1 and (form := _form(name, year, numbers[0], calendar)):
             return np.array(list(map(form.format, year, numbers[0])), dtype=object)
         if years == [0] and len(numbers) == 2 and re.search(_PARTS["months"][2], name, re.I):
             return np.array(list(map("{}-{:02}-{:02}".format, year, *numbers)), dtype=object)
@@ -181,13 +180,22 @@ def _period_numbers(part: pd.Series) -> list[int]:
     return [] if None in found else [number for number in found if number is not None]
 
 
-def _form(name: str, largest: int, calendar: str | None) -> str:
-    fitting = {word: each for word, each in _PARTS.items() if largest <= each[0]}
+def _form(name: str, year: list[int], part: list[int], calendar: str | None) -> str | None:
+    """How to write a year with its part; None if the column seems to count something else."""
+    fitting = {
+        word: each for word, each in _PARTS.items() if min(part) >= 1 and max(part) <= each[0]
+    }
     if calendar in fitting:
         return fitting[calendar][1]
-    named = [form for _, form, names in fitting.values() if re.search(names, name, re.IGNORECASE)]
-    # Where nothing tells, the calendar makes its guess and says so.
-    return named[0] if named else _PARTS["months"][1] if largest > 4 else "{}.{}"
+    for _, form, names in fitting.values():
+        if re.search(names, name, re.IGNORECASE):
+            return form
+    in_order = [number for _, number in sorted(zip(year, part, strict=True))]
+    if len(set(year)) > 1 and in_order == sorted(set(part)):  # waves, numbered across the years
+        return None
+    if "quarters" in fitting:
+        return "{}.{}"  # the calendar makes its guess, and says so
+    return _PARTS["months"][1] if max(part) == 12 and fitting else None
 
 
 def read_clock(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -18,21 +20,26 @@ def as_decimals(column: pd.Series) -> pd.Series:
     if column.dtype.kind != "f":
         return column
     values = to_floats(column)
-    if column.dtype.itemsize == 8 and not _were_single(values):
-        return column
-    with np.errstate(invalid="ignore"):
-        fractions = np.flatnonzero(values % 1 > 0)  # whole numbers are exact, and may be ids
-    # Arrow prints the shortest decimal that gives the same single.
-    digits = pa.array(values[fractions].astype(np.float32)).cast(pa.string())
+    with np.errstate(over="ignore", invalid="ignore"):
+        singles = values.astype(np.float32)
+        chosen = (singles == values) & (values % 1 > 0)  # whole numbers are exact, and may be ids
+        if column.dtype.itemsize == 8:
+            # Halves and quarters fit in a single too, but have few places or leave bits empty.
+            telltale = chosen & (values * 16 % 1 > 0) & (singles.view(np.uint32) & 0xFF > 0)
+            if not telltale.any():
+                return column
+            if not np.array_equal(singles, values, equal_nan=True):  # waves of both kinds
+                chosen = telltale
     values = values.copy()
-    values[fractions] = digits.cast(pa.float64()).to_numpy()
+    # Arrow prints the shortest decimal that gives the same single.
+    values[chosen] = pa.array(singles[chosen]).cast(pa.string()).cast(pa.float64()).to_numpy()
     return pd.Series(values, column.index, name=column.name)
 
 
-def _were_single(values: np.ndarray) -> bool:
-    with np.errstate(over="ignore", invalid="ignore"):
-        singles = values.astype(np.float32)
-        if not np.array_equal(singles, values, equal_nan=True):
-            return False
-        # Halves and quarters fit in a single too, but leave its last bits empty.
-        return bool((singles[values % 1 > 0].view(np.uint32) & 0b111111).any())
+def as_decimal(value: Any) -> Any:
+    """The same for a line or a cutoff, which may have been taken from such a column."""
+    if isinstance(value, float | np.floating):
+        return as_decimals(pd.Series([value])).item()
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind == "f":
+        return as_decimals(pd.Series(value)).to_numpy()
+    return as_decimals(value) if isinstance(value, pd.Series) else value

@@ -11,7 +11,8 @@ _YEAR = r"(?:19|20)\d\d"
 _FORMS = [
     re.compile(form, re.IGNORECASE)
     for form in (
-        rf"(.+?)([_.\- ]?)({_YEAR}[qmsh]\d\d?)",
+        rf"(.+?)([_.\- ]?)({_YEAR}[_.\- ]?[qmsht]\d\d?)",
+        rf"(.+?)([_.\- ])({_YEAR}[_.\- ]?\d\d?)",
         r"(.+?)([_.\- ](?:wave|round|[wrty])?)(\d{1,4})",
         rf"(.+?)()({_YEAR})",
         r"(.*\D)()(\d\d?)",

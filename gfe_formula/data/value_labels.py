@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data.labels import encode, is_number, to_floats
+from gfe_formula.data.labels import encode, is_number, is_text, to_floats
 from gfe_formula.errors import examples, warn
 
 Labels = dict[str, Any]
@@ -52,6 +52,14 @@ def by_label(texts: Mapping[Any, str]) -> Labels:
     uses = Counter(texts.values())
     whole = {int(c) if isinstance(c, float) and c.is_integer() else c: t for c, t in texts.items()}
     return {t if uses[t] == 1 else f"{t} ({spell(c)})": c for c, t in sorted(whole.items())}
+
+
+def with_own_labels(codes: pd.Series, labels: Labels) -> Labels:
+    """The labels, and for each code that has none, its own digits."""
+    lacking = sorted(set(encode(codes)[1].tolist()) - set(labels.values()))
+    return by_label(
+        {code: label for label, code in labels.items()} | {c: spell(c) for c in lacking}
+    )
 
 
 def as_categories(codes: pd.Series, labels: Labels) -> pd.Series:
@@ -120,7 +128,8 @@ def _stands_apart(code: float, others: np.ndarray) -> bool:
     gap = abs(code - others[-1])
     if code < 0 <= others.min():
         return gap > 1 or len(others) > 2  # but -1, 0, 1 is a scale
-    return gap > 1 and (gap >= np.ptp(others) or bool(_RESERVED.fullmatch(spell(code))))
+    spread = np.ptp(others) * (1 if len(others) > 2 else 2)
+    return gap > 1 and (gap >= spread or bool(_RESERVED.fullmatch(spell(code))))
 
 
 def describe(name: Any, found: Iterable[str], labels: Labels) -> str:
@@ -170,7 +179,9 @@ def conform(data: pd.DataFrame, like: pd.DataFrame) -> pd.DataFrame:
         values = with_labels(data[name], labels)
         if is_number(like[name]):
             data[name] = values if (codes := codes_behind(values)) is None else codes
-        elif is_number(values) and values.count() and values.dropna().isin(labels.values()).all():
-            data[name] = as_categories(values, labels)
+        elif is_number(values) and values.count() and not is_text(pd.Series(labels)):
+            complete = with_own_labels(values, labels)
+            if len(complete) == len(labels) or not is_quantity(labelled(like, name)):
+                data[name], known[name] = as_categories(values, complete), complete
     data.attrs = {ATTRIBUTE: known}
     return data

@@ -16,6 +16,7 @@ from gfe_formula.data.formula.habits import about_stata
 from gfe_formula.data.keys import Keys
 from gfe_formula.data.precision import as_decimals
 from gfe_formula.data.sample import Sample, Specification, build_sample
+from gfe_formula.data.suffixes import about_wide
 from gfe_formula.data.value_labels import labels_in
 from gfe_formula.distributions import t_interval
 from gfe_formula.errors import GFEError, examples, fraction, one_of
@@ -239,6 +240,7 @@ def _compare_methods(results: dict[str, Any]) -> Any:
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "about_stata": lambda name, known: about_stata([name], listed(known)),
+    "about_wide": lambda columns: about_wide(listed(columns)),
     "agrees": _terms.agrees,
     "check_text": _terms.check_text,
     "coded_otherwise": _terms.coded_otherwise,

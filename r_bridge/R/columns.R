@@ -125,23 +125,22 @@ as_data <- function(data, role = "data") {
 
 # Stata's float 2.3 arrives as 2.29999995, which R's own comparisons would put below 2.3.
 as_decimals <- function(data) {
-  may_be_single <- function(x) {
-    if (!is.double(x) || NCOL(x) != 1L || (is.object(x) && !inherits(x, "haven_labelled"))) {
-      return(FALSE)
-    }
-    x <- as.vector(unclass(x))
-    x <- utils::head(x[which(x != round(x))], 100L)
-    length(x) && all(readBin(writeBin(x, raw(), size = 4L), "double", 100L, size = 4L) == x)
-  }
-  singles <- Filter(may_be_single, as.list(data))
-  if (length(singles)) {
-    plain <- lapply(singles, function(x) as.vector(unclass(x)))
-    decimals <- python("decimals", data = frame_of(plain, nrow(data)))
-    for (k in seq_along(singles)) {
-      data[[names(singles)[k]]] <- `attributes<-`(decimals[[k]], attributes(singles[[k]]))
-    }
-  }
+  for (k in which(vapply(data, may_be_single, TRUE))) data[[k]] <- decimals_of(data[[k]])
   data
+}
+
+may_be_single <- function(x) {
+  if (!is.double(x) || NCOL(x) != 1L || (is.object(x) && !inherits(x, "haven_labelled"))) {
+    return(FALSE)
+  }
+  x <- as.vector(unclass(x))
+  x <- x[which(16 * x != round(16 * x))]
+  any(readBin(writeBin(x, raw(), size = 4L), "double", length(x), size = 4L) == x)
+}
+
+decimals_of <- function(x) {
+  plain <- frame_of(list(x = as.vector(unclass(x))), length(x))
+  `attributes<-`(python("decimals", data = plain)$x, attributes(x))
 }
 
 with_columns <- function(data, columns) {

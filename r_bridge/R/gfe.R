@@ -20,9 +20,14 @@ gfe <- function(formula, data, groups, id, time, weights = NULL, group_slopes = 
 
 read_model <- function(formula, data, env, keys, weights = NULL, group_slopes = NULL) {
   formula <- as_formula(formula, env)
+  data <- as_data(data)
+  for (name in setdiff(keys, names(data))) {
+    wide <- python("about_wide", columns = names(data))
+    if (nzchar(wide)) abort('"', name, '" is not a column of the data.', wide)
+  }
   if (is.character(weights)) keys <- c(keys, weights)
   if (is.language(weights)) keys <- c(keys, all.vars(weights))
-  model <- prepare_model(formula, as_data(data), keys, group_slopes)
+  model <- prepare_model(formula, data, keys, group_slopes)
   found <- by_column(model, weights = weights)
   c(found$holder, found$arguments)
 }

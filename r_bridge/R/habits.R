@@ -16,9 +16,36 @@ with_codes <- function(env, x) {
   list2env(lapply(stats::setNames(nm = names), wrap), parent = env)
 }
 
+numeric_functions <- c(
+  "log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "round", "floor", "ceiling", "asinh",
+  "as.numeric", "as.double", "as.integer", "mean", "median", "sd", "min", "max", "pmin", "pmax",
+  "scale", "poly", "cut", "ns", "bs", "ifelse"
+)
+
+# Gives these functions a labelled factor's codes, where R would use its levels' positions.
+on_codes <- function(x, columns, wants_numbers = FALSE) {
+  if (is.name(x) && wants_numbers && nzchar(x) && is.factor(columns[[as.character(x)]])) {
+    return(as.call(list(alike, x, 0, "+")))
+  }
+  if (!is.call(x) || is_call(x, "function")) {
+    return(x)
+  }
+  name <- sub(".*::", "", one_line(x[[1L]]))
+  wanted <- name %in% numeric_functions || (wants_numbers && name %in% c("(", "I"))
+  for (k in seq_along(x)[-1L]) {
+    if (is.language(x[[k]]) && !identical(x[[k]], quote(expr = ))) { # nolint: spaces_inside_linter.
+      x[[k]] <- on_codes(x[[k]], columns, wanted)
+    }
+  }
+  x
+}
+
 alike <- function(x, other, operator) {
   is_text <- function(v) is.character(v) || is.factor(v)
   compares <- operator %in% c("==", "!=", "%in%", "<", ">", "<=", ">=")
+  if (compares && may_be_single(x)) {
+    return(decimals_of(x))
+  }
   if (!is_text(x) || (compares && !is.numeric(other))) {
     return(x)
   }
@@ -33,8 +60,8 @@ alike <- function(x, other, operator) {
   }
   if (compares && !any(digits) && !all(is.na(other))) {
     caution(
-      'Text such as "', text[!is.na(text)][1L], '" is compared with numbers, but is no label of a ',
-      "code. Check its spelling, or compare text with text."
+      'Text such as "', text[!is.na(text)][1L], '" is compared with numbers, and never equals them. ',
+      "Either it is a misspelt label, or its column has no codes: as_factor() and rbind() drop them."
     )
   }
   x

@@ -122,7 +122,8 @@ evaluate <- function(x, columns, env) {
     if (length(missing)) column[missing] <- NA
     column
   })
-  tryCatch(eval(x, columns, with_codes(env, x)), error = function(e) {
+  coded <- on_codes(x, Filter(function(v) !is.null(value_labels(v)), columns))
+  tryCatch(eval(coded, columns, with_codes(env, x)), error = function(e) {
     unknown <- Filter(function(name) !exists(name, env), setdiff(all.vars(x), names(columns)))
     if (length(unknown) && grepl(unknown[1L], conditionMessage(e), fixed = TRUE)) {
       refuse_name(unknown[1L], names(columns))

@@ -107,3 +107,20 @@ def test_ids_that_would_read_alike_stay_apart_and_blanks_are_counted():
 def test_a_household_that_splits_is_an_error_that_says_how_to_key_it():
     with pytest.raises(gf.GFEError, match="If households split, add the column"):
         quick_fit(pd.concat([SEVERAL, SEVERAL[:1]]), **KEYS)
+
+
+@pytest.mark.parametrize(
+    ("name", "years", "parts"),
+    [
+        ("wave", [0, 0, 1, 1, 2, 2], [1, 2, 3, 4, 5, 6]),
+        ("bimestre", [0, 0, 0, 1, 1, 1], [4, 5, 6, 1, 2, 3]),
+        ("cuatrimestre", [0, 0, 0, 1, 1, 1], [1, 2, 3, 1, 2, 3]),
+    ],
+)
+def test_other_parts_of_a_year_are_not_taken_for_months_or_quarters_in_silence(name, years, parts):
+    wave = ONE.year.to_numpy() - 2010
+    data = ONE.assign(yr=2015 + np.array(years)[wave], **{name: np.array(parts)[wave]})
+    with pytest.warns(gf.GFEWarning, match="calendar="):
+        quick_fit(data, groups=1, time=["yr", name])
+    settled = quick_fit(data, "y ~ l(x)", 1, time=["yr", name], calendar="waves")
+    assert settled.nobs == quick_fit(ONE, "y ~ l(x)", 1).nobs

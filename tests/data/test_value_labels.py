@@ -60,6 +60,8 @@ def labelled(request, tmp_path_factory):
         ("age + I(age^2)", None),
         ("I(age == '55+')", "I(age == 55)"),
         ("l(x)", None),
+        ("I(sector.isin([1, 2])) + sector.eq(3)", None),
+        ("np.isin(sector, [1, 2])", None),
     ],
 )
 def test_a_term_gives_what_it_gives_on_the_codes(labelled, term, on_codes):
@@ -100,7 +102,13 @@ def test_words_without_codes_are_never_silently_false(labelled):
 
 @pytest.mark.parametrize(
     ("values", "code"),
-    [(range(900, 1100), 9999999), (range(0, 5000), -1), (range(18, 96), 99), (range(1, 6), 9)],
+    [
+        (range(900, 1100), 9999999),
+        (range(900, 1100), 5000),
+        (range(0, 5000), -1),
+        (range(18, 96), 99),
+        (range(1, 6), 9),
+    ],
 )
 def test_a_far_code_warns_in_any_language(tmp_path, values, code):
     with pytest.warns(GFEWarning, match=f"x .{code} is 無回答.*missing="):
@@ -112,6 +120,7 @@ def test_a_far_code_warns_in_any_language(tmp_path, values, code):
     ("values", "labels"),
     [
         (range(11), {0: "Not at all", 10: "Completely"}),
+        ([0, 6, 11, 16, 17], {0: "None", 6: "Primary"}),
         ([0, 50, 700, 9000], {0: "Nothing"}),
         (range(100), {0: "Under a year", 99: "99 or more"}),
     ],
@@ -131,3 +140,9 @@ def test_doubtful_codes_warn_when_they_are_used_as_amounts(tmp_path, labels, mes
     data = saved(tmp_path, CODES.replace({"sector": {3: 9}}), {"sector": labels}, "sav")
     with pytest.warns(GFEWarning, match=message):
         fit("y ~ I(2 * sector)", data)
+
+
+def test_an_unknown_code_spoils_only_its_own_prediction(labelled):
+    with pytest.warns(GFEWarning, match="sector = '7'"):
+        found = fit("y ~ sector", labelled).predict(CODES[:3].assign(sector=[1, 2, 7]))
+    assert found.isna().tolist() == [False, False, True]

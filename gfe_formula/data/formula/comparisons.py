@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import operator
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
 }
+_METHODS = ("eq", "ne", "lt", "le", "gt", "ge", "between")
 
 
 def compare(how: ast.cmpop, left: Any, right: Any) -> Any:
@@ -44,8 +46,21 @@ def is_in(values: pd.Series, options: Any, literally: bool = False) -> pd.Series
     options = list(pd.unique(options) if isinstance(options, pd.Series) else options)
     words = [_like(each, values) for each in options if isinstance(each, str)]
     others = [each for each in options if not isinstance(each, str)]
-    numbers = _like(values, 0) if any(map(pd.notna, others)) else values
+    is_mixed = words and is_text(values) and _as_numbers(values) is None  # as in c("a", 1)
+    numbers = _like(values, 0) if any(map(pd.notna, others)) and not is_mixed else values
     return values.isin(words) | numbers.isin(others)
+
+
+def on_codes(function: Any, args: list[Any]) -> tuple[Any, list[Any]]:
+    """pandas' and NumPy's own comparisons, which would never find a number among labels."""
+    column, name = getattr(function, "__self__", None), getattr(function, "__name__", "")
+    if function is np.isin and len(args) == 2 and isinstance(args[0], pd.Series):
+        return function, [is_in(*args), [True]]
+    if isinstance(column, pd.Series) and name == "isin" and len(args) == 1:
+        return is_in, [column, *args]
+    if isinstance(column, pd.Series) and name in _METHODS and args and isinstance(args[0], Real):
+        return getattr(_like(column, args[0]), name), args
+    return function, args
 
 
 def _like(value: Any, other: Any, ranks: bool = False) -> Any:
@@ -60,16 +75,22 @@ def _like(value: Any, other: Any, ranks: bool = False) -> Any:
         return value_labels.numbers_behind(value)
     if is_text(other):
         return value
-    if (codes := value_labels.numbers_behind(value)) is not None:
-        value_labels.warn_of_counting(codes, value, as_amounts=ranks)
+    if (numbers := _as_numbers(value)) is None:
+        raise ValueError(f"it compares text with numbers: {value.name!r} has words, and no codes")
+    if value_labels.numbers_behind(value) is not None:
+        value_labels.warn_of_counting(numbers, value, as_amounts=ranks)
+    return numbers
+
+
+def _as_numbers(column: pd.Series) -> pd.Series | None:
+    """The codes behind labels, or the numbers that digits spell."""
+    if (codes := value_labels.numbers_behind(column)) is not None:
         return codes
-    positions, texts = encode(value)
-    if (numbers := digits_as_numbers(texts)) is None:
-        raise ValueError(
-            f"it compares text with numbers: {value.name!r} holds text such as {texts[0]!r}, and "
-            "has no codes"
-        )
-    return pd.Series(np.append(numbers, np.nan)[positions], value.index)
+    positions, texts = encode(column)
+    numbers = digits_as_numbers(texts)
+    return (
+        None if numbers is None else pd.Series(np.append(numbers, np.nan)[positions], column.index)
+    )
 
 
 def _word(word: str, column: pd.Series) -> Any:

@@ -22,12 +22,13 @@ from gfe_formula.compat import formulaic
 from gfe_formula.data import limits
 from gfe_formula.data.calendar import Clock
 from gfe_formula.data.formula import functions, habits
-from gfe_formula.data.formula.comparisons import compare, is_in
+from gfe_formula.data.formula.comparisons import compare, is_in, on_codes
 from gfe_formula.data.formula.expression import Expression, parse_expression
 from gfe_formula.data.formula.functions import CONSTANTS, FUNCTIONS
 from gfe_formula.data.formula.indicators import format1_indicator
 from gfe_formula.data.formula.values import NAMED, Factor, as_logical, as_number, bare
 from gfe_formula.data.labels import is_number, is_text, nearest_column, to_floats
+from gfe_formula.data.precision import as_decimal
 from gfe_formula.data.value_labels import is_quantity, labels_in, labels_of, with_labels
 from gfe_formula.errors import GFEError, one_of, suggest
 
@@ -239,7 +240,8 @@ class Evaluator:
             if prefix in self.data.columns and not as_function:
                 value = self._column(prefix)
             elif self._is_callers(prefix, as_function):
-                value = self.used[prefix] = self._aligned(self.scope[prefix])
+                value = self._aligned(self.scope[prefix])
+                value = self.used[prefix] = value if self.format1 else as_decimal(value)
                 value = self._rows(value) if not isinstance(value, pd.DataFrame) else value
             elif prefix in SHIFTS and as_function:
                 value = partial(self._shift, prefix)
@@ -295,6 +297,8 @@ class Evaluator:
             return self._rows(functions.with_same_bins(function, state, *args, **kwargs))
         if function is np.where:
             function = FUNCTIONS["ifelse"]
+        if not self.format1:
+            function, args = on_codes(function, args)
         if isinstance(function, np.ufunc):
             args = [functions.codes_if_labelled(argument) for argument in args]
         if getattr(function, "func", None) == self._shift and node.args:

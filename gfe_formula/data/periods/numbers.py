@@ -24,7 +24,7 @@ def read_numbers(values: np.ndarray, calendar: str | None) -> Reading:
         return _counts(reading, PER_YEAR[calendar])
     gaps = np.sort(reading.gaps)
     are_years = _are_years(values) and np.all(values % 1 == 0) and np.all(gaps <= 50)
-    if not are_years and len(gaps) > 1 and gaps[-1] >= 5 * gaps[(len(gaps) - 1) // 2]:
+    if not are_years and len(gaps) > 1 and gaps[-1] >= min(5 * gaps[(len(gaps) - 1) // 2], 20):
         return replace(reading, guess="plain numbers")  # as 181, ..., 184, 191 would be
     return reading
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from gfe_formula.data.periods.dates import read_dates
-from gfe_formula.data.periods.numbers import read_numbers, read_parts
+from gfe_formula.data.periods.numbers import full_years, read_numbers, read_parts
 from gfe_formula.data.periods.reading import Reading
 
 # How the months' names begin in English, Spanish, Portuguese, French, Italian and German.
@@ -30,6 +31,11 @@ def read_text(texts: list[str], calendar: str | None) -> Reading | None:
     for per_year, part in (*_MARKED.items(), (12, _MONTH_NAME)):
         if found := _fields(texts, _YEAR + _JOINT + part, part + _JOINT + _YEAR):
             return Reading.of_parts(*_year_and_part(found), per_year)
+    short = r"[-_/ ']?(?P<year>\d\d)"
+    found = _fields(texts, _MARKED[4] + short, rf"(?P<part>[1-4])[qt]{short}")
+    if found and calendar != "numbers":  # T318 and 3Q18
+        year, quarter = _year_and_part(found)
+        return replace(Reading.of_parts(full_years(year), quarter, 4), guess="quarters and years")
     if calendar != "months" and (years := _first_years(texts)) is not None:
         return Reading.of_parts(years, 1, 1)
     month = r"(?P<part>0[1-9]|1[0-2])"

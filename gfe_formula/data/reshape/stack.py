@@ -116,11 +116,12 @@ def _stack_column(
         waves = _same_categories(waves)
     column = _concatenate(_same_type(name, waves, found), lengths)
     if labels and any(are_categories):
-        unlabelled = encode(column)[1].difference(pd.Index(labels.values()), sort=False)
-        # A code that no wave explains stands for itself, so that the others keep their meaning.
-        if len(unlabelled) <= len(labels) and is_number(column) != is_text(pd.Series(labels)):
-            labels = {**labels, **{value_labels.spell(code): code for code in unlabelled.tolist()}}
-            column = value_labels.as_categories(column, labels)
+        are_alike = is_number(column) != is_text(pd.Series(labels))
+        complete = value_labels.with_own_labels(column, labels) if are_alike else {}
+        if complete and len(complete) <= 2 * len(labels) + 20:
+            column, labels = value_labels.as_categories(column, complete), complete
+        else:
+            found.retyped.setdefault(name, "it now holds codes, since many of them have no label")
     return column, labels
 
 

@@ -133,7 +133,7 @@ def _by_wave(family: list[Suffixed], as_years: bool) -> Variable:
 
     def wave(suffix: str) -> Any:
         if not suffix.isdigit():
-            return suffix.upper()
+            return re.sub(r"[_. -](?=\D)", "", suffix).replace("_", "-").upper()
         is_short_year = as_years and len(suffix) == 2
         return int(full_years(np.array(int(suffix))) if is_short_year else suffix)
 

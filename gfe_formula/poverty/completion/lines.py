@@ -11,6 +11,7 @@ import pandas as pd
 from gfe_formula.data.formula.evaluate import numbers
 from gfe_formula.data.formula.values import as_number
 from gfe_formula.data.labels import to_floats
+from gfe_formula.data.precision import as_decimal
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, warn
 from gfe_formula.poverty.completion.covariates import Completion, neighbours
@@ -28,7 +29,7 @@ def line_by_row(sample: Sample, line: Any) -> np.ndarray:
         used[sample.rows] = True
         values = to_floats(as_number(look_up(table, data, "line", used).rename("line")))
     elif isinstance(line, Real) and not isinstance(line, bool):
-        values = np.full(len(data), float(line))
+        values = np.full(len(data), float(as_decimal(line)))
     else:
         raise GFEError(
             "line must be a column name, a number, or a table by period or by area and period, "

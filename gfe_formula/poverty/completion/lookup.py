@@ -10,6 +10,7 @@ import pandas as pd
 
 from gfe_formula.data import limits
 from gfe_formula.data.labels import combine, encode, locate_combined, nearest_column
+from gfe_formula.data.precision import as_decimals
 from gfe_formula.data.value_labels import conform
 from gfe_formula.errors import GFEError
 
@@ -26,7 +27,7 @@ def read_table(table: Any, data: pd.DataFrame, time: str, name: str) -> pd.Serie
     """
     if isinstance(table, pd.DataFrame):
         table = _from_frame(table, data, time, name)
-    table = pd.Series(table)
+    table = as_decimals(pd.Series(table))
     if table.index.nlevels > 1 and not any(table.index.names) and "^" in time:
         parts = time.split("^")  # a dict keyed by (year, quarter)
         table = table.rename_axis(parts) if len(parts) == table.index.nlevels else table

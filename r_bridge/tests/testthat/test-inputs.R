@@ -101,6 +101,12 @@ test_that("waves are stacked by code, and wide tables reshaped", {
     slopes(ihs_exp ~ I(edu == 1) + I(edu * year), stacked),
     slopes(ihs_exp ~ I(edu == 1) + I(edu * year), data)
   )
+  later <- function(x) x[x$year > 2007, ]
+  expect_equal(
+    slopes(ihs_exp ~ log(as.numeric(edu) + 1) + I(edu == 3), later(stacked)),
+    slopes(ihs_exp ~ log(edu + 1) + I(edu == 3), later(data))
+  )
   wide <- stats::reshape(data, direction = "wide", idvar = "hh", timevar = "year")
+  expect_error(one_group(ihs_exp ~ edu, wide), "from_wide")
   expect_equal(from_wide(wide, ~hh, "year"), data, ignore_attr = TRUE)
 })

@@ -70,3 +70,17 @@ def test_a_wide_table_given_to_gfe_points_to_from_wide():
     for data in (wide, wide.assign(year=2010)):
         with pytest.raises(GFEError, match=r"from_wide\(\)"):
             gfe("y ~ x", data, groups=2, id="hh", time="year")
+
+
+@pytest.mark.parametrize(
+    ("suffixes", "waves"),
+    [
+        (["201912", "202001"], [201912, 202001]),
+        (["2019_q4", "2020_q1"], ["2019Q4", "2020Q1"]),
+        (["2010_11", "2011_12"], ["2010-11", "2011-12"]),
+    ],
+)
+def test_a_year_and_its_part_are_one_suffix_and_one_value_keeps_a_row(suffixes, waves):
+    wide = {"hh": [1], **{f"{k}_{s}": [v] for s in suffixes for k, v in (("y", 5), ("x", None))}}
+    found = from_wide(wide, id="hh")
+    assert found[["wave", "y"]].to_dict("list") == {"wave": waves, "y": [5, 5]}
