@@ -61,7 +61,7 @@ alike <- function(x, other, operator) {
   if (compares && !any(digits) && !all(is.na(other))) {
     caution(
       'Text such as "', text[!is.na(text)][1L], '" is compared with numbers, and never equals them. ',
-      "Either it is a misspelt label, or its column has no codes: as_factor() and rbind() drop them."
+      "Either it is a misspelt label, or its column has lost its codes, as after rbind()."
     )
   }
   x
@@ -73,7 +73,7 @@ check_row_order <- function(x, columns, inputs, work) {
   if (grepl("(stats|plm)::(lag|lead)[(]", text) || depends_on_order(x, columns, inputs, work)) {
     caution(
       "The values of ", text, " go by the order of the rows, and not by unit and period. For a ",
-      "lag, lead or difference write l(x), f(x) or d(x), which follow each unit through the calendar."
+      "lag, lead or difference write l(x), f(x) or d(x), which follow the calendar."
     )
   }
 }
@@ -87,7 +87,8 @@ depends_on_order <- function(x, columns, inputs, work) {
   shuffle <- order((seq_len(rows) * 0.6180339887) %% 1) # leaves the user's random seed alone
   known <- c(as.list(work$data), work$columns)[inputs]
   shuffled <- lapply(known, function(v) {
-    if (NCOL(v) > 1L) v[shuffle, , drop = FALSE] else structure(v[shuffle], labels = value_labels(v))
+    taken <- if (NCOL(v) > 1L) v[shuffle, , drop = FALSE] else v[shuffle]
+    structure(taken, labels = value_labels(v))
   })
   again <- tryCatch(
     suppressWarnings(value_columns(evaluate(x, shuffled, work$env), "", rows)),
@@ -95,7 +96,8 @@ depends_on_order <- function(x, columns, inputs, work) {
   )
   same <- function(before, after) {
     # Rounding may flip the sign of an orthogonal polynomial, which fits the same.
-    same_values(before[shuffle], after) || (is.double(after) && same_values(before[shuffle], -after))
+    before <- before[shuffle]
+    same_values(before, after) || (is.double(after) && same_values(before, -after))
   }
   length(again) == length(columns) && !all(mapply(same, columns, again))
 }

@@ -133,7 +133,7 @@ evaluate <- function(x, columns, env) {
 }
 
 refuse_name <- function(name, known) {
-  respelling <- if (grepl(".", name, fixed = TRUE)) python("about_stata", name = name, known = known)
+  respelling <- if (grepl("[.]", name)) python("about_stata", name = name, known = known)
   if (!is.null(respelling)) abort(respelling)
   distance <- utils::adist(name, known, ignore.case = TRUE)
   near <- known[which.min(distance)][any(distance <= max(1, nchar(name) / 3))]

@@ -23,7 +23,8 @@ gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete 
   for (name in names(data)) {
     for (kind in c("label", "labels")) {
       own <- attr(data[[name]], kind, exact = TRUE)
-      if (!identical(own, attr(sample[[name]], kind, exact = TRUE))) attr(sample[[name]], kind) <- own
+      is_lost <- !identical(own, attr(sample[[name]], kind, exact = TRUE))
+      if (is_lost) attr(sample[[name]], kind) <- own
     }
   }
   attr(sample, "simulated") <- attr(data, "simulated")

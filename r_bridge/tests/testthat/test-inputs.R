@@ -52,7 +52,8 @@ test_that("codes, labels and padded codes mean the same", {
   )
   kept <- gfe_restrict(data, "hh", "year", always = ~ padded != 1 & school != "Higher")
   expect_setequal(kept$edu, c(0, 2))
-  data$age <- haven::labelled(replace(data$age, seq(1, nrow(data), 20), 999), c(`sans reponse` = 999))
+  data$age[seq(1, nrow(data), 20)] <- 999
+  data$age <- haven::labelled(data$age, c(`sans reponse` = 999))
   expect_warning(one_group(ihs_exp ~ age, data), "999 is sans reponse")
 })
 
