@@ -40,27 +40,38 @@ on_codes <- function(x, columns, wants_numbers = FALSE) {
   x
 }
 
+is_text <- function(x) is.character(x) || is.factor(x)
+
 alike <- function(x, other, operator) {
-  is_text <- function(v) is.character(v) || is.factor(v)
-  compares <- operator %in% c("==", "!=", "%in%", "<", ">", "<=", ">=")
-  if (compares && may_be_single(x)) {
+  if (!operator %in% c("==", "!=", "%in%", "<", ">", "<=", ">=")) {
+    return(as_codes(x, value_labels(x)))
+  }
+  if (may_be_single(x)) {
     return(decimals_of(x))
   }
-  if (!is_text(x) || (compares && !is.numeric(other))) {
+  if (!is.numeric(other)) {
     return(x)
   }
-  text <- as.character(x)
-  labels <- c(value_labels(x), if (compares) value_labels(other))
-  if (is.numeric(labels) && all(is.na(text) | text %in% names(labels))) {
-    return(unname(labels[text]))
+  x <- as_codes(x, c(value_labels(x), value_labels(other)))
+  if (is_text(x) && !all(is.na(other))) as_digits(x) else x
+}
+
+as_codes <- function(x, labels) {
+  if (!is_text(x) || !is.numeric(labels) || !all(is.na(x) | as.character(x) %in% names(labels))) {
+    return(x)
   }
+  unname(labels[as.character(x)])
+}
+
+as_digits <- function(x) {
+  text <- as.character(x)
   digits <- grepl("^ *-?0*[0-9]{1,15}([.][0-9]+)? *$", text)
-  if (compares && all(digits | is.na(text)) && !is.ordered(x)) {
+  if (all(digits | is.na(text)) && !is.ordered(x)) {
     return(as.numeric(text))
   }
-  if (compares && !any(digits) && !all(is.na(other))) {
+  if (!any(digits)) {
     caution(
-      'Text such as "', text[!is.na(text)][1L], '" is compared with numbers, and never equals them. ',
+      'Text such as "', text[!is.na(text)][1L], '" is compared with numbers, and equals none. ',
       "Either it is a misspelt label, or its column has lost its codes, as after rbind()."
     )
   }

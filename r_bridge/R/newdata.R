@@ -35,7 +35,6 @@ append_rows <- function(old, new, name) {
   if (is.matrix(old)) {
     return(rbind(old, new))
   }
-  is_text <- function(x) is.factor(x) || is.character(x)
   if (is_text(old) != is_text(new) && !all(is.na(new))) {
     abort('"', name, '" is ', class(old)[1L], " in the fit but ", class(new)[1L], " in newdata.")
   }
