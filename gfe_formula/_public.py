@@ -11,10 +11,11 @@ from gfe_formula.errors import GFEError, GFEWarning
 from gfe_formula.estimation.search.settings import PaperSearch, Search
 from gfe_formula.fit import Fit
 from gfe_formula.fitting.diagnostics import Diagnostics
-from gfe_formula.fitting.options import Bootstrap
+from gfe_formula.fitting.options import Bootstrap, Likelihood
 from gfe_formula.model import Model, gfe
 from gfe_formula.poverty.checks.backtesting import Backtest, backtest
 from gfe_formula.poverty.checks.comparison import Comparison, compare_methods
+from gfe_formula.poverty.checks.groups import GroupCheck, check_groups
 from gfe_formula.poverty.checks.validation import Validation, validate
 from gfe_formula.poverty.measures.dynamics import Dynamics, poverty_dynamics
 from gfe_formula.poverty.synthetic.panel import SyntheticPanel, synthetic_panel

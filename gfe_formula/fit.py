@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.errors import GFEError, fraction, warn
-from gfe_formula.fitting import inference, storage
+from gfe_formula.fitting import inference, membership, storage
 from gfe_formula.fitting.diagnostics import Diagnostics
 from gfe_formula.fitting.display import MaketablesHooks, model_column, plot_paths, summarize
 from gfe_formula.fitting.estimate import Estimate
@@ -70,7 +70,7 @@ class Fit(MaketablesHooks):
 
     @property
     def bic(self) -> float:
-        """Zhao and Lee's BIC; NaN where it counts as many parameters as there are rows."""
+        """Zhao and Lee's BIC, NaN if it counts a parameter per row; or the likelihood's own."""
         return self._estimate.bic()
 
     @property
@@ -207,8 +207,59 @@ class Fit(MaketablesHooks):
         return inference.wald_test(values, covariance, variance)
 
     def membership(self) -> pd.Series:
-        """Each unit's group, from 1 (the highest mean path) down."""
+        """Each unit's group, or its likeliest, from 1 (the highest mean path) down."""
         return self._estimate.membership()
+
+    def probabilities(self, newdata: Any = None) -> pd.DataFrame:
+        """Each unit's probability of each group. Under least squares these are zero or one.
+
+        Parameters
+        ----------
+        newdata : DataFrame, optional
+            Rows of any units, with the outcome and every column of the model, in periods that the
+            fit has. This needs `estimator="likelihood"`.
+
+        Examples
+        --------
+        >>> from gfe_formula import gfe, simulate_panel
+        >>> data, keys = simulate_panel(600), {"id": "hh", "time": "year"}
+        >>> old, new = data[data["hh"] > 2], data[data["hh"] <= 2]
+        >>> fit = gfe("ihs_exp ~ edu", old, groups=2, estimator="likelihood", **keys)
+        >>> fit.probabilities(new).sum(axis=1).round(6).tolist()
+        [1.0, 1.0]
+        """
+        if newdata is None:
+            return membership.probabilities(self._estimate)
+        return membership.classify(self._estimate, newdata)
+
+    def odds(self, reference: int = 1, alpha: float = 0.05) -> pd.DataFrame:
+        """The multinomial logit of membership, for `estimator="likelihood"`.
+
+        Parameters
+        ----------
+        reference : int
+            The group against which the log odds of each other group are measured.
+        alpha : float
+            One less the level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `tidy`, by group and term. The errors allow for uncertain groups.
+
+        Examples
+        --------
+        >>> from gfe_formula import Likelihood, gfe, simulate_panel
+        >>> options = {"id": "hh", "time": "year", "estimator": Likelihood(odds="urban")}
+        >>> gfe("ihs_exp ~ edu", simulate_panel(600), groups=2, **options).odds().index.tolist()
+        [(2, 'Intercept'), (2, 'urban')]
+        """
+        return membership.odds(self._estimate, reference, 1 - fraction("alpha", alpha))
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood with its constant, as R gives it; NaN under least squares."""
+        return self._estimate.statistics().get("loglik", np.nan)
 
     def _by_cell(self, values: np.ndarray) -> pd.DataFrame:
         periods = self._estimate.sample.calendar.labels.copy()

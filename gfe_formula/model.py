@@ -16,7 +16,7 @@ from gfe_formula.estimation.search.settings import PaperSearch, Search
 from gfe_formula.fit import Fit
 from gfe_formula.fitting.estimate import fit_sample, read_sample
 from gfe_formula.fitting.groups import check_start, read_start
-from gfe_formula.fitting.options import Bootstrap, Options, read_options
+from gfe_formula.fitting.options import Bootstrap, Likelihood, Options, read_options
 from gfe_formula.fitting.storage import PicklesFunctions
 
 
@@ -76,6 +76,7 @@ def gfe(  # type: ignore[misc]
     progress: bool | None = None,
     context: Mapping[str, Any] | None = None,
     calendar: str | None = None,
+    estimator: str | Likelihood = "least_squares",
 ) -> Fit | Model:
     """Fit grouped fixed effects: each unit follows the time path of one of a few latent groups.
 
@@ -118,6 +119,10 @@ def gfe(  # type: ignore[misc]
     calendar : {"years", "halves", "quarters", "months", "waves", "numbers"}, optional
         How to read period codes that could mean several things, such as 20182. `"waves"` puts
         each period one step after the one before, and `"numbers"` takes numbers as they are.
+    estimator : {"least_squares", "likelihood"} or Likelihood
+        Least squares is Bonhomme and Manresa's estimator. The likelihood models the shocks, gives
+        each unit a probability of each group, and has steadier slopes in a short panel. With it,
+        `search` and `start` only find a starting point.
 
     Returns
     -------
@@ -144,6 +149,7 @@ def gfe(  # type: ignore[misc]
         seed=seed,
         n_jobs=n_jobs,
         progress=progress,
+        estimator=estimator,
     )
     if search is None and start is None:
         raise GFEError("search=None takes a grouping as given, so it needs start= as well.")

@@ -83,7 +83,8 @@ def test_report(tmp_path, capsys):
 def test_demo_says_that_it_is_simulated(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["demo", "--units", "1500"]) == 0
-    assert "The data are simulated" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "The data are simulated" in printed and "flatters the method" in printed
     assert "(simulated data)" in (tmp_path / "gfe-demo" / "report.html").read_text()
 
 

@@ -70,7 +70,7 @@ class Raised(Estimator):
 
     name = "raised"
 
-    def fit(self, panel, groups, order=True):
+    def fit(self, panel, groups, order=True, n_jobs=1):
         fitted = regress(panel, groups, order)
         plain = Solution(**{each.name: getattr(fitted, each.name) for each in fields(Solution)})
         return replace(plain, paths=plain.paths + 1)

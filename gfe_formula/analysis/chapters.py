@@ -16,6 +16,7 @@ from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import simulated_note
 from gfe_formula.fitting.groups import group_names
 from gfe_formula.poverty.checks.comparison import compare_methods
+from gfe_formula.poverty.checks.groups import check_groups
 from gfe_formula.poverty.checks.validation import Validation
 from gfe_formula.poverty.completion.lines import line_by_row
 from gfe_formula.poverty.measures.completed_panel import ingredients_of
@@ -68,6 +69,15 @@ def model_chapter(fit: Fit, pooled: Fit, weights: str | None) -> Chapter:
         "profiles": profile_groups(fit, weights=weights).summary(),
     }
     return Chapter("Model", summaries, {"Group paths": fit.plot})
+
+
+def groups_chapter(fit: Fit) -> Chapter:
+    title = "Are the groups real?"
+    try:
+        check = check_groups(fit)
+    except GFEError as error:  # too short a panel should not cost the user the whole report
+        return Chapter(title, {"groups": Summary("Not run", notes=(str(error),))})
+    return Chapter(title, {"groups": check.summary()}, {"Held-out error by period": check.plot})
 
 
 def validation_chapter(checks: Mapping[str, Validation], own_rows: Validation) -> Chapter:

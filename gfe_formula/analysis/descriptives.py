@@ -85,6 +85,8 @@ def profile_groups(
 ) -> Description:
     """Describe each group by its units' first waves, from the top group to the bottom.
 
+    Under the likelihood, a unit counts in each group by its probability of that group.
+
     Parameters
     ----------
     fit : Fit
@@ -121,12 +123,12 @@ def profile_groups(
     check_weights_given(sample, weights)
     lacking = np.count_nonzero(~np.isfinite(weight))
     weight = np.where(np.isfinite(weight), weight, 0.0)
-    members = [groups == g for g in range(fit.groups)]
-    means = [[_moments(v[own], weight[own])[0] for _, _, v in measured] for own in members]
+    members = estimate.solution.probabilities.T * weight
+    means = [[_moments(values, own)[0] for _, _, values in measured] for own in members]
     sizes: dict[str, Any] = {
         "name": group_names(fit.groups),
-        "units": np.bincount(groups),
-        "share": ratio(np.bincount(groups, weight), weight.sum()),
+        "units": np.bincount(groups, minlength=fit.groups),
+        "share": ratio(members.sum(axis=1), weight.sum()),
     }
     index = group_index(fit.groups)
     frame = pd.concat(

@@ -13,6 +13,7 @@ import numpy as np
 
 from gfe_formula.analysis.chapters import (
     dynamics_chapter,
+    groups_chapter,
     headline,
     model_chapter,
     sample_chapter,
@@ -104,6 +105,7 @@ def report(
     context: Mapping[str, Any] | None = None,
     population: str | None = None,
     calendar: str | None = None,
+    estimator: Any = "least_squares",
 ) -> Report:
     """Choose the groups, validate, measure poverty dynamics, and write it all to a folder.
 
@@ -128,7 +130,9 @@ def report(
         two-wave and balanced panels fall back on that, with a warning.
     figures : {"pdf", "png"}
         The format of the loose figures.
-    formula, data, id, time, calendar, vcov, cluster, search, seed, n_jobs, progress, context
+    formula, data, id, time, calendar, estimator
+        As in `gfe`.
+    vcov, cluster, search, seed, n_jobs, progress, context
         As in `gfe`.
 
     Returns
@@ -167,6 +171,7 @@ def report(
         _check_arguments(estimate_of(pooled).sample, completing, cohort)
         holdout = _usable_holdout(estimate_of(pooled).sample, holdout)
         selection = None
+        model.update(estimator=estimator)
         if len(counts) > 1:
             selection = select_groups(formula, frame, groups=counts, holdout=holdout, **model)
         fit = selection.fit if selection else gfe(formula, frame, groups=counts[0], **model)
@@ -177,6 +182,7 @@ def report(
             sample_chapter(fit, dynamics["plugin"], line, weights),
             *([selection_chapter(selection)] if selection else []),
             model_chapter(fit, pooled, weights),
+            *([groups_chapter(fit)] if fit.groups > 1 else []),
             validation_chapter(checks, validate(fit, holdout=0, method="plugin", **poverty)),
             synthetic_chapter(fit, checks, line, weights, cohort),
             dynamics_chapter(dynamics),

@@ -42,6 +42,10 @@ def _model_arguments(parser: argparse.ArgumentParser) -> None:
     add("--calendar", help="the periods: years, halves, quarters, months, waves or numbers")
     add("--vcov", help="auto (the default), bootstrap, fixed_t, cluster, hetero or iid")
     add("--cluster", metavar="COLUMN", help="cluster by this column, or by a^b, or two ways as a+b")
+    add("--estimator", default="least_squares", help="least_squares or likelihood")
+    add("--paths", help="the likelihood's paths: free or parallel")
+    add("--shocks", help="the likelihood's shocks: heavy or normal")
+    add("--odds", metavar="TERMS", help="what the likelihood's odds depend on, such as 'a + b'")
     add("--search", default="default", help="default, fast, thorough or paper")
     add("--seed", type=int, default=0)
     add("--n-jobs", type=int, default=-1, help="threads; -1 for all cores")
@@ -98,5 +102,6 @@ def build_parser() -> argparse.ArgumentParser:
     demo = command("demo", "write the report for a simulated panel")
     demo.add_argument("--out", default="gfe-demo", metavar="DIR", help="default: gfe-demo")
     demo.add_argument("--units", type=int, default=14_886, help="the number of households")
+    demo.add_argument("--continuum", action="store_true", help="simulate no true groups")
     demo.add_argument("--seed", type=int, default=0)
     return parser

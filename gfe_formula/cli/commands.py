@@ -19,6 +19,7 @@ from gfe_formula.data.reshape.wide import from_wide
 from gfe_formula.data.restrict import restrict
 from gfe_formula.data.simulate import simulate_panel
 from gfe_formula.errors import GFEError, suggest, warn
+from gfe_formula.fitting.options import Likelihood
 from gfe_formula.model import gfe
 from gfe_formula.reporting.etable.build import etable
 
@@ -58,8 +59,16 @@ def _model(args: argparse.Namespace) -> dict[str, Any]:
     if args.min_waves != 1 or args.always:
         data = restrict(data, min_waves=args.min_waves, always=args.always, **keys)
     passed = ("formula", "groups", "weights", "search", "seed", "n_jobs")
+    keys["estimator"] = _estimator(args)
     errors = _errors(args, data, Keys.of(id, time))
     return {"data": data, **errors, **keys, **{name: getattr(args, name) for name in passed}}
+
+
+def _estimator(args: argparse.Namespace) -> str | Likelihood:
+    given = {name: value for name in ("paths", "shocks", "odds") if (value := getattr(args, name))}
+    if given and args.estimator != "likelihood":
+        raise GFEError(f"--{next(iter(given))} applies only with --estimator likelihood.")
+    return Likelihood(**given) if given else args.estimator
 
 
 def _errors(args: argparse.Namespace, data: pd.DataFrame, keys: Keys) -> dict[str, Any]:
@@ -91,6 +100,8 @@ def _holds_whole_units(data: pd.DataFrame, id: str, cluster: str) -> bool:
 def _fit(args: argparse.Namespace) -> None:
     fit = gfe(**_model(args), group_slopes=args.group_slopes)
     print(fit.summary())
+    if args.odds and fit.groups > 1:
+        print(f"\nLog odds of each group against group 1\n{fit.odds().round(3).to_string()}")
     if args.table:
         etable(fit, file=args.table)
 
@@ -109,7 +120,7 @@ def _demo(args: argparse.Namespace) -> None:
     print("Analysing a simulated panel. The first run also compiles the search.", file=sys.stderr)
     _write(
         formula=_DEMO,
-        data=simulate_panel(args.units, args.seed),
+        data=simulate_panel(args.units, args.seed, continuum=args.continuum),
         id="hh",
         time="year",
         groups=range(1, 7),
@@ -123,6 +134,11 @@ def _demo(args: argparse.Namespace) -> None:
         seed=args.seed,
         context={},
     )
+    if not args.continuum:
+        print(
+            "The simulated survey has four clean groups, which flatters the method: real surveys "
+            "look more like a continuum. Add --continuum to simulate one."
+        )
 
 
 COMMANDS = {"fit": _fit, "report": _report, "demo": _demo}

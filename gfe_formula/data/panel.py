@@ -13,7 +13,8 @@ import pandas as pd
 class Panel:
     """Complete rows, sorted by unit and then period, with every code running from zero.
 
-    `slopes` are the columns of `x` whose coefficient differs by group.
+    `slopes` are the columns of `x` whose coefficient differs by group. `traits` are columns on
+    which the odds of a group depend, and `positions` place the periods on the calendar.
     """
 
     y: np.ndarray
@@ -24,6 +25,12 @@ class Panel:
     effects: tuple[np.ndarray, ...]
     n_periods: int
     slopes: tuple[int, ...] = ()
+    traits: np.ndarray | None = None
+    positions: np.ndarray | None = None
+
+    @property
+    def places(self) -> np.ndarray:
+        return np.arange(self.n_periods) if self.positions is None else self.positions
 
     @property
     def n_rows(self) -> int:
@@ -74,14 +81,19 @@ class Panel:
             unit if position == self.unit_effect else pd.factorize(codes[rows])[0]
             for position, codes in enumerate(self.effects)
         )
+        return replace(self.take_rows(rows), unit=unit, effects=effects)
+
+    def take_rows(self, rows: np.ndarray) -> Panel:
+        """Some of the rows, in the same codes, so every unit and level must keep one."""
         return replace(
             self,
             y=self.y[rows],
             x=self.x[rows],
             weights=self.weights[rows],
-            unit=unit,
+            unit=self.unit[rows],
             period=self.period[rows],
-            effects=effects,
+            effects=tuple(codes[rows] for codes in self.effects),
+            traits=None if self.traits is None else self.traits[rows],
         )
 
 

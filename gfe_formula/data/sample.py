@@ -39,6 +39,7 @@ class Specification:
     scope: Mapping[str, Any] = field(default_factory=dict)
     dialect: str = "python"
     format1: bool = False
+    odds: str | None = None  # the terms on which membership depends
 
     @property
     def id(self) -> str:
@@ -51,6 +52,10 @@ class Specification:
     @property
     def parsed(self) -> Formula:
         return parse_formula(self.formula)
+
+    @property
+    def parsed_odds(self) -> Formula:
+        return parse_formula(f"y ~ {self.odds or 1}")
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,22 @@ class Sample:
     design: Design
     memory: dict[str, Any]
     dropped: dict[str, int]
+    odds_design: Design | None = None
+
+    def traits_in(self, data: pd.DataFrame, clock: Clock) -> np.ndarray | None:
+        """The panel's `traits` for other rows."""
+        if self.odds_design is None:
+            return None
+        values = list(map(self.evaluator(data, clock), self.specification.parsed_odds.variables))
+        return self.odds_design.matrix(values, np.arange(len(data)))
+
+    def trait_names(self, columns: np.ndarray) -> np.ndarray:
+        """Of the unit means of these covariates, and then of the panel's `traits`."""
+        dialect = self.specification.dialect
+        means = [f"mean({self.design.names(dialect)[k]})" for k in columns]
+        return np.array(
+            means + (self.odds_design.names(dialect) if self.odds_design else []), object
+        )
 
     def sorted_units(self) -> tuple[pd.Index, np.ndarray]:
         """The units as the user knows them, in sorted order, and their numbers in the panel."""
@@ -113,14 +134,19 @@ def build_sample(
     values = [evaluate(variable) for variable in formula.variables]
     effects = [[_one_column(evaluate(part)) for part in effect] for effect in formula.effects]
 
+    odds = specification.parsed_odds
+    traits = [evaluate(variable) for variable in odds.variables]
+
     needed = [(formula.outcome.name, y)]
     needed += [(v.name, value) for v, value in zip(formula.variables, values, strict=True)]
     needed += [(str(part.name), part) for effect in effects for part in effect]
+    needed += [(v.name, value) for v, value in zip(odds.variables, traits, strict=True)]
     for name in specification.required:
         needed += [(str(c.name), c) for c in labels.crossed_columns(data, name, "cluster")]
     rows, dropped = _usable(specification, clock, weights, needed)
 
     design = build_design(formula, values, rows, specification.dialect)
+    odds_design = build_design(odds, traits, rows, specification.dialect) if traits else None
     rows = _canonical_order(rows, clock, y.to_numpy(), values)
     x = design.matrix(values, rows)
     if not np.isfinite(x).all():
@@ -137,6 +163,8 @@ def build_sample(
         effects=tuple(codes for codes, _ in coded),
         n_periods=len(periods),
         slopes=_slope_columns(specification, design),
+        traits=odds_design.matrix(traits, rows) if odds_design else None,
+        positions=clock.calendar.positions[periods],
     )
     data, specification = _own_the_scope(data, specification, evaluate.used)
     if calendar is None:
@@ -153,6 +181,7 @@ def build_sample(
         design=design,
         memory=evaluate.memory,
         dropped=dropped,
+        odds_design=odds_design,
     )
 
 

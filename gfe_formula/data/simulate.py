@@ -46,7 +46,7 @@ def _paths() -> np.ndarray:
     return np.array([np.interp(_YEARS, knots, path) for path in levels])
 
 
-def simulate_panel(units: int = 14_886, seed: int = 0) -> pd.DataFrame:
+def simulate_panel(units: int = 14_886, seed: int = 0, *, continuum: bool = False) -> pd.DataFrame:
     """Simulate an ENAHO-like rotating panel with four known groups. No row is real.
 
     Households are seen for three to six consecutive years between 2007 and 2019. Means,
@@ -58,6 +58,9 @@ def simulate_panel(units: int = 14_886, seed: int = 0) -> pd.DataFrame:
         The number of households. The default is the paper's.
     seed : int
         The seed of the random numbers.
+    continuum : bool
+        Give each household a level of its own on one common path, in place of a group. Real
+        surveys look more like this, and the clean groups flatter the method.
 
     Returns
     -------
@@ -65,7 +68,8 @@ def simulate_panel(units: int = 14_886, seed: int = 0) -> pd.DataFrame:
         `hh` and `year`; spending `exp_pc` with its `line` and `food_line`, and their asinh as
         `ihs_exp`, `ihs_line` and `ihs_food_line`; `weight`; `department` and `province`; the
         head's `female`, `age`, `edu` (0 to 3), `spanish`, `married` and `birth_band`; `urban`,
-        `water` and `electricity`; and `true_group`. `attrs["simulated"]` is True.
+        `water` and `electricity`; and, unless `continuum`, `true_group`.
+        `attrs["simulated"]` is True.
 
     Examples
     --------
@@ -111,6 +115,10 @@ def simulate_panel(units: int = 14_886, seed: int = 0) -> pd.DataFrame:
     period, age = entry[hh] + wave_of, first_age[hh] + wave_of
     ihs_exp = fixed[hh] + _AGE * age + _AGE_SQUARED * age**2 + _paths()[group[hh], period]
     ihs_exp += shocks[hh, wave_of] + 0.23 * rng.standard_normal(len(hh))
+    if continuum:  # with about the mean and the spread that the groups have
+        levels = 0.45 * rng.spawn(1)[0].standard_normal(n)
+        common = np.array(_GROUP_SHARES) @ _paths()
+        ihs_exp += common[period] + levels[hh] - _paths()[group[hh], period]
 
     # Lines differ by area, with prices that follow its wealth, and drift over the years.
     prices = 0.65 * np.round(wealth)[province] + 1.3 * (traits["urban"] - 0.76)
@@ -134,6 +142,8 @@ def simulate_panel(units: int = 14_886, seed: int = 0) -> pd.DataFrame:
         **{name: values.astype(np.int32)[hh] for name, values in traits.items()},
         "true_group": (group + 1).astype(np.int32)[hh],
     }
+    if continuum:
+        del columns["true_group"]
     data = pd.DataFrame(columns, copy=False)
     data.attrs.update(simulated=True, variable_labels=dict(_LABELS))
     return data

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Generic, TypeVar
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -16,15 +17,28 @@ Own = TypeVar("Own", bound=Solution)  # an estimator may keep more than a `Solut
 class Estimator(ABC, Generic[Own]):
     """Turns a panel into slopes, paths, effects, membership and their variances.
 
-    It starts from a grouping, which the search found or the user gave. The same grouping must
-    give the same solution, because that is how a stored fit is reopened.
+    It starts from a grouping, which the search found or the user gave.
     """
 
     name: ClassVar[str]
+    assigns_groups: ClassVar[bool] = True  # for certain, so that usual errors take them as known
 
     @abstractmethod
-    def fit(self, panel: Panel, groups: np.ndarray, order: bool = True) -> Own:
+    def fit(self, panel: Panel, groups: np.ndarray, order: bool = True, n_jobs: int = 1) -> Own:
         """Every one of `groups` has a unit. Unless `order` is off, they are renumbered."""
+
+    def fit_again(
+        self, panel: Panel, solution: Own, units: np.ndarray, regroup: Callable[[], np.ndarray]
+    ) -> Own:
+        """On a bootstrap sample of `units`, for which `regroup` would search for a grouping."""
+        return self.fit(panel.take(units), regroup(), order=False)
+
+    def store(self, panel: Panel, solution: Own) -> tuple[dict[str, Any] | None, np.ndarray | None]:
+        """What `restore` needs beyond the grouping: lists of numbers, and one number per row."""
+        return None, None
+
+    def restore(self, panel: Panel, groups: np.ndarray, stored: Any, by_row: Any) -> Own:
+        return self.fit(panel, groups, order=False)
 
     @abstractmethod
     def variance(self, panel: Panel, solution: Own, request: VarianceRequest) -> Variance:

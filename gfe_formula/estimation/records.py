@@ -34,6 +34,15 @@ class Solution:
     def n_groups(self) -> int:
         return len(self.paths)
 
+    @property
+    def probabilities(self) -> np.ndarray:
+        """Units by groups."""
+        return np.eye(self.n_groups)[self.groups]
+
+    @property
+    def shares(self) -> np.ndarray:
+        return np.maximum(self.probabilities.mean(axis=0), 1e-9)  # so that each has a log
+
     def slopes(self, n_columns: int) -> np.ndarray:
         """Each group's coefficient on each column of `x`; zero where it was dropped."""
         table = np.zeros((self.n_groups, n_columns))
@@ -88,6 +97,7 @@ class Variance:
     lost: np.ndarray | None = None
     path_excess: np.ndarray | None = None
     support: np.ndarray | None = None
+    odds: np.ndarray | None = None  # the covariance of a membership logit, term by term
 
 
 def mask_thin(variance: np.ndarray, solution: Solution) -> np.ndarray:

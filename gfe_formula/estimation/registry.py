@@ -10,6 +10,7 @@ import numpy as np
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.estimator import Estimator
 from gfe_formula.estimation.least_squares.regression import Regression, regress
+from gfe_formula.estimation.likelihood.estimator import MaximumLikelihood
 from gfe_formula.estimation.records import FEW_CLUSTERS, Variance, VarianceRequest
 from gfe_formula.estimation.variance import auto
 from gfe_formula.estimation.variance.bootstrap import bootstrap
@@ -23,7 +24,9 @@ class LeastSquares(Estimator[Regression]):
 
     name = "least_squares"
 
-    def fit(self, panel: Panel, groups: np.ndarray, order: bool = True) -> Regression:
+    def fit(
+        self, panel: Panel, groups: np.ndarray, order: bool = True, n_jobs: int = 1
+    ) -> Regression:
         return regress(panel, groups, order)
 
     def variance(self, panel: Panel, solution: Regression, request: VarianceRequest) -> Variance:
@@ -62,4 +65,6 @@ class LeastSquares(Estimator[Regression]):
         return auto.shortfalls(panel, solution, request, variance, known)
 
 
-ESTIMATORS: dict[str, Estimator[Any]] = {each.name: each for each in (LeastSquares(),)}
+ESTIMATORS: dict[str, Estimator[Any]] = {
+    each.name: each for each in (LeastSquares(), MaximumLikelihood())
+}

@@ -11,10 +11,13 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data import limits
+from gfe_formula.data.formula.evaluate import columns_used
+from gfe_formula.data.leaks import lagged_outcomes, outcome_columns, terms_of_outcome
 from gfe_formula.data.sample import Sample, build_sample
-from gfe_formula.errors import GFEError, warn
+from gfe_formula.errors import GFEError, examples, warn
+from gfe_formula.estimation.likelihood.solution import Peak
 from gfe_formula.estimation.records import Solution, Variance
-from gfe_formula.estimation.search.settings import Search
+from gfe_formula.estimation.search.settings import PRESETS, Search
 from gfe_formula.estimation.search.solve import Solver
 from gfe_formula.fitting import cautions, inference
 from gfe_formula.fitting.diagnostics import Diagnostics, diagnose, term_names
@@ -36,6 +39,8 @@ class Grouped:
         return pd.Series(self.solution.groups[order] + 1, units, np.int64, "group")
 
     def bic(self) -> float:
+        if isinstance(self.solution, Peak):
+            return self.solution.bic
         rows, objective = self.sample.panel.n_rows, self.solution.objective
         count = counted_parameters(self.sample, self.solution.n_groups, len(self.solution.coef))
         return float(penalized(objective, count, rows, objective / max(rows - count, 1)))
@@ -127,6 +132,9 @@ class Estimate(Grouped):
     def statistics(self) -> dict[str, Any]:
         panel, objective = self.sample.panel, self.solution.objective
         total = panel.weights @ (panel.y - np.average(panel.y, weights=panel.weights)) ** 2
+        likelihood = {}
+        if isinstance(self.solution, Peak):
+            likelihood = {"loglik": self.solution.log_likelihood, "entropy": self.solution.entropy}
         return {
             "groups": self.solution.n_groups,
             "units": panel.n_units,
@@ -137,6 +145,7 @@ class Estimate(Grouped):
             "r2": float(1 - objective / total) if np.ptp(panel.y) else np.nan,
             "bic": self.bic(),
             "vcov": self.describe_errors(),
+            **likelihood,
         }
 
 
@@ -162,6 +171,21 @@ def check_clusters(sample: Sample, options: Options) -> None:
         drawn_clusters(sample, options.vcov)
 
 
+def check_estimator(sample: Sample, options: Options) -> None:
+    """Refuse the terms that the likelihood would take for causes, though they hold its shocks."""
+    if options.estimator.assigns_groups:
+        return
+    if terms := lagged_outcomes(sample) or terms_of_outcome(sample):
+        raise GFEError(
+            f"The likelihood cannot take {examples(terms)}, which carries the outcome: a unit's "
+            "first wave would be correlated with its group and its shocks. Leave it out, since "
+            'the shocks are persistent already, or use estimator="least_squares".'
+        )
+    traits = columns_used(sample.specification.parsed_odds.variables, sample.data.columns)
+    if set(traits) & set(outcome_columns(sample)):
+        raise GFEError("The odds cannot depend on the outcome, which the groups are to explain.")
+
+
 def check_size(sample: Sample, n_groups: int) -> None:
     """Refuse a number of groups that the sample or the limits cannot hold."""
     panel = sample.panel
@@ -183,6 +207,7 @@ def find_groups(
 ) -> tuple[Grouped, tuple[float, ...]]:
     """Search, or take the one start as given; also returns each start's objective."""
     check_size(sample, n_groups)
+    check_estimator(sample, options)
     with one_blas_thread():
         objectives: tuple[float, ...] = ()
         if n_groups == 1:
@@ -190,11 +215,18 @@ def find_groups(
         elif options.search is None:
             groups = starts[0]
         else:
+            # Where the grouping is only a start, the default's later rounds would buy nothing.
+            is_start = not options.estimator.assigns_groups and options.search == PRESETS["default"]
             found = Solver.of(sample.panel).solve(
-                n_groups, options.search, (options.seed,), starts, options.n_jobs, options.progress
+                n_groups,
+                PRESETS["fast"] if is_start else options.search,
+                (options.seed,),
+                starts,
+                options.n_jobs,
+                options.progress,
             )
             groups, objectives = found.groups, found.start_objectives
-        solution = options.estimator.fit(sample.panel, groups)
+        solution = options.estimator.fit(sample.panel, groups, n_jobs=options.n_jobs)
     return Grouped(sample, solution, options), objectives or (solution.objective,)
 
 

@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from gfe_formula.data.labels import combine, encode, locate_combined
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, examples
+from gfe_formula.fitting.estimate import Grouped
 
 _FOUR = ("Top", "Upper-mid", "Lower-mid", "Bottom")
 
@@ -58,10 +59,11 @@ def read_start(start: pd.Series, sample: Sample) -> np.ndarray:
     return pd.factorize(codes)[0].astype(np.int32)
 
 
-def matched_names(first: pd.Series, other: pd.Series) -> list[str]:
-    """For each group of `other`, the name of the group of `first` that shares its units."""
-    names = group_names(int(first.max()))
-    shared = np.zeros((int(other.max()), len(names)))
+def matched_names(fitted: Grouped, another: Grouped) -> list[str]:
+    """For each group of `another` fit, the name of the first fit's that shares its units."""
+    first, other = fitted.membership(), another.membership()
+    names = group_names(fitted.solution.n_groups)
+    shared = np.zeros((another.solution.n_groups, len(names)))
     if other.index.nlevels != first.index.nlevels:
         first, other = first.iloc[:0], other.iloc[:0].set_axis(first.index[:0])
     own, theirs = other.set_axis(other.index.set_names(first.index.names)).align(

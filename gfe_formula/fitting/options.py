@@ -14,6 +14,7 @@ from gfe_formula.data.keys import Keys
 from gfe_formula.data.sample import Specification
 from gfe_formula.errors import GFEError, one_of, whole_number
 from gfe_formula.estimation.estimator import Estimator
+from gfe_formula.estimation.likelihood.estimator import MaximumLikelihood
 from gfe_formula.estimation.registry import ESTIMATORS
 from gfe_formula.estimation.search.settings import Settings, read_settings
 from gfe_formula.fitting.snapshots import snapshot
@@ -45,6 +46,49 @@ class Bootstrap:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "draws", whole_number("draws", self.draws, least=2))
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Settings for `estimator=`; the word `"likelihood"` stands for the defaults.
+
+    Parameters
+    ----------
+    paths : {"free", "parallel"}
+        Whether each group has a path of its own, or only a level.
+    shocks : {"heavy", "normal"}
+        With `"heavy"`, each unit has one of three variances, which gives the shocks heavy tails.
+    odds : str, optional
+        Terms on which the odds of each group depend, such as `"rural + edu"`. They join the unit
+        means of the covariates that vary within units.
+
+    Examples
+    --------
+    >>> from gfe_formula import Likelihood
+    >>> Likelihood(odds="rural + edu")
+    Likelihood(paths='free', shocks='heavy', odds='rural + edu')
+    """
+
+    paths: str = "free"
+    shocks: str = "heavy"
+    odds: str | None = None
+
+    def __post_init__(self) -> None:
+        one_of("paths", self.paths, ("free", "parallel"))
+        one_of("shocks", self.shocks, ("heavy", "normal"))
+        if self.odds is not None and (
+            not isinstance(self.odds, str)
+            or "~" in self.odds
+            or parse_formula(f"y ~ {self.odds}").effects
+        ):
+            raise GFEError(f"odds must be terms such as 'rural + edu', but got {self.odds!r:.60}.")
+
+
+def read_estimator(given: Any) -> tuple[Estimator[Any], str | None]:
+    """Check `estimator=`; also returns the terms of the odds."""
+    if isinstance(given, Likelihood):
+        return MaximumLikelihood(given.paths == "parallel", given.shocks == "heavy"), given.odds
+    return ESTIMATORS[one_of("estimator", given, ESTIMATORS)], None
 
 
 @dataclass(frozen=True)
@@ -132,9 +176,12 @@ def read_options(
     seed: int,
     n_jobs: int,
     progress: bool | None,
+    estimator: Any,
 ) -> Options:
     """Check all that can be checked without data."""
     parsed, kind = parse_formula(formula), read_vcov(vcov, cluster)
+    estimator, odds = read_estimator(estimator)
+    expressions = (parsed.outcome, *parsed.predictors, *parse_formula(f"y ~ {odds or 1}").variables)
     if not pd.api.types.is_list_like(group_slopes):
         group_slopes = [] if group_slopes is None else [group_slopes]
     specification = Specification(
@@ -143,9 +190,12 @@ def read_options(
         weights=None if weights is None else _name("weights", weights),
         group_slopes=tuple(_name("group_slopes", term) for term in group_slopes),
         required=kind.clusters,
-        scope=snapshot(capture((parsed.outcome, *parsed.predictors), scope)),
+        scope=snapshot(capture(expressions, scope)),
         dialect="r" if isinstance(formula, RFormula) else "python",
+        odds=odds,
     )
     settings = None if search is None else read_settings(search)
     seed = whole_number("seed", seed, least=0)
-    return Options(specification, kind, settings, seed, check_jobs(n_jobs), progress, cluster)
+    return Options(
+        specification, kind, settings, seed, check_jobs(n_jobs), progress, cluster, estimator
+    )

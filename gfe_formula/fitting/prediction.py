@@ -17,6 +17,7 @@ from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
 from gfe_formula.data.value_labels import conform
 from gfe_formula.errors import GFEError, examples
+from gfe_formula.estimation.likelihood.solution import Peak
 from gfe_formula.estimation.records import Solution
 from gfe_formula.fitting.snapshots import may_change
 
@@ -108,6 +109,16 @@ def plug_in(solution: Solution, rows: Rows, fill: bool) -> np.ndarray:
     paths = solution.filled_paths() if fill else solution.paths
     fitted = own_offset(solution, rows) + paths[solution.groups[rows.unit], rows.period]
     return np.where((rows.unit < 0) | (rows.period < 0), np.nan, fitted)
+
+
+def forecast(panel: Panel, solution: Solution, rows: Rows) -> np.ndarray:
+    """What the estimator expects of the fit's units in other periods."""
+    if not isinstance(solution, Peak):
+        return plug_in(solution, rows, fill=True)
+    chances = solution.probabilities[rows.unit]
+    offset = rows.offset(chances @ solution.slopes(rows.x.shape[1]), solution.effects)
+    path = np.einsum("rg,gr->r", chances, solution.paths[:, rows.period])
+    return offset + path + solution.carried(panel, rows.unit, rows.period)
 
 
 def in_empty_cell(solution: Solution, rows: Rows) -> np.ndarray:

@@ -12,8 +12,8 @@ from __future__ import annotations
 import io
 import pickle
 import sys
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, replace
+from typing import Any, cast
 
 import cloudpickle
 import numpy as np
@@ -59,6 +59,7 @@ def store(estimate: Estimate) -> dict[str, Any]:
     specification = sample.specification
     row_groups = np.zeros(len(sample.data), dtype=np.int32)
     row_groups[sample.rows] = estimate.solution.groups[sample.panel.unit] + 1
+    parameters, by_row = options.estimator.store(sample.panel, estimate.solution)
     return {
         "format": FORMAT,
         "data": sample.data,
@@ -92,6 +93,12 @@ def store(estimate: Estimate) -> dict[str, Any]:
         "vcov_draws": options.vcov.draws,
         "cluster": options.cluster,
         "estimator": options.estimator.name,
+        "estimator_settings": asdict(cast(Any, options.estimator)),
+        "odds": specification.odds,
+        "parameters": parameters,
+        "row_parameters": None
+        if by_row is None
+        else np.bincount(sample.rows, by_row, len(sample.data)),
         "vcov_shortfalls": estimate.uncertainty.known_shortfalls,
         **_store_variance(estimate.uncertainty),
     }
@@ -135,6 +142,7 @@ def _store_variance(uncertainty: Uncertainty) -> dict[str, Any]:
         "vcov_lost": variance.lost,
         "vcov_support": variance.support,
         "vcov_path_excess": variance.path_excess,
+        "vcov_odds": variance.odds,
     }
 
 
@@ -151,6 +159,7 @@ def _restore_variance(state: dict[str, Any]) -> Variance | None:
         lost=_vector(state["vcov_lost"]),
         support=_vector(state["vcov_support"]),
         path_excess=state["vcov_path_excess"],
+        odds=state["vcov_odds"],
     )
 
 
@@ -170,6 +179,7 @@ def _migrate(state: dict[str, Any]) -> dict[str, Any]:
         state = state | keys | {"format1_terms": True}
         unknown = ["python", "slopes", "paths", "cluster", "calendar"]
         unknown += ["vcov_shortfalls", "vcov_lost", "vcov_support", "vcov_path_excess"]
+        unknown += ["estimator_settings", "odds", "parameters", "row_parameters", "vcov_odds"]
         # With no count of draws, a stored bootstrap's joint tests stay as they were.
         return dict.fromkeys(unknown) | {"estimator": "least_squares", "vcov_draws_used": 0} | state
     return state
@@ -213,6 +223,7 @@ def restore(state: dict[str, Any]) -> Estimate:
         _restore_scope(state),
         state["dialect"],
         state["format1_terms"],
+        state["odds"],
     )
     settings = state["search"]
     search = settings and (PaperSearch if "itermax" in settings else Search)(**settings)
@@ -225,7 +236,7 @@ def restore(state: dict[str, Any]) -> Estimate:
         state["n_jobs"],
         state["progress"],
         state["cluster"],
-        ESTIMATORS[state["estimator"]],
+        replace(cast(Any, ESTIMATORS[state["estimator"]]), **(state["estimator_settings"] or {})),
     )
 
     data, keys = state["data"], specification.keys
@@ -237,7 +248,12 @@ def restore(state: dict[str, Any]) -> Estimate:
         raise GFEError(_CHANGED)
     with one_blas_thread():
         groups = row_groups[sample.rows[sample.panel.starts[:-1]]] - 1
-        solution = options.estimator.fit(sample.panel, groups, order=False)
+        by_row = state["row_parameters"]
+        by_row = None if by_row is None else np.asarray(by_row, dtype=float)[sample.rows]
+        try:
+            solution = options.estimator.restore(sample.panel, groups, state["parameters"], by_row)
+        except ValueError as error:  # the stored parameters no longer have the model's shape
+            raise GFEError(_CHANGED) from error
     shortfalls = _vector(state["vcov_shortfalls"])
     uncertainty = Uncertainty(sample, solution, options, _restore_variance(state), shortfalls)
     if not is_unchanged(uncertainty, state["objective"], _vector(state["slopes"]), state["paths"]):

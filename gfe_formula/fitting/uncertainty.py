@@ -43,7 +43,8 @@ class Uncertainty:
     ) -> None:
         self.sample, self.solution, self.options = sample, solution, options
         self.vcov = options.vcov
-        self.groups_are_estimated = options.search is not None and solution.n_groups > 1
+        is_searched = options.search is not None and solution.n_groups > 1
+        self.groups_are_estimated = is_searched and options.estimator.assigns_groups
         self._variance, self.known_shortfalls = variance, shortfalls
         self._failure: str | None = None
 

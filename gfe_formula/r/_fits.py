@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.errors import GFEError
+from gfe_formula.estimation.likelihood.solution import Peak
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting import storage
 from gfe_formula.r._serial import Vector
@@ -29,6 +30,7 @@ _OTHERS = (
     *("vcov_df", "vcov_slopes", "vcov_paths", "vcov_replicates", "vcov_draws_used", "vcov_lost"),
     *("vcov_support", "vcov_path_excess", "vcov_shortfalls", "format1_terms", "calendar"),
     *("calendar_rows", "calendar_positions", "calendar_years", "calendar_step"),
+    *("estimator_settings", "odds", "parameters", "row_parameters", "vcov_odds"),
 )
 _TIDY = ["estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"]
 
@@ -67,6 +69,9 @@ def fit_object(fit: Fit, with_data: bool) -> Vector:
     account = account_of(stored["data"])
     state = {key: stored[key] for key in (*_SEQUENCES, *_OTHERS)}
     state.update(context=_context(fit), terms=account, coefficients=list(fit.coef().index))
+    statistics = fit.glance().rename(columns={"r2": "r.squared", "loglik": "logLik"})
+    if isinstance(solution := estimate_of(fit).solution, Peak):
+        statistics["df"] = solution.n_parameters
     formula = account["formula"] or fit.formula
     value = {
         "format": FORMAT,
@@ -76,7 +81,7 @@ def fit_object(fit: Fit, with_data: bool) -> Vector:
         "state": state,
         "coefficients": named(fit.coef()),
         "estimates": estimates,
-        "statistics": fit.glance().rename(columns={"r2": "r.squared"}),
+        "statistics": statistics,
         "fitted.values": fit.predict(),
         "residuals": fit.resid(),
         "summary": summary_object(fit.summary(), formula),

@@ -91,6 +91,9 @@ def model_arguments(model: dict[str, Any], options: dict[str, Any]) -> dict[str,
     if "search" in options:
         options["search"] = _settings(options["search"], "search", PRESETS)
         options["vcov"] = _vcov(options["vcov"])
+        options["estimator"] = _settings(
+            options["estimator"], "estimator", {"likelihood": api.Likelihood()}
+        )
     if isinstance(start := options.get("start"), pd.DataFrame):
         options["start"] = start.set_index(list(start.columns[:-1])).iloc[:, 0]
     formula, context = RFormula(model["formula"]), {"cbind": _terms.cbind}
@@ -169,6 +172,13 @@ def _paths(fit: bytes, level: float | None) -> pd.DataFrame:
         parts["conf.low"], parts["conf.high"] = t_interval(opened.paths(), errors, df, level)
     parts["n"] = opened.cell_counts()
     return flat(pd.DataFrame({name: part.T.unstack() for name, part in parts.items()}))
+
+
+def _odds(fit: bytes, reference: int, level: float) -> pd.DataFrame:
+    table = reopen(fit).odds(reference, 1 - fraction("level", level))
+    frame = tidy_frame(table.droplevel("group"))
+    frame.insert(0, "group", table.index.get_level_values("group"))
+    return frame
 
 
 def _labels(fit: bytes) -> dict[str, Any]:
@@ -257,6 +267,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     ),
     "wald": lambda fit, hypotheses: reopen(fit).wald(hypotheses).to_frame().T,
     "predict": lambda fit, newdata: reopen(fit).predict(newdata),
+    "probabilities": lambda fit, newdata: flat(
+        reopen(fit).probabilities(newdata).add_prefix("group").rename_axis(columns=None)
+    ),
+    "odds": _odds,
+    "check_groups": lambda fit: result_object(api.check_groups(reopen(fit))),
     "paths": _paths,
     "labels": _labels,
     "fixef": lambda fit: {

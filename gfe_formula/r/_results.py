@@ -11,6 +11,7 @@ from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.poverty.checks.backtesting import Backtest
 from gfe_formula.poverty.checks.comparison import Comparison, Contender
+from gfe_formula.poverty.checks.groups import GroupCheck
 from gfe_formula.poverty.checks.validation import Validation
 from gfe_formula.poverty.completion.lookup import is_table, read_table
 from gfe_formula.poverty.measures import depth
@@ -74,6 +75,9 @@ def result_object(result: Any, with_data: bool = True, formula: str | None = Non
             parts.update(bounds=long(result.bounds, "bound"), rho=flat(result.rho))
             for name, each in _fields(result, "actual", "n_pairs").items():
                 parts[name] = None if each is None else flat(each)
+        case GroupCheck():
+            kind, parts = "group_check", {"verdict": result.verdict, "table": flat(result.table)}
+            parts.update(by_period=flat(result.by_period))
         case Comparison():
             kind, parts = "comparison", {"table": flat(result.table)}
             parts.update(by_period=long(result.by_period, "method", level=1))

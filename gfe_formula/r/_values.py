@@ -28,7 +28,10 @@ def decode(vector: Vector) -> Any:
     if "data.frame" in vector.attribute("class"):
         return _decode_frame(vector)
     if len(shape := vector.attribute("dim")) == 2:
-        return vector.values.reshape(shape, order="F")
+        is_real = vector.kind == DOUBLE
+        return (_decode_column(vector).to_numpy() if is_real else vector.values).reshape(
+            shape, order="F"
+        )
     if vector.kind == LIST:
         values = [decode(element) for element in vector.values]
     else:

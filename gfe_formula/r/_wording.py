@@ -25,6 +25,7 @@ _SPELLINGS = (
     (r'"level" or a function', 'or "level"'),
     (r'attrs\["(\w+)"\]', r'attr(data, "\1")'),
     (r"list them in read_data\(missing=\.\.\.\)", "set them to NA"),
+    (r'Likelihood\(paths="parallel"\)', 'estimator = list("likelihood", paths = "parallel")'),
     (r"ordered categorical", "ordered factor"),
 )
 

@@ -21,13 +21,14 @@ from gfe_formula.fitting.display import simulated_note
 from gfe_formula.fitting.estimate import (
     Estimate,
     check_clusters,
+    check_estimator,
     check_size,
     counted_parameters,
     fit_sample,
     penalized,
     read_sample,
 )
-from gfe_formula.fitting.options import Options, read_options
+from gfe_formula.fitting.options import Likelihood, Options, read_options
 from gfe_formula.fitting.snapshots import Result
 from gfe_formula.parallel.workers import one_blas_thread, workers
 from gfe_formula.reporting.plots import LABELS, overlay
@@ -148,11 +149,14 @@ def select_groups(
     progress: bool | None = None,
     context: Mapping[str, Any] | None = None,
     calendar: str | None = None,
+    estimator: str | Likelihood = "least_squares",
 ) -> Selection:
     """Choose the number of groups by how well each predicts units' last waves, or by BIC.
 
     Every count is searched lightly, from its own starts and from its neighbours' groupings.
     The six best are searched again with `search`, and the winner is refitted on all rows.
+    The likelihood is instead climbed from each count's first grouping. It is scored by its own
+    forecasts, which carry a unit's shocks forward, or by its own BIC.
 
     Parameters
     ----------
@@ -164,7 +168,7 @@ def select_groups(
         By default `"rmse"` with a holdout and `"bic_bm"` without.
     weights : str, optional
         Analytic weights, for the fits and the RMSE.
-    formula, data, id, time, calendar, group_slopes
+    formula, data, id, time, calendar, estimator, group_slopes
         As in `gfe`.
     vcov, cluster, search, seed, n_jobs, progress, context
         As in `gfe`.
@@ -193,6 +197,7 @@ def select_groups(
         seed=seed,
         n_jobs=n_jobs,
         progress=progress,
+        estimator=estimator,
     )
     counts, waves = read_counts(groups), whole_number("holdout", holdout or 0, least=0)
     criterion = one_of(
@@ -204,6 +209,7 @@ def select_groups(
         raise GFEError("select_groups has to search, so search cannot be None.")
     sample = read_sample(data, options)
     check_clusters(sample, options)
+    check_estimator(sample, options)
     training, test, unsupported = _split(sample, waves)
     check_size(training, counts[-1])
 
@@ -214,9 +220,13 @@ def select_groups(
     total = 2 * len(counts) + min(len(counts), _SHORTLIST)
     with workers(shared, options.n_jobs, progress, total, "Choosing groups") as pool:
         candidates = grid.first_pass(pool, counts, options.search)
-        first = _tabulate(training, candidates, criterion)
-        shortlist = sorted(first[criterion].dropna().nsmallest(_SHORTLIST).index)
-        candidates = grid.second_pass(pool, candidates, shortlist, options.search)
+        if options.estimator.assigns_groups:
+            first = _tabulate(training, candidates, criterion)
+            shortlist = sorted(first[criterion].dropna().nsmallest(_SHORTLIST).index)
+            candidates = grid.second_pass(pool, candidates, shortlist, options.search)
+        else:  # a harder search would only give it another start
+            candidates, shortlist = grid.rescore(pool, candidates), counts
+            first = _tabulate(training, candidates, criterion)
     table = _tabulate(training, candidates, criterion)
     passes = {
         f"{name}_{which}": frame.loc[shortlist, name]
@@ -286,6 +296,8 @@ def _tabulate(
     largest = noise[count < rows][-1] if (count < rows).any() else np.nan
     table.insert(1, "bic", penalized(objective, count, rows, noise))
     table.insert(2, "bic_bm", penalized(objective, count, rows, largest))
+    if all(each.bic is not None for each in candidates.values()):
+        table["bic"] = table["bic_bm"] = [each.bic for each in candidates.values()]
     if table[criterion].isna().all():
         raise GFEError(
             f"The BIC is undefined for every count: it counts {count[0]:,} or more parameters, one "

@@ -50,6 +50,12 @@ def summarize(passes: Passes, both: pd.DataFrame, notes: Sequence[str]) -> Summa
         "Fit by number of groups": passes.final.dropna(axis=1, how="all").rename(columns=_HEADS),
         "The best candidates, searched again": both.set_axis(heads, axis="columns"),
     }
+    if passes.final["bic"].equals(passes.final["bic_bm"]) and passes.first.equals(passes.final):
+        # The likelihood has one BIC, and no second pass.
+        frames = {
+            caption: frame.drop(columns=_HEADS["bic_bm"], errors="ignore")
+            for caption, frame in [*frames.items()][:1]
+        }
     tables = tuple(
         Table.from_frame(frame.rename_axis("Groups"), caption=caption, digits=4)
         for caption, frame in frames.items()

@@ -9,10 +9,12 @@ import numpy as np
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.estimator import Estimator
+from gfe_formula.estimation.likelihood.solution import Peak
+from gfe_formula.estimation.registry import ESTIMATORS
 from gfe_formula.estimation.search.rounds import Found
 from gfe_formula.estimation.search.settings import PaperSearch, Search, Settings
 from gfe_formula.estimation.search.solve import Solver
-from gfe_formula.fitting.prediction import Rows, in_empty_cell, plug_in
+from gfe_formula.fitting.prediction import Rows, forecast, in_empty_cell
 from gfe_formula.parallel.workers import Workers
 
 Test = tuple[Rows, np.ndarray, np.ndarray]  # held-out rows, their outcomes and their weights
@@ -39,6 +41,7 @@ class Candidate:
     min_cell: int
     rmse: float
     filled: int  # test rows in an empty cell
+    bic: float | None = None  # where the estimator has a likelihood
 
 
 @dataclass(frozen=True)
@@ -57,15 +60,31 @@ def _solve(shared: Shared, task: _Task) -> Found:
 
 def _solve_and_score(shared: Shared, task: _Task) -> Candidate:
     found = _solve(shared, task)
-    solution = shared.estimator.fit(shared.panel, found.groups, order=False)
+    return _score(
+        shared,
+        found,
+        ESTIMATORS["least_squares"] if not shared.estimator.assigns_groups else shared.estimator,
+    )
+
+
+def _score(shared: Shared, found: Found, estimator: Estimator[Any] | None = None) -> Candidate:
+    solution = (estimator or shared.estimator).fit(shared.panel, found.groups, order=False)
     rmse, filled = np.nan, 0
     if shared.test is not None:
         rows, outcomes, weights = shared.test
-        errors = outcomes - plug_in(solution, rows, fill=True)
+        errors = outcomes - forecast(shared.panel, solution, rows)
         rmse = float(np.sqrt(np.average(errors**2, weights=weights)))
         filled = int(np.count_nonzero(in_empty_cell(solution, rows)))
     smallest = int(solution.counts.min())
-    return Candidate(found, solution.objective, len(solution.coef), smallest, rmse, filled)
+    bic = solution.bic if isinstance(solution, Peak) else None
+    return Candidate(found, solution.objective, len(solution.coef), smallest, rmse, filled, bic)
+
+
+def rescore(pool: Workers, candidates: dict[int, Candidate]) -> dict[int, Candidate]:
+    """For an estimator to which least squares' groupings are only starting points."""
+    order = sorted(candidates, reverse=True)
+    scored = pool.map(_score, [candidates[count].found for count in order])
+    return dict(sorted(zip(order, scored, strict=True)))
 
 
 def _lighter(settings: Settings) -> Settings:

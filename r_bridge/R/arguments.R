@@ -83,6 +83,12 @@ read_vcov <- function(vcov) {
   if (is.list(vcov)) lapply(vcov, one_way) else vcov
 }
 
+# Python evaluates the terms of the odds, so they go as text.
+read_estimator <- function(estimator) {
+  as_text <- function(x) if (inherits(x, "formula")) one_line(x[[length(x)]]) else x
+  if (is.list(estimator)) lapply(estimator, as_text) else estimator
+}
+
 # Each term of ~ a + b^c as text, where ^ or : combines columns.
 cluster_ways <- function(x, role) {
   lapply(operands(x[[length(x)]], "+"), function(way) {

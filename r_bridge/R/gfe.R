@@ -4,7 +4,7 @@ newest_format <- 2L
 
 gfe <- function(formula, data, groups, id, time, weights = NULL, group_slopes = NULL,
                 vcov = "auto", search = "default", start = NULL, seed = 0, n_jobs = -1,
-                progress = NULL, cluster = NULL, calendar = NULL) {
+                progress = NULL, cluster = NULL, calendar = NULL, estimator = "least_squares") {
   if (missing(groups)) abort("groups is needed, as in groups = 4. select_groups() helps to choose.")
   id <- key_names(id, "id")
   time <- key_names(time, "time")
@@ -13,7 +13,8 @@ gfe <- function(formula, data, groups, id, time, weights = NULL, group_slopes = 
     "gfe", model = pack_model(model), groups = groups, id = id, time = time,
     weights = model$weights, group_slopes = model$group_slopes, vcov = read_vcov(vcov),
     search = search, start = read_start(start, model$data, id), seed = seed, n_jobs = n_jobs,
-    progress = progress, cluster = read_cluster(cluster), calendar = calendar
+    progress = progress, cluster = read_cluster(cluster), calendar = calendar,
+    estimator = read_estimator(estimator)
   )
   finish_fit(fit, model)
 }
@@ -136,7 +137,18 @@ own_arguments <- function(fit) {
     id = stored_key(fit, "id"), time = stored_key(fit, "time"), calendar = state[["calendar"]],
     weights = state$weights, vcov = vcov, search = search,
     group_slopes = unlist(slopes), start = if (is.null(search)) fit,
-    seed = state$seed, n_jobs = state$n_jobs
+    seed = state$seed, n_jobs = state$n_jobs, estimator = own_estimator(state)
+  )
+}
+
+own_estimator <- function(state) {
+  if (!identical(state[["estimator"]], "likelihood")) {
+    return("least_squares")
+  }
+  settings <- state$estimator_settings
+  list(
+    "likelihood", paths = if (settings$parallel) "parallel" else "free",
+    shocks = if (settings$heavy) "heavy" else "normal", odds = state[["odds"]]
   )
 }
 

@@ -135,6 +135,27 @@ gfe_membership <- function(fit) {
   frame_of(c(columns, list(group = fit$state$row_groups[rows])), length(rows))
 }
 
+gfe_probabilities <- function(fit, newdata = NULL) {
+  if (!is.null(newdata)) {
+    newdata <- as_data(newdata, "newdata")
+    newdata <- with_columns(newdata, evaluate_again(check_fit(fit), newdata, evaluated_terms(fit)))
+  }
+  python("probabilities", fit = pack_fit(fit), newdata = newdata)
+}
+
+gfe_odds <- function(fit, reference = 1, level = 0.95) {
+  python("odds", fit = pack_fit(fit), reference = reference, level = level)
+}
+
+# The units are the independent observations, so BIC() counts those.
+logLik.gfe <- function(object, ...) {
+  statistics <- check_fit(object)$statistics
+  if (is.null(statistics[["logLik"]])) {
+    abort('Least squares has no likelihood. Fit the model with estimator = "likelihood".')
+  }
+  structure(statistics$logLik, df = statistics$df, nobs = statistics$units, class = "logLik")
+}
+
 gfe_paths <- function(fit, level = 0.95) python("paths", fit = pack_fit(fit), level = level)
 
 gfe_diagnostics <- function(fit) python("diagnostics", fit = pack_fit(fit))

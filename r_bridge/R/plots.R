@@ -23,6 +23,12 @@ plot.gfe_selection <- function(x, ...) {
   invisible(x$table)
 }
 
+plot.gfe_group_check <- function(x, ...) {
+  lines <- series_by_column(x$by_period, c("One group" = "one_group", "The fit's groups" = "groups"))
+  line_chart(list("Held-out RMSE" = lines), names(x$by_period)[1L], ...)
+  invisible(x$by_period)
+}
+
 transition_chart <- function(shares, series, ...) {
   panels <- lapply(states, function(state) series_of(shares[[1L]], shares[[state]], series))
   line_chart(panels, paste("End", names(shares)[1L]), percent = TRUE, ...)

@@ -1,7 +1,7 @@
 # The steps around a fit, from the sample to the report.
 
-simulate_panel <- function(units = 14886, seed = 0) {
-  python("simulate_panel", units = units, seed = seed)
+simulate_panel <- function(units = 14886, seed = 0, continuum = FALSE) {
+  python("simulate_panel", units = units, seed = seed, continuum = continuum)
 }
 
 gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete = NULL,
@@ -35,7 +35,7 @@ gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete 
 select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, criterion = NULL,
                           weights = NULL, group_slopes = NULL, vcov = "auto",
                           search = "default", seed = 0, n_jobs = -1, progress = NULL,
-                          cluster = NULL, calendar = NULL) {
+                          cluster = NULL, calendar = NULL, estimator = "least_squares") {
   id <- key_names(id, "id")
   time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights, group_slopes)
@@ -43,7 +43,8 @@ select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, c
     "select_groups", model = pack_model(model), groups = groups, id = id, time = time,
     holdout = holdout, criterion = criterion, weights = model$weights,
     group_slopes = model$group_slopes, vcov = read_vcov(vcov), search = search, seed = seed,
-    n_jobs = n_jobs, progress = progress, cluster = read_cluster(cluster), calendar = calendar
+    n_jobs = n_jobs, progress = progress, cluster = read_cluster(cluster), calendar = calendar,
+    estimator = read_estimator(estimator)
   )
   choice$fit <- finish_fit(choice$fit, model)
   choice
@@ -68,6 +69,8 @@ gfe_backtest <- function(fit, line, weights = NULL, window = 2:3, periods = NULL
     seed = seed, n_jobs = n_jobs, progress = progress, population = read_population(population)
   )
 }
+
+check_groups <- function(fit) python("check_groups", fit = pack_fit(fit))
 
 profile_groups <- function(fit, weights = NULL, columns = NULL) {
   found <- by_column(check_fit(fit), weights = weights)
@@ -134,7 +137,7 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
                        food_line = NULL, fill = NULL, scale = NULL, cohort = NULL, holdout = 1,
                        figures = "pdf", vcov = "auto", search = "default", seed = 0,
                        n_jobs = -1, progress = NULL, cluster = NULL, population = NULL,
-                       calendar = NULL) {
+                       calendar = NULL, estimator = "least_squares") {
   id <- key_names(id, "id")
   time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights)
@@ -149,7 +152,7 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
     operation = "report", model = pack_model(model), id = id, time = time, out = full_path(out),
     groups = groups, cohort = column_names(cohort, "cohort"), holdout = holdout, figures = figures,
     vcov = read_vcov(vcov), search = search, n_jobs = n_jobs, progress = progress,
-    cluster = read_cluster(cluster), calendar = calendar
+    cluster = read_cluster(cluster), calendar = calendar, estimator = read_estimator(estimator)
   )))
   report$fit <- finish_fit(report$fit, model)
   if (!is.null(report$selection)) report$selection$fit <- report$fit

@@ -11,7 +11,7 @@ slopes minimise the sum of squared residuals.
 gfe(formula, data, groups, id, time, weights = NULL, group_slopes = NULL,
   vcov = "auto", search = "default", start = NULL, seed = 0, n_jobs = -1,
   progress = NULL, cluster = NULL,
-  calendar = NULL)
+  calendar = NULL, estimator = "least_squares")
 
 \method{update}{gfe}(object, formula., ...)
 
@@ -24,6 +24,8 @@ with_vcov(fit, vcov, cluster = NULL)
   \item{id}{The column of the unit, as \code{"hh"} or \code{~hh}, or several, as \code{~dwelling + hh}.}
   \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an ordered factor.
     It may be several, as \code{c("year", "quarter")}.}
+  \item{estimator}{\code{"least_squares"}, \code{"likelihood"}, or settings such as
+    \code{list("likelihood", paths = "parallel", shocks = "normal", odds = ~ rural + edu)}. See \code{\link{gfe_odds}}.}
   \item{calendar}{How to read period codes that could mean several things, such as 20182: \code{"years"},
     \code{"halves"}, \code{"quarters"}, \code{"months"}, \code{"waves"} (each period is one step) or \code{"numbers"}.}
   \item{weights}{Analytic weights, for the search as well as the final least squares: \code{"w"}, \code{~w}, an

@@ -10,7 +10,7 @@ gfe_report(formula, data, id, time, line, out, groups = 1:10, weights = NULL,
   food_line = NULL, fill = NULL, scale = NULL, cohort = NULL, holdout = 1,
   figures = "pdf", vcov = "auto", search = "default", seed = 0, n_jobs = -1,
   progress = NULL, cluster = NULL, population = NULL,
-  calendar = NULL)
+  calendar = NULL, estimator = "least_squares")
 }
 \arguments{
   \item{formula}{\code{outcome ~ covariates | absorbed effects}, as in \code{\link{gfe}}.}
@@ -18,6 +18,8 @@ gfe_report(formula, data, id, time, line, out, groups = 1:10, weights = NULL,
   \item{id}{The column of the unit, as \code{"hh"} or \code{~hh}, or several, as \code{~dwelling + hh}.}
   \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an ordered factor.
     It may be several, as \code{c("year", "quarter")}.}
+  \item{estimator}{\code{"least_squares"}, \code{"likelihood"}, or settings such as
+    \code{list("likelihood", paths = "parallel", shocks = "normal", odds = ~ rural + edu)}. See \code{\link{gfe_odds}}.}
   \item{calendar}{How to read period codes that could mean several things, such as 20182: \code{"years"},
     \code{"halves"}, \code{"quarters"}, \code{"months"}, \code{"waves"} (each period is one step) or \code{"numbers"}.}
   \item{line}{The poverty line on the outcome's scale: a column (\code{"z"} or \code{~z}), an expression such

@@ -12,7 +12,7 @@ are searched again, and the winner is fitted on all rows.
 select_groups(formula, data, groups = 1:10, id, time, holdout = 1, criterion = NULL,
   weights = NULL, group_slopes = NULL, vcov = "auto", search = "default",
   seed = 0, n_jobs = -1, progress = NULL, cluster = NULL,
-  calendar = NULL)
+  calendar = NULL, estimator = "least_squares")
 
 \method{plot}{gfe_selection}(x, ...)
 }
@@ -23,6 +23,8 @@ select_groups(formula, data, groups = 1:10, id, time, holdout = 1, criterion = N
   \item{id}{The column of the unit, as \code{"hh"} or \code{~hh}, or several, as \code{~dwelling + hh}.}
   \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an ordered factor.
     It may be several, as \code{c("year", "quarter")}.}
+  \item{estimator}{\code{"least_squares"}, \code{"likelihood"}, or settings such as
+    \code{list("likelihood", paths = "parallel", shocks = "normal", odds = ~ rural + edu)}. See \code{\link{gfe_odds}}.}
   \item{calendar}{How to read period codes that could mean several things, such as 20182: \code{"years"},
     \code{"halves"}, \code{"quarters"}, \code{"months"}, \code{"waves"} (each period is one step) or \code{"numbers"}.}
   \item{holdout}{How many of each unit's last waves to hold out; 0 for none.}

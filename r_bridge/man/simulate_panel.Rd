@@ -6,11 +6,13 @@ Households in four known groups, seen for three to six consecutive years between
 No row is real.
 }
 \usage{
-simulate_panel(units = 14886, seed = 0)
+simulate_panel(units = 14886, seed = 0, continuum = FALSE)
 }
 \arguments{
   \item{units}{The number of households.}
   \item{seed}{The seed. R's own random numbers are not used.}
+  \item{continuum}{Give each household a level of its own in place of a group, as in real surveys. There is
+    then no \code{true_group}.}
 }
 \value{
 A data frame: \code{hh} and \code{year}; spending \code{exp_pc}, \code{line} and

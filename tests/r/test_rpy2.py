@@ -160,6 +160,14 @@ def test_results_become_lists_of_data_frames(fit):
     assert r.from_r(r.to_r(fit.coef()))["Coefficient"].tolist() == fit.coef().index.tolist()
 
 
+def test_a_fit_by_the_likelihood_goes_to_r_and_back(panel):
+    how = g.Likelihood(shocks="normal", odds="urban")
+    fit = g.gfe("ihs_exp ~ edu | department", panel, groups=2, estimator=how, **KEYS)
+    again = r.from_r(r.to_r(fit))
+    np.testing.assert_allclose(again.odds(), fit.odds())
+    np.testing.assert_allclose(again.probabilities(), fit.probabilities(), atol=1e-9)
+
+
 def test_what_r_cannot_hold_is_refused(panel, tmp_path):
     context = {"twice": lambda x: 2 * x}
     fit = g.gfe("ihs_exp ~ twice(age)", panel, groups=1, context=context, **KEYS)

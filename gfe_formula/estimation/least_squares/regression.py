@@ -35,15 +35,21 @@ def _fill(panel: Panel, groups: np.ndarray, column: np.ndarray, group: np.ndarra
     return columns
 
 
-def regress(panel: Panel, groups: np.ndarray, order: bool = True) -> Regression:
-    """Fit `groups`, every one of which has a unit. Unless `order` is off, renumber them."""
-    n_groups = int(groups.max()) + 1
+def slope_layout(panel: Panel, n_groups: int) -> tuple[np.ndarray, np.ndarray]:
+    """The column and the group (-1 for all) of each candidate slope."""
     candidates = [
         (k, g)
         for k in range(panel.x.shape[1])
         for g in (range(n_groups) if k in panel.slopes else [-1])
     ]
     column, group = np.array(candidates, dtype=int).reshape(-1, 2).T
+    return column, group
+
+
+def regress(panel: Panel, groups: np.ndarray, order: bool = True) -> Regression:
+    """Fit `groups`, every one of which has a unit. Unless `order` is off, renumber them."""
+    n_groups = int(groups.max()) + 1
+    column, group = slope_layout(panel, n_groups)
     dummies = Dummies(panel, groups, n_groups)
     weights = panel.weights / panel.weights.mean()
 

@@ -1,1 +1,1 @@
-"""A mixture of normal histories, and its likelihood."""
+"""A mixture of normal histories: its likelihood, and the estimator that maximizes it."""

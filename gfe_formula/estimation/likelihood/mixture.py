@@ -7,6 +7,7 @@ multiplies all three variances and gives the shocks heavy tails.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -45,14 +46,43 @@ class Mixture:
         paths = periods + classes - 1 if self.parallel else classes * periods
         return paths + classes - 1 + 4 + 2 * (len(self.scales) - 1)
 
-    def score(self, patterns: Patterns, residuals: np.ndarray, weights: np.ndarray) -> Score:
-        log_prior = np.log(np.outer(self.shares, self.scale_shares))
+    def score(
+        self,
+        patterns: Patterns,
+        residuals: np.ndarray,
+        weights: np.ndarray,
+        log_priors: np.ndarray | None = None,
+    ) -> Score:
+        """`log_priors`, units by classes, take the place of `shares`."""
+        shares = self.shares if log_priors is None else np.ones(len(self.shares))
+        log_prior = np.log(np.outer(shares, self.scale_shares))
         return patterns.score(
-            residuals, weights, self.paths, self.covariance, log_prior, self.scales
+            residuals, weights, self.paths, self.covariance, log_prior, self.scales, log_priors
         )
 
 
-class _Coordinates:
+def distances(positions: np.ndarray) -> np.ndarray:
+    """Between each two periods, in typical gaps."""
+    gap = np.median(np.diff(positions)) if len(positions) > 1 else 1
+    return np.abs(np.subtract.outer(positions, positions)) / gap
+
+
+def first_guess(
+    path: np.ndarray, variance: float, distance: np.ndarray, heavy: bool = True
+) -> Mixture:
+    """One class, with shocks of about this variance in all."""
+    return Mixture(
+        paths=path,
+        shares=np.ones(1),
+        variances=variance * np.array([0.35, 0.35, 0.3]) / (2.3 if heavy else 1),
+        rho=0.6,
+        scales=np.array([1.0, 2.5, 8.0] if heavy else [1.0]),
+        scale_shares=np.array([0.5, 0.4, 0.1] if heavy else [1.0]),
+        distance=distance,
+    )
+
+
+class Coordinates:
     """A mixture as an unconstrained vector, scaled so that the curvature is roughly even."""
 
     def __init__(self, start: Mixture, size: float, coverage: np.ndarray) -> None:
@@ -105,7 +135,10 @@ class _Coordinates:
             scale_shares=special.softmax(2 * scale_shares),
         )
 
-    def gradient(self, mixture: Mixture, score: Score, weights: np.ndarray) -> np.ndarray:
+    def gradient(
+        self, mixture: Mixture, score: Score, weights: np.ndarray, priors: np.ndarray | None = None
+    ) -> np.ndarray:
+        """`priors` are the classes' totals of prior probability, where that differs by unit."""
         d_paths, d_covariance, distance = score.paths, score.covariance, mixture.distance
         if mixture.parallel:
             d_paths = np.append(d_paths.sum(axis=0), d_paths.sum(axis=1))
@@ -113,10 +146,11 @@ class _Coordinates:
         d_variances = [d_covariance.sum(), (d_covariance * decay).sum(), np.trace(d_covariance)]
         d_rho = mixture.variances[1] * (d_covariance * decay * distance).sum() / mixture.rho
         counts = np.tensordot(weights, score.posterior, 1)
+        priors = counts.sum() * mixture.shares if priors is None else priors
         return np.concatenate(
             [
                 d_paths.ravel() * self.step,
-                2 * (counts.sum(axis=1) - counts.sum() * mixture.shares),
+                2 * (counts.sum(axis=1) - priors),
                 np.sqrt(mixture.variances) * self.size * d_variances,
                 [d_rho],
                 2 * score.spread[1:],
@@ -134,7 +168,7 @@ def maximize(
     """
     size = float(np.sqrt(start.variances.sum()))
     coverage = np.bincount(patterns.period, minlength=start.paths.shape[1]) + 1.0
-    coordinates = _Coordinates(start, size, coverage / len(weights))
+    coordinates = Coordinates(start, size, coverage / len(weights))
     total = weights.sum()
     constant = len(residuals) / len(weights) * np.log(size)  # keeps the tolerance free of units
 
@@ -145,20 +179,24 @@ def maximize(
             mixture, score, weights
         ) / total
 
+    vector, value, converged = climb(loss, coordinates.first(), coordinates.bounds(), 1e-8)
+    log_likelihood = float(-(value + constant) * total)
+    return replace(coordinates.mixture(vector), log_likelihood=log_likelihood, converged=converged)
+
+
+def climb(
+    loss: Callable[[np.ndarray], tuple[float, np.ndarray]],
+    first: np.ndarray,
+    bounds: list[tuple[Any, Any]],
+    tolerance: float,
+) -> tuple[np.ndarray, float, bool]:
+    """Where the loss is least, its value there, and whether the steps came to rest."""
+    options = {"maxiter": MAX_ITERATIONS, "maxcor": 30, "ftol": tolerance, "gtol": tolerance**0.5}
     result = optimize.minimize(
-        loss,
-        coordinates.first(),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=coordinates.bounds(),
-        options={"maxiter": MAX_ITERATIONS, "maxcor": 30, "ftol": 1e-8, "gtol": 1e-4},
+        loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )
     # A line search that gives up is harmless only where no slope is left within the bounds.
-    low, high = np.array(coordinates.bounds(), dtype=float).T
+    low, high = np.array(bounds, dtype=float).T
     slope = np.abs(np.fmin(np.fmax(result.x - result.jac, low), high) - result.x).max()
-    settled = result.success or (result.nit < MAX_ITERATIONS and slope < 1e-3)
-    return replace(
-        coordinates.mixture(result.x),
-        log_likelihood=float(-(result.fun + constant) * total),
-        converged=bool(settled and np.isfinite(result.fun)),
-    )
+    settled = result.success or slope < (1e-3 if result.nit < MAX_ITERATIONS else 1e-4)
+    return result.x, float(result.fun), bool(settled and np.isfinite(result.fun))

@@ -20,6 +20,7 @@ class Score:
     residuals: np.ndarray
     spread: np.ndarray  # by scale: the gradient in its log variance
     posterior: np.ndarray
+    by_unit: np.ndarray  # each unit's log-likelihood, before its weight
 
 
 class Patterns:
@@ -44,6 +45,7 @@ class Patterns:
             count += len(first)
         sizes = np.concatenate([np.full(len(b), b.shape[1] ** 2) for b in self.blocks])
         self.offsets = np.cumsum(sizes) - sizes
+        self._unit_offsets = self.offsets[self.pattern]
 
     def inverses(self, covariance: np.ndarray) -> list[np.ndarray]:
         return [np.linalg.inv(covariance[b[:, :, None], b[:, None, :]]) for b in self.blocks]
@@ -56,22 +58,31 @@ class Patterns:
         covariance: np.ndarray,
         log_prior: np.ndarray,
         scales: np.ndarray,
+        class_prior: np.ndarray | None = None,
     ) -> Score:
-        """`log_prior` is classes by scales; a scale multiplies the covariance."""
+        """`log_prior` is classes by scales; a scale multiplies the covariance.
+
+        `residuals` may have a row for each class, and `class_prior`, which is added to
+        `log_prior`, a row for each unit.
+        """
+        shape, residuals = residuals.shape, np.ascontiguousarray(np.atleast_2d(residuals))
+        class_prior = np.zeros((1, len(paths))) if class_prior is None else class_prior
         inverses = self.inverses(covariance)
         flat = np.concatenate([block.ravel() for block in inverses])
         posterior = np.empty((len(weights), *log_prior.shape))
         d_paths, d_flat = np.zeros_like(paths), np.zeros_like(flat)
-        d_residuals, spread = np.zeros(len(residuals)), np.zeros(len(scales))
+        d_residuals, spread = np.zeros_like(residuals), np.zeros(len(scales))
+        by_unit = np.empty(len(weights))
         value = _accumulate(
             self.starts,
             self.period,
-            self.offsets[self.pattern],
+            self._unit_offsets,
             flat,
             residuals,
             weights,
             np.ascontiguousarray(paths),
             log_prior,
+            np.ascontiguousarray(class_prior),
             1 / scales,
             np.log(scales),
             posterior,
@@ -79,19 +90,24 @@ class Patterns:
             d_flat,
             d_residuals,
             spread,
-            np.empty((len(paths) + 1, self.blocks[-1].shape[1] + len(paths))),
+            by_unit,
+            np.empty((len(paths) + 2, self.blocks[-1].shape[1] + len(paths))),
         )
         # The determinants, and the gradient's way from patterns to periods.
         totals = np.bincount(self.pattern, weights)
-        d_covariance, first = np.zeros_like(covariance), 0
+        d_covariance, first, determinants = np.zeros_like(covariance), 0, []
         for block, inverse in zip(self.blocks, inverses, strict=True):
             total, offset = totals[first : first + len(block)], self.offsets[first]
-            value += 0.5 * total @ np.linalg.slogdet(inverse)[1]
+            determinants.append(0.5 * np.linalg.slogdet(inverse)[1])
+            value += total @ determinants[-1]
             outer = d_flat[offset : offset + inverse.size].reshape(inverse.shape)
+            outer = outer + np.tril(outer, -1).transpose(0, 2, 1)
             where = (block[:, :, None], block[:, None, :])
             np.add.at(d_covariance, where, 0.5 * (outer - total[:, None, None] * inverse))
             first += len(block)
-        return Score(float(value), d_paths, d_covariance, d_residuals, spread, posterior)
+        by_unit += np.concatenate(determinants)[self.pattern]
+        gradients = d_paths, d_covariance, d_residuals.reshape(shape), spread
+        return Score(float(value), *gradients, posterior, by_unit)
 
 
 @kernel
@@ -104,6 +120,7 @@ def _accumulate(
     weights: np.ndarray,
     paths: np.ndarray,
     log_prior: np.ndarray,
+    class_prior: np.ndarray,
     precisions: np.ndarray,
     log_scales: np.ndarray,
     posterior: np.ndarray,
@@ -111,44 +128,54 @@ def _accumulate(
     d_inverse: np.ndarray,
     d_residuals: np.ndarray,
     spread: np.ndarray,
+    by_unit: np.ndarray,
     scratch: np.ndarray,
 ) -> float:
-    """Row g of `scratch` holds the inverse times the error under class g; the last, distances."""
+    """Row g of `scratch` holds the inverse times the error under class g.
+
+    The last two hold each class's distance, and the errors themselves.
+    """
     classes, scales = log_prior.shape
     value = 0.0
     for i in range(len(weights)):
-        first, waves = starts[i], starts[i + 1] - starts[i]
+        first, waves, base = starts[i], starts[i + 1] - starts[i], offset[i]
         top = -np.inf
         for g in range(classes):
+            own = g if len(residuals) > 1 else 0
+            for a in range(waves):
+                scratch[classes + 1, a] = residuals[own, first + a] - paths[g, period[first + a]]
             distance = 0.0
             for a in range(waves):
                 solved = 0.0
                 for b in range(waves):
-                    error = residuals[first + b] - paths[g, period[first + b]]
-                    solved += inverse[offset[i] + a * waves + b] * error
+                    solved += inverse[base + a * waves + b] * scratch[classes + 1, b]
                 scratch[g, a] = solved
-                distance += solved * (residuals[first + a] - paths[g, period[first + a]])
+                distance += solved * scratch[classes + 1, a]
             scratch[classes, g] = distance
+            prior = class_prior[i if len(class_prior) > 1 else 0, g]
             for m in range(scales):
                 density = log_prior[g, m] - 0.5 * (distance * precisions[m] + waves * log_scales[m])
-                posterior[i, g, m] = density
-                top = max(top, density)
+                posterior[i, g, m] = density + prior
+                top = max(top, density + prior)
         total = 0.0
         for g in range(classes):
             for m in range(scales):
                 posterior[i, g, m] = math.exp(posterior[i, g, m] - top)
                 total += posterior[i, g, m]
-        value += weights[i] * (top + math.log(total))
+        by_unit[i] = top + math.log(total)
+        value += weights[i] * by_unit[i]
+        rescale = 1 / total
         for g in range(classes):
-            pull = 0.0
+            own, pull = g if len(residuals) > 1 else 0, 0.0
             for m in range(scales):
-                posterior[i, g, m] /= total
+                posterior[i, g, m] *= rescale
                 share = weights[i] * posterior[i, g, m]
                 pull += share * precisions[m]
                 spread[m] += 0.5 * share * (scratch[classes, g] * precisions[m] - waves)
             for a in range(waves):
-                d_paths[g, period[first + a]] += pull * scratch[g, a]
-                d_residuals[first + a] -= pull * scratch[g, a]
-                for b in range(waves):
-                    d_inverse[offset[i] + a * waves + b] += pull * scratch[g, a] * scratch[g, b]
+                pulled = pull * scratch[g, a]
+                d_paths[g, period[first + a]] += pulled
+                d_residuals[own, first + a] -= pulled
+                for b in range(a + 1):  # the other triangle is its mirror
+                    d_inverse[base + a * waves + b] += pulled * scratch[g, b]
     return value

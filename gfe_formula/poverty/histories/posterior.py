@@ -10,7 +10,7 @@ import pandas as pd
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
-from gfe_formula.estimation.likelihood.mixture import Mixture
+from gfe_formula.estimation.likelihood.mixture import Mixture, distances
 from gfe_formula.estimation.records import Solution
 from gfe_formula.fitting.prediction import Rows
 from gfe_formula.parallel.workers import one_blas_thread
@@ -18,7 +18,7 @@ from gfe_formula.poverty.histories import shocks
 from gfe_formula.poverty.histories.conditional import Conditional
 from gfe_formula.poverty.histories.predictor import Predictor
 from gfe_formula.poverty.histories.ranks import Ranks
-from gfe_formula.poverty.histories.residuals import Residuals, distances, net_outcome, shared_offset
+from gfe_formula.poverty.histories.residuals import Residuals, net_outcome, shared_offset
 from gfe_formula.poverty.histories.scores import Scores
 
 _TRIAL_UNITS = 5_000

@@ -8,7 +8,7 @@ import numpy as np
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.errors import GFEError
-from gfe_formula.estimation.likelihood.mixture import Mixture, maximize
+from gfe_formula.estimation.likelihood.mixture import Mixture, distances, first_guess, maximize
 from gfe_formula.estimation.likelihood.score import Patterns
 from gfe_formula.estimation.records import Solution
 from gfe_formula.fitting.prediction import Rows
@@ -20,11 +20,6 @@ _MOST_UNITS = 30_000
 
 # Starting values of rho, each with shares of permanent, persistent and transitory variance.
 _OTHER_PEAKS = ((0.15, (0.4, 0.5, 0.1)), (0.9, (0.1, 0.5, 0.4)))
-
-
-def distances(positions: np.ndarray) -> np.ndarray:
-    """Between each two periods, in typical gaps."""
-    return np.abs(np.subtract.outer(positions, positions)) / np.median(np.diff(positions))
 
 
 def shared_offset(panel: Panel, solution: Solution, rows: Rows) -> np.ndarray:
@@ -62,20 +57,12 @@ class Residuals:
     def starts(self, positions: np.ndarray) -> list[Mixture]:
         """One common path; then the fit's groups with parallel paths, and with free ones."""
         paths = self.solution.filled_paths()
-        shares = np.bincount(self.solution.groups) / len(self.solution.groups)
+        shares = self.solution.shares
         mean = shares @ paths
         variance = np.mean((self.values - mean[self.patterns.period]) ** 2)
         if not variance > 1e-20 * np.mean(self.values**2):
             raise GFEError('The fit leaves no residual variation to model. Use method="plugin".')
-        one = Mixture(
-            paths=mean[None],
-            shares=np.ones(1),
-            variances=variance * np.array([0.35, 0.35, 0.3]) / 2.3,
-            rho=0.6,
-            scales=np.array([1.0, 2.5, 8.0]),
-            scale_shares=np.array([0.5, 0.4, 0.1]),
-            distance=distances(positions),
-        )
+        one = first_guess(mean[None], variance, distances(positions))
         if len(paths) == 1:
             return [one]
         # Hard assignment sets the paths too far apart, so they start a little closer.

@@ -174,7 +174,7 @@ def plot(
             lines.append(Line(each.rates(observed=True), "Observed", style))
             continue
         frame = each.mean_welfare() if kind == "welfare" else each.rates("group", observed=observed)
-        names = matched_names(estimate.membership(), ingredients_of(each).estimate.membership())
+        names = matched_names(estimate, ingredients_of(each).estimate)
         lines += [Line(frame[group], name, style) for group, name in enumerate(names, 1)]
     if kind == "welfare":
         return line_chart({f"Mean completed {outcome_label(estimate)}": lines}, time)

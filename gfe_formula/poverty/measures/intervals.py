@@ -80,12 +80,14 @@ def _draw(shared: _Shared, number: int) -> np.ndarray:
     rng = np.random.default_rng(seed)
     units = shared.resampler.draw(rng)
     panel, periods = old.panel.take(units), old.panel.n_periods
-    groups = old.solution.groups[units]
-    if shared.options.search is None:
-        groups = np.unique(groups, return_inverse=True)[1]
-    else:
-        groups = search_again(panel, groups, old.solution.n_groups, seed)
-    solution = shared.options.estimator.fit(panel, groups, order=False)
+
+    def regroup() -> np.ndarray:
+        groups = old.solution.groups[units]
+        if shared.options.search is None:
+            return np.unique(groups, return_inverse=True)[1]
+        return search_again(panel, groups, old.solution.n_groups, seed)
+
+    solution = shared.options.estimator.fit_again(old.panel, old.solution, units, regroup)
     predictor = old.refit(panel, solution, rng)
 
     rows = shared.rows.take((units[:, None] * periods + np.arange(periods)).ravel())

@@ -184,7 +184,9 @@ def traits_only(sample: Sample, judge: Sample, weights: str | None) -> Sample:
         if all(fixed[k] for k in term)
     ]
     text = f"{formula.outcome.text} ~ {' + '.join(terms) or 1}"
-    specification = replace(sample.specification, formula=text, weights=weights, group_slopes=())
+    specification = replace(
+        sample.specification, formula=text, weights=weights, group_slopes=(), odds=None
+    )
     return build_sample(sample.data, specification, sample.clock.calendar)
 
 

@@ -100,7 +100,8 @@ def etable(
     level : float
         The confidence level for ``below="ci"``.
     stats : list of str, or None
-        The last rows, from groups, units, nobs, r2, bic, objective and vcov.
+        The last rows, from groups, units, nobs, r2, bic, objective and vcov. For a likelihood fit,
+        r2 brings loglik and bic brings bic_likelihood, which can also be named alone.
     headers : list or dict, optional
         Spanning headers: one name for each model, where equal neighbours merge, or a dict from
         name to number of columns. A list of these gives several rows.

@@ -36,6 +36,8 @@ _STATS: dict[str, Cell] = {
     "nobs": "Observations",
     "r2": Sign("R²", "R2"),
     "bic": "BIC",
+    "loglik": "Log-likelihood",
+    "bic_likelihood": "BIC (likelihood)",
     "objective": "Objective",
     "vcov": "Std. errors",
 }
@@ -145,6 +147,12 @@ def _statistic(model: ModelColumn, name: str, digits: int, labels: Labels) -> Ce
     return Number((fixed if name == "r2" else legible)(value, digits))
 
 
+def _with_likelihood(name: Any) -> tuple[Any, ...]:
+    """A row of least squares' fit brings along the likelihood's, for any model that has one."""
+    one_of("stats", name, _STATS)
+    return {"r2": ("r2", "loglik"), "bic": ("bic", "bic_likelihood")}.get(name, (name,))
+
+
 def statistic_rows(
     models: Sequence[ModelColumn], stats: Any, digits: int, labels: Labels
 ) -> tuple[Row, ...]:
@@ -153,8 +161,8 @@ def statistic_rows(
         default = ["OLS" if model.time is None else "GFE" for model in models]
         rows.append(("Estimator", [m.estimator or d for m, d in zip(models, default, strict=True)]))
     rows.append(("Sample", [model.sample or "" for model in models]))
-    for name in choices(stats):
-        title = _STATS[one_of("stats", name, _STATS)]
+    for name in dict.fromkeys(n for asked in choices(stats) for n in _with_likelihood(asked)):
+        title = _STATS[name]
         rows.append((title, [_statistic(model, name, digits, labels) for model in models]))
     return tuple((labels.row(name), *cells) for name, cells in rows if any(map(str, cells)))
 

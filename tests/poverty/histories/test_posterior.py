@@ -67,7 +67,7 @@ def test_the_likelihood_matches_scipy():
 
 @pytest.mark.parametrize("parallel", [False, True])
 def test_the_gradient_matches_differences(parallel):
-    coordinates = fitting._Coordinates(replace(MIXTURE, parallel=parallel), 0.4, np.full(4, 0.5))
+    coordinates = fitting.Coordinates(replace(MIXTURE, parallel=parallel), 0.4, np.full(4, 0.5))
     patterns, at = Patterns(STARTS, PERIOD), coordinates.first() + 0.03
 
     def score(vector):

@@ -1,0 +1,119 @@
+"""The variances of the likelihood estimator: a sandwich, or a bootstrap."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data.panel import Panel, is_nested
+from gfe_formula.errors import GFEError
+from gfe_formula.estimation.likelihood.influence import influence, reported
+from gfe_formula.estimation.likelihood.model import Model, maximize
+from gfe_formula.estimation.likelihood.solution import Peak, centred, describe
+from gfe_formula.estimation.likelihood.traits import Traits
+from gfe_formula.estimation.records import Variance, VarianceRequest
+from gfe_formula.estimation.resampling import Resampler
+from gfe_formula.parallel.workers import workers
+
+
+def sandwich(model: Model, peak: Peak, request: VarianceRequest) -> Variance:
+    """Clustered one or two ways; or for `"iid"`, the inverse of the Hessian alone."""
+    panel = model.panel
+    if not all(is_nested(panel.unit, codes) for codes in request.row_clusters):
+        raise GFEError(
+            "The likelihood takes a unit's rows together, so a cluster must hold whole units. "
+            'Pass the column as cluster= with vcov="auto", or use estimator="least_squares".'
+        )
+    found, ways = (
+        influence(model, peak.parameters, request.n_jobs),
+        [c[panel.starts[:-1]] for c in request.row_clusters],
+    )
+    sizes = tuple(int(codes.max()) + 1 for codes in ways)
+    # Levels within a cluster cost it nothing, as in fixest's count.
+    nested = [e for e in panel.effects if any(is_nested(e, c) for c in request.row_clusters)]
+    spare = panel.n_units - peak.n_parameters + sum(codes.max() for codes in nested)
+    df = float(min(sizes) - 1 if ways else spare)
+    covariance = found.model_based
+    if ways:
+        covariance = np.sum([_clustered(found.by_unit, codes) for codes in ways], axis=0)
+        if len(ways) == 2:
+            covariance -= _clustered(found.by_unit, pd.factorize(ways[0] * sizes[1] + ways[1])[0])
+        covariance *= (df + 1) / max(df, 1) * (panel.n_units - 1) / max(spare, 1)
+    known = found.identified & (min(spare, df) > 0)
+    covariance = np.where(np.outer(known, known), covariance, np.nan)
+    return replace(_split(covariance, peak, df), clusters=sizes)
+
+
+def _clustered(by_unit: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    sums = pd.DataFrame(by_unit, copy=False).groupby(codes).sum().to_numpy()
+    return sums.T @ sums
+
+
+def _split(covariance: np.ndarray, peak: Peak, df: float) -> Variance:
+    slopes, paths = len(peak.coef), len(peak.coef) + peak.paths.size
+    return Variance(
+        slopes=covariance[:slopes, :slopes],
+        df=df,
+        paths=np.diag(covariance)[slopes:paths].reshape(peak.paths.shape),
+        odds=covariance[paths:, paths:],
+    )
+
+
+def climb_again(panel: Panel, peak: Peak, units: np.ndarray) -> tuple[Model, Peak]:
+    """The peak nearest to this one on a sample of its units, so that groups keep their numbers."""
+    drawn, old = panel.take(units), peak.parameters
+    traits = Traits.with_columns(drawn, peak.traits.columns)
+    model = Model(drawn, traits.values(drawn))
+    odds = np.zeros((len(traits.kept), peak.n_groups))
+    odds[peak.traits.kept] = old.odds
+    rows = panel.rows_of(units)
+    effects = sum(
+        (e[codes[rows]] for e, codes in zip(peak.effects, panel.effects, strict=True)), 0 * drawn.y
+    )
+    by_period, effects = model.split(effects)
+    start = replace(
+        old,
+        slopes=old.slopes * model.pooled.kept,
+        effects=effects,
+        odds=odds[traits.kept],
+        mixture=replace(old.mixture, paths=old.mixture.paths + by_period),
+    )
+    return model, describe(model, traits, centred(model, maximize(model, start, 1e-9)), peak.rivals)
+
+
+@dataclass(frozen=True)
+class _Draws:
+    panel: Panel
+    peak: Peak
+    resampler: Resampler
+    seed: int
+
+
+def _draw(shared: _Draws, number: int) -> np.ndarray | None:
+    """None if the sample has lost a category or a period."""
+    units = shared.resampler.draw(np.random.default_rng([shared.seed, 6, number]))
+    model, found = climb_again(shared.panel, shared.peak, units)
+    is_whole = np.array_equal(found.kept, shared.peak.kept) and found.counts.all()
+    if not (is_whole and np.array_equal(found.traits.kept, shared.peak.traits.kept)):
+        return None
+    return reported(model, found.parameters)
+
+
+def bootstrap(panel: Panel, peak: Peak, request: VarianceRequest) -> Variance:
+    shared = _Draws(panel, peak, Resampler.of(panel, request.unit_clusters), request.seed)
+    with workers(shared, request.n_jobs, request.progress, request.draws, "Bootstrap") as pool:
+        draws = np.array(
+            [each for each in pool.map(_draw, range(request.draws)) if each is not None]
+        )
+    if len(draws) < max(2, request.draws / 2):
+        raise GFEError(
+            f"Only {len(draws)} of {request.draws} bootstrap draws held every category and period. "
+            'Merge rare categories, drop thin periods, or use vcov="auto".'
+        )
+    clusters = shared.resampler.n_clusters
+    variance = _split(np.atleast_2d(np.cov(draws.T)), peak, min(clusters, len(draws)) - 1.0)
+    return replace(
+        variance, clusters=(clusters,), replicates=draws[:, : len(peak.coef)], draws=len(draws)
+    )

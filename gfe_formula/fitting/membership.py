@@ -1,0 +1,96 @@
+"""What the likelihood estimator says about who is in which group."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data import labels
+from gfe_formula.data.formula.values import as_number
+from gfe_formula.data.keys import read_clock
+from gfe_formula.errors import GFEError, warn, whole_number
+from gfe_formula.estimation.likelihood.solution import Peak
+from gfe_formula.fitting import inference
+from gfe_formula.fitting.estimate import Estimate
+from gfe_formula.fitting.groups import group_index
+from gfe_formula.fitting.prediction import check_formula, describe_new, locate_rows
+
+
+def peak_of(estimate: Estimate, what: str) -> Peak:
+    if not isinstance(estimate.solution, Peak):
+        raise GFEError(
+            f"Least squares puts each unit in one group for certain, so it has no {what}. Fit the "
+            'model with estimator="likelihood".'
+        )
+    return estimate.solution
+
+
+def probabilities(estimate: Estimate) -> pd.DataFrame:
+    units, order = estimate.sample.sorted_units()
+    solution = estimate.solution
+    return pd.DataFrame(solution.probabilities[order], units, group_index(solution.n_groups))
+
+
+def classify(estimate: Estimate, newdata: Any) -> pd.DataFrame:
+    """The probabilities of any units, from their own rows and the fit's parameters."""
+    sample, peak = estimate.sample, peak_of(estimate, "probabilities for new units")
+    specification, keys = sample.specification, sample.specification.keys
+    check_formula(sample)
+    data = keys.read(newdata, like=sample.data)
+    clock, units = read_clock(data, keys, sample.clock.calendar)
+    rows, evaluate = locate_rows(sample, data), sample.evaluator(data, clock)
+    y = labels.to_floats(as_number(evaluate(specification.parsed.outcome)))
+    traits = sample.traits_in(data, clock)
+    values = np.column_stack([y, rows.x, *([] if traits is None else [traits])])
+    known = np.all([codes >= 0 for codes in (clock.unit, rows.period, *rows.levels)], axis=0)
+    usable = np.flatnonzero(known & np.isfinite(values).all(axis=1))
+    if lost := len(data) - len(usable):
+        new = describe_new({name: v for name, v in rows.new.items() if name != keys.id})
+        warn(
+            f"{lost:,} rows are left out of the probabilities, for a missing value or one that "
+            f"the fit has not seen{f' ({new})' if new else ''}. A unit with no other row gets NaN."
+        )
+    table = np.full((len(units), peak.n_groups), np.nan)
+    if len(usable):
+        usable = usable[np.argsort(clock.keys()[usable])]
+        present, unit = np.unique(clock.unit[usable], return_inverse=True)
+        panel = replace(
+            sample.panel,
+            y=y[usable],
+            x=rows.x[usable],
+            weights=np.ones(len(usable)),
+            unit=unit,
+            period=rows.period[usable],
+            effects=tuple(codes[usable] for codes in rows.levels),
+            traits=None if traits is None else traits[usable],
+        )
+        table[present] = peak.classify(panel)
+    return pd.DataFrame(table, keys.unit_index(units, data), group_index(peak.n_groups))
+
+
+def odds(estimate: Estimate, reference: Any, level: float) -> pd.DataFrame:
+    peak, variance = peak_of(estimate, "odds of membership"), estimate.variance
+    base, count = whole_number("reference", reference) - 1, peak.n_groups
+    if base >= count or count == 1:
+        raise GFEError(
+            f"Odds compare a group with another, but the fit has {count} and reference={base + 1}."
+        )
+    assert variance.odds is not None
+    others = np.delete(np.arange(count), base)
+    cell = np.arange(peak.odds.size).reshape(peak.odds.shape)
+    own, theirs = cell[:, others].T.ravel(), np.tile(cell[:, base], len(others))
+    covariance = variance.odds
+    spread = covariance[own, own] + covariance[theirs, theirs] - 2 * covariance[own, theirs]
+    names = ["Intercept", *estimate.sample.trait_names(peak.traits.columns)[peak.traits.kept]]
+    index = pd.MultiIndex.from_product([others + 1, names], names=["group", "Coefficient"])
+    values = pd.Series(peak.odds.ravel()[own] - peak.odds.ravel()[theirs], index, name="Estimate")
+    se = inference.standard_errors(spread)
+    if np.isnan(se).any():
+        warn(
+            "Some odds have no standard error, because the data cannot tell their groups apart or "
+            "a trait decides membership outright. Use fewer groups or fewer traits."
+        )
+    return inference.tabulate_estimates(values, se, variance.df, level)

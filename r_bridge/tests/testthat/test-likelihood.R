@@ -1,0 +1,34 @@
+test_that("a fit by the likelihood has its own methods, and reopens from its list", {
+  settings <- list("likelihood", paths = "parallel", shocks = "normal", odds = ~ factor(female))
+  fit <- gfe(ihs_exp ~ edu | department, panel(), 2, "hh", "year", estimator = settings)
+  expected <- in_python(c(
+    "how = g.Likelihood('parallel', 'normal', 'factor(female)')",
+    "keys, data = dict(id='hh', time='year'), g.simulate_panel(1500)",
+    "fit = g.gfe('ihs_exp ~ edu | department', data, groups=2, estimator=how, **keys)",
+    "print(fit.odds().assign(loglik=fit.loglik, bic=fit.bic).to_csv())"
+  ))
+  odds <- gfe_odds(fit)
+  expect_equal(odds$term, c("Intercept", "factor(female)1"))
+  expect_equal(odds[c("estimate", "std.error")], expected[3:4], ignore_attr = TRUE)
+  expect_equal(c(logLik(fit), BIC(fit)), c(expected$loglik[1L], expected$bic[1L]))
+  chances <- gfe_probabilities(fit)
+  expect_named(chances, c("hh", "group1", "group2"))
+  expect_equal(gfe_probabilities(fit, panel()[panel()$hh <= 3, ]), chances[1:3, ])
+  expect_equal(coef(update(fit, seed = 1)), coef(fit), tolerance = 1e-3)
+  expect_match(gfe_etable(fit, basic_fit(), type = "md"), "Log-likelihood", all = FALSE)
+  expect_gt(chronic_poverty(poverty_dynamics(fit, ~ihs_line, draws = 5)), 0.1)
+  expect_error(logLik(basic_fit()), "no likelihood")
+})
+
+test_that("one group and no covariates also reopen", {
+  fit <- gfe(ihs_exp ~ 1, panel(), 1, "hh", "year", estimator = "likelihood")
+  expect_equal(predict(fit, panel()), fitted(fit))
+})
+
+test_that("check_groups finds a simulated continuum", {
+  data <- simulate_panel(1000, continuum = TRUE)
+  check <- check_groups(gfe(ihs_exp ~ edu, data, 3, "hh", "year"))
+  expect_equal(check$verdict, "continuum")
+  withr::local_pdf(NULL)
+  expect_named(plot(check), c("year", "one_group", "groups"))
+})
