@@ -16,10 +16,12 @@ nav:
       - From R: vignettes/4-from-r.md
       - R from Python: vignettes/5-rpy2.md
       - From published files: vignettes/6-from-files.md
+      - Who is in which group: vignettes/7-likelihood.md
   - Fitting:
       - docs/interface.md
       - docs/data.md
       - docs/formulas.md
+      - docs/estimators.md
       - docs/standard-errors.md
       - docs/groups.md
   - Poverty:
