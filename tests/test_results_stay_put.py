@@ -25,6 +25,8 @@ def tables(result):
     for name in dir(result):
         if name.startswith("_") or name in ("plot", "intervals", "with_line", "with_vcov"):
             continue
+        if name == "odds" and np.isnan(result.loglik):
+            continue
         value = getattr(result, name)
         if callable(value) and name not in ("delta", "compare"):
             value = value()
@@ -38,7 +40,10 @@ def test_editing_any_table_changes_no_result():
     choice = g.select_groups("y ~ edu | area", DATA, groups=[1, 2], **KEYS, search="fast")
     fit, line = choice.fit.with_vcov("iid"), {"line": "line"}
     check = g.validate(fit, **line, method="plugin")
+    likelihood = quick_fit(DATA, estimator=g.Likelihood("parallel", "normal"))
     results = [
+        likelihood,
+        g.check_groups(likelihood),
         choice,
         fit,
         check,
@@ -49,7 +54,8 @@ def test_editing_any_table_changes_no_result():
     ]
 
     def everything():
-        shown = {name: table.to_csv() for each in results for name, table in tables(each)}
+        pairs = (pair for each in results for pair in tables(each))
+        shown = [(name, table.to_csv()) for name, table in pairs]
         return shown, [str(each.summary()) for each in results]
 
     before = everything()

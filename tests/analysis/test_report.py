@@ -44,7 +44,7 @@ def test_every_table_and_figure_is_also_a_file(written):
     stems = [{path.stem for path in folder.glob(f"tables/*.{kind}")} for kind in ("csv", "tex")]
     assert stems[0] == stems[1] and len(stems[0]) == page.count("<table")
     figures = [path.read_bytes() for path in folder.glob("figures/*.pdf")]
-    assert len(figures) == page.count("<img") == 14
+    assert len(figures) == page.count("<img") == 15
     assert all(each.startswith(b"%PDF") and b"/Type3" not in each for each in figures)
 
 
@@ -87,7 +87,7 @@ def test_the_page_renders_in_chromium(written, tmp_path):
     dom = subprocess.run(
         command, capture_output=True, encoding="utf-8", timeout=120, check=True
     ).stdout
-    assert re.search(r'data-found="([^"]*)"', dom)[1] == "14,true,1"
+    assert re.search(r'data-found="([^"]*)"', dom)[1] == "15,true,1"
 
 
 @pytest.mark.parametrize(

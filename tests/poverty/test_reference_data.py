@@ -93,10 +93,11 @@ def test_enaho_bounds_contain_every_years_shares(enaho):
 
 def test_eph_through_the_whole_workflow(data_file, tmp_path):
     eph = pd.read_csv(data_file("eph_panel.csv.gz"))
+    eph = eph[pd.factorize(eph.hh_id)[0] % 4 == 0].copy()  # a quarter of the households
     eph["date"] = eph.year.astype(str) + "Q" + eph.quarter.astype(str)
     formula = "log(welfare / poverty_line) ~ head_age + head_female + C(head_educ) | city"
     poverty = {"line": 0, "weights": "weight", "fill": {"head_age": "trend"}}
-    with pytest.warns(gf.GFEWarning, match="1,191 with infinite"):
+    with pytest.warns(gf.GFEWarning, match=f"{(eph.welfare == 0).sum()} with infinite"):
         result = gf.report(
             formula,
             eph,

@@ -4,6 +4,7 @@ import io
 import shutil
 import subprocess
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,8 @@ from surveys import observed
 
 from gfe_formula import Bootstrap, GFEError, GFEWarning, Likelihood, gfe
 from gfe_formula.estimation.likelihood import influence, mixture
-from gfe_formula.estimation.likelihood.model import Model, Steps
+from gfe_formula.estimation.likelihood.model import Model, Parameters, Steps
+from gfe_formula.estimation.likelihood.solution import ranked
 from gfe_formula.fit import estimate_of
 
 DATA = make_panel(400, noise=0.5)
@@ -105,7 +107,9 @@ def test_influence_is_what_a_units_weight_does_to_the_estimates():
     def reported(data):
         found = fit(data=data, estimator=Likelihood(shocks="normal", odds="edu"), weights="v")
         odds = found.odds()["Estimate"].unstack(level=0).loc[["edu"]]
-        return np.concatenate([found.coef(), found.paths().diff().iloc[1:], odds], axis=None), found
+        # The effects' mean is zero under each fit's own weights, so put it on a common footing.
+        paths = found.paths() + sum(DATA[k].map(v).mean() for k, v in found.fixef().items())
+        return np.concatenate([found.coef(), paths, odds], axis=None), found
 
     chosen = DATA.hh % 10 == 0
     up, down = (reported(DATA.assign(v=1 + step * chosen))[0] for step in (0.1, -0.1))
@@ -113,9 +117,23 @@ def test_influence_is_what_a_units_weight_does_to_the_estimates():
     model, peak = inside(found)
     units = estimate_of(found).sample.units % 10 == 0
     moved = influence.influence(model, peak.parameters).by_unit[units].sum(axis=0)
-    paths, odds = moved[2:20].reshape(3, 6), moved[20:].reshape(-1, 3)
-    expected = np.concatenate([moved[:2], np.diff(paths, axis=0), odds[-1, 1:]], axis=None)
+    expected = np.append(moved[:20], moved[-2:])
     assert_allclose((up - down) / 0.2, expected, atol=0.02 * np.abs(expected).max())
+
+
+def test_renumbering_the_groups_keeps_the_likelihood(rich):
+    model, peak = inside(rich)
+    at, order = peak.parameters, [2, 0, 1]
+    shuffled = replace(at.mixture, paths=at.mixture.paths[order], shares=at.mixture.shares[order])
+    again = ranked(model, Parameters(at.slopes[order], at.effects, at.odds[:, order], shuffled))
+    assert_allclose(model.score(again).posterior, model.score(at).posterior)
+
+
+def test_odds_against_the_bottom_are_those_against_the_top_of_the_negated_outcome():
+    usual, negated = (
+        fit(f"I({s} * y) ~ x + z", estimator=Likelihood(shocks="normal")) for s in (1, -1)
+    )
+    assert_allclose(usual.odds(reference=3).loc[2], negated.odds().loc[2], rtol=0.01, atol=0.005)
 
 
 def test_sandwich_and_bootstrap_agree():

@@ -166,11 +166,12 @@ def test_settings_decide_the_starts():
 def test_published_optimum_and_slopes(democracy, data_file, groups):
     published = pd.read_csv(data_file("democracy_published.csv")).set_index("G").loc[groups]
     model = {"groups": groups, "id": "country", "search": "default"}
-    fits = [
+    fits = (
         fit_quietly("dem ~ lag_dem + lag_income", democracy, **model, seed=s) for s in range(10)
-    ]
-    reached = [fit for fit in fits if fit.objective < published.objective_exact + 1e-5]
-    assert len(reached) >= 9
+    )
+    at_optimum = (fit for fit in fits if fit.objective < published.objective_exact + 1e-5)
+    reached = list(itertools.islice(at_optimum, 9))
+    assert len(reached) == 9
     np.testing.assert_allclose(reached[0].coef(), published[["theta1", "theta2"]], atol=1e-3)
 
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from panels import fit_quietly, make_panel
 from surveys import observed, quick_fit, survey
@@ -44,13 +45,12 @@ def test_small_absorbed_effects_do_not_make_a_continuum_look_clustered():
     assert check_groups(fit_quietly("ihs_exp ~ edu | province", data, 4)).verdict == "continuum"
 
 
-def test_the_standard_error_is_the_spread_of_the_gain():
-    data, rng = make_panel(1_500, noise=0.6), np.random.default_rng(0)
-    halves = (data[rng.random(2_000)[data.hh] < 0.2] for _ in range(20))
-    tables = np.array(
-        [check_groups(fit_quietly("y ~ x + z", each)).table.iloc[0] for each in halves]
-    )
-    assert tables[:, 3].mean() == pytest.approx(tables[:, 2].std(ddof=1), rel=0.4)
+def test_the_standard_error_is_the_spread_of_the_gain(monkeypatch):
+    monkeypatch.setattr(groups, "_dip", lambda *_: 0.0)  # only to save its time
+    data = make_panel(6_000, noise=0.6, levels=1)
+    fits = (fit_quietly("y ~ x + z", part) for _, part in data.groupby(data.hh % 20))
+    table = pd.concat(check_groups(fit).table for fit in fits)
+    assert table["se"].mean() == pytest.approx(table["gain"].std(), rel=0.35)
 
 
 def test_a_gain_must_be_large_as_well_as_significant(monkeypatch):
