@@ -24,7 +24,8 @@ plot.gfe_selection <- function(x, ...) {
 }
 
 plot.gfe_group_check <- function(x, ...) {
-  lines <- series_by_column(x$by_period, c("One group" = "one_group", "The fit's groups" = "groups"))
+  columns <- c("One group" = "one_group", "The fit's groups" = "groups")
+  lines <- series_by_column(x$by_period, columns)
   line_chart(list("Held-out RMSE" = lines), names(x$by_period)[1L], ...)
   invisible(x$by_period)
 }
