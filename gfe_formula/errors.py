@@ -41,13 +41,17 @@ class GFEWarning(UserWarning):
     """
 
 
-def warn(message: str) -> None:
+class ExtrapolationWarning(GFEWarning):
+    """A figure spans more time than the survey follows its units for."""
+
+
+def warn(message: str, kind: type[GFEWarning] = GFEWarning) -> None:
     """Issue a `GFEWarning` that points at the first line outside this package."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, GFEWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

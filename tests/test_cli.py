@@ -69,7 +69,20 @@ def test_a_failure_is_one_message_and_a_nonzero_exit(file, name, formula):
 
 def test_report(tmp_path, capsys):
     simulate_panel(1_200).to_parquet(tmp_path / "a.parquet")
-    options = ["--line", "ihs_line", "--groups", "1-2", "--fill", "age=trend", "--figures", "png"]
+    options = [
+        "--groups",
+        "1-2",
+        "--fill",
+        "age=trend",
+        "--figures",
+        "png",
+        "--search",
+        "fast",
+        "--draws",
+        "2",
+    ]
+    options += ["--relative-line", "0.6", "--anchor", "2010", "--scale", "asinh", "--by", "urban"]
+    options += ["--min-waves", "4", "--unit-name", "families"]
     out = ["--out", str(tmp_path / "out"), "--population", "age <= 55"]
     assert (
         main(["report", str(tmp_path / "a.parquet"), "ihs_exp ~ age", *KEYS, *options, *out]) == 0
@@ -77,12 +90,14 @@ def test_report(tmp_path, capsys):
     assert "Ever poor" in capsys.readouterr().out
     page = (tmp_path / "out" / "report.html").read_text()
     assert "moves with the calendar" in page and "age &lt;= 55" in page
+    assert "60% of the median of 2010" in page and "highest where urban is 0" in page
+    assert "of families were poor" in page and "uses a restricted sample" in page
     assert list((tmp_path / "out" / "figures").glob("*.png"))
 
 
 def test_demo_says_that_it_is_simulated(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert main(["demo", "--units", "1500"]) == 0
+    assert main(["demo", "--units", "1500", "--draws", "2"]) == 0
     printed = capsys.readouterr().out
     assert "The data are simulated" in printed and "flatters the method" in printed
     assert "(simulated data)" in (tmp_path / "gfe-demo" / "report.html").read_text()

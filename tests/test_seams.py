@@ -59,7 +59,9 @@ def test_a_registered_predictor_reaches_every_poverty_result(monkeypatch, tmp_pa
     table = g.backtest(quick_fit(survey(units=200)), line=5.2, cuts=1).table
     assert table.posterior["rmse"] < table.own_mean["rmse"] < 0.5
 
-    report = g.report("y ~ edu", DATA, groups=1, line=5.2, out=tmp_path, **KEYS, figures="png")
+    report = g.report(
+        "y ~ edu", DATA, groups=1, line=5.2, out=tmp_path, **KEYS, figures="png", draws=0
+    )
     assert list(report.dynamics) == ["posterior", "plugin", "own_mean"]
     assert "Own mean" in report.path.read_text()
 

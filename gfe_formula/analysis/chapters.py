@@ -1,4 +1,4 @@
-"""The chapters of the report: which tables and figures each result contributes."""
+"""The report's chapters on the model and its checks."""
 
 from __future__ import annotations
 
@@ -7,27 +7,23 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from gfe_formula.analysis.descriptives import default_columns, profile_groups, summary_statistics
 from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import simulated_note
 from gfe_formula.fitting.groups import group_names
+from gfe_formula.poverty.checks.backtesting import Backtest
 from gfe_formula.poverty.checks.comparison import compare_methods
 from gfe_formula.poverty.checks.groups import check_groups
 from gfe_formula.poverty.checks.validation import Validation
 from gfe_formula.poverty.completion.lines import line_by_row
 from gfe_formula.poverty.measures.completed_panel import ingredients_of
-from gfe_formula.poverty.measures.display import extrapolation, long_run
 from gfe_formula.poverty.measures.dynamics import Dynamics
+from gfe_formula.poverty.measures.ingredients import Ingredients
 from gfe_formula.poverty.synthetic import panel as synthetic
 from gfe_formula.poverty.wording import readable, table
 from gfe_formula.reporting.etable.build import regression_table
 from gfe_formula.reporting.page import Chapter
-from gfe_formula.reporting.summary import Summary
-from gfe_formula.reporting.table.table import Table
 from gfe_formula.selection.choice import Selection
 
 
@@ -49,7 +45,9 @@ def sample_chapter(fit: Fit, dynamics: Dynamics, line: Any, weights: str | None)
     )
     summary = replace(statistics.summary(), notes=simulated_note(estimate_of(fit).sample))
     status = partial(dynamics.plot, "status", observed=True)
-    return Chapter("Sample", {"sample": summary}, {"Observed poverty status": status})
+    guide = "These describe the rows that the model was fitted on."
+    figures = {"Observed poverty status": status}
+    return Chapter("Sample", {"sample": summary}, figures, guide, is_section=True)
 
 
 def selection_chapter(selection: Selection) -> Chapter:
@@ -57,7 +55,12 @@ def selection_chapter(selection: Selection) -> Chapter:
         "Fit by number of groups": selection.plot,
         "The best candidates, searched again": partial(selection.plot, kind="second"),
     }
-    return Chapter("Number of groups", {"selection": selection.summary()}, figures)
+    guide = (
+        f"Of {len(selection.table)} numbers of groups, {selection.best} did best. Lower is better "
+        "in each figure, and where a curve is flat the choice matters little."
+    )
+    summaries = {"selection": selection.summary()}
+    return Chapter("Number of groups", summaries, figures, guide, is_section=True)
 
 
 def model_chapter(fit: Fit, pooled: Fit, weights: str | None) -> Chapter:
@@ -68,7 +71,12 @@ def model_chapter(fit: Fit, pooled: Fit, weights: str | None) -> Chapter:
         "estimates": replace(own, tables=(regressions, table(paths, "Group paths"))),
         "profiles": profile_groups(fit, weights=weights).summary(),
     }
-    return Chapter("Model", summaries, {"Group paths": fit.plot})
+    guide = (
+        f"The model is {fit.formula}, and its number of groups is {fit.groups}. Each path is "
+        "a group's outcome over time, net of the covariates and effects. The estimates are "
+        "associations, and need not be causal."
+    )
+    return Chapter("Model", summaries, {"Group paths": fit.plot}, guide, unfolded=("Group paths",))
 
 
 def groups_chapter(fit: Fit) -> Chapter:
@@ -76,8 +84,31 @@ def groups_chapter(fit: Fit) -> Chapter:
     try:
         check = check_groups(fit)
     except GFEError as error:  # too short a panel should not cost the user the whole report
-        return Chapter(title, {"groups": Summary("Not run", notes=(str(error),))})
-    return Chapter(title, {"groups": check.summary()}, {"Held-out error by period": check.plot})
+        return _not_run(title, error)
+    guide = (
+        "The groups look distinct: they capture more than lasting differences between units would."
+        if check.verdict == "distinct"
+        else "The groups look like slices of a continuum, so do not read them as kinds of unit. "
+        "The poverty figures do not need them to be distinct."
+    )
+    figures = {"Held-out error by period": check.plot}
+    return Chapter(title, {"groups": check.summary()}, figures, guide, is_section=True)
+
+
+def _not_run(title: str, reason: object) -> Chapter:
+    return Chapter(title, {}, guide=f"This was not run. {reason}", is_section=True)
+
+
+def backtest_chapter(found: Backtest | str) -> Chapter:
+    if isinstance(found, str):
+        return _not_run("Backtest", found)
+    guide = (
+        "Units with long histories were cut to short ones, and the model fitted again. The closer "
+        "a method's line lies to the truth, the more its long-run figures can be trusted."
+    )
+    figures = {"True and estimated periods in poverty": found.plot}
+    summaries = {"backtest": found.summary()}
+    return Chapter("Backtest", summaries, figures, guide, unfolded=(*figures,), is_section=True)
 
 
 def validation_chapter(checks: Mapping[str, Validation], own_rows: Validation) -> Chapter:
@@ -90,86 +121,39 @@ def validation_chapter(checks: Mapping[str, Validation], own_rows: Validation) -
         "In-sample poverty rates, plug-in": partial(own_rows.plot, "rates"),
         "In-sample transitions, plug-in": partial(own_rows.plot, "transitions"),
     }
-    summaries = {f"validation-{method}": check.summary() for method, check in checks.items()}
-    return Chapter("Validation", summaries, figures)
+    summaries = {}
+    for method, check in checks.items():
+        own = check.summary()
+        title = f"{own.title}, {readable(method).lower()}"
+        summaries[f"validation-{method}"] = replace(own, title=title)
+    guide = (
+        "Predictions of single waves are set against what happened. If the chances are sound, the "
+        "calibration curve follows the diagonal."
+    )
+    return Chapter(
+        "Validation", summaries, figures, guide, unfolded=("Calibration",), is_section=True
+    )
 
 
-def synthetic_chapter(
-    fit: Fit, checks: Mapping[str, Validation], line: Any, weights: str | None, cohort: Any
-) -> Chapter:
-    whole = estimate_of(fit).sample
-    sample = synthetic.traits_only(whole, whole, weights)
+def synthetic_chapter(own: Ingredients, checks: Mapping[str, Validation], cohort: Any) -> Chapter:
+    whole, line = own.estimate.sample, own.line_used
+    sample = synthetic.traits_only(whole, whole, own.weights)
     try:
         result, _ = synthetic.from_sample(
             sample, line_by_row(sample, line), cohort, None, None, True
         )
     except GFEError as error:  # a thin period should not cost the user the whole report
-        return Chapter("Synthetic panel", {"synthetic": Summary("Not run", notes=(str(error),))})
+        return _not_run("Synthetic panel", error)
     methods = {f"GFE one-step, {readable(m).lower()}": check for m, check in checks.items()}
     comparison = compare_methods({**methods, "Synthetic panel": result})
     return Chapter(
         "Synthetic panel",
         {"synthetic": result.summary(), "comparison": comparison.summary()},
-        {"Synthetic-panel transitions": result.plot, "Errors by method": comparison.plot},
+        {
+            "Synthetic-panel transitions": replace(result, _noun=own.noun).plot,
+            "Errors by method": comparison.plot,
+        },
+        "The usual alternative treats each period as a cross-section. Both methods are scored on "
+        "moves into and out of poverty, and smaller errors are better.",
+        is_section=True,
     )
-
-
-def headline(dynamics: Mapping[str, Dynamics]) -> Table:
-    shares = pd.DataFrame({method: long_run(each) for method, each in dynamics.items()})
-    notes = extrapolation(ingredients_of(dynamics["posterior"]).estimate)
-    return table(shares, "Long-run poverty by method", percent=True, notes=notes)
-
-
-def _transitions(dynamics: Dynamics) -> Table:
-    """From each wave to the next, and from the first to the last."""
-    positions = ingredients_of(dynamics).estimate.sample.calendar.positions
-    shares, gaps = dynamics.transitions().drop(columns="gap", errors="ignore"), np.diff(positions)
-    if len(gaps) > 1:
-        shares = pd.concat([shares, dynamics.transitions(int(gaps.sum()))])
-        gaps = np.append(gaps, gaps.sum())
-    shares = shares.set_index([pd.Index(gaps, name="Horizon"), shares.index])
-    return table(shares, "Transitions", percent=True)
-
-
-def _depth(dynamics: Dynamics) -> list[Table]:
-    """Gaps are left out where the outcome cannot be turned back into money."""
-    names = (
-        ["headcount"]
-        if ingredients_of(dynamics).inverse is None
-        else ["headcount", "gap", "severity"]
-    )
-    foster = pd.DataFrame({name: dynamics.foster(alpha) for alpha, name in enumerate(names)})
-    tables = [table(foster.rename(readable), "Foster measures", percent=True)]
-    if len(names) > 1:
-        fgt = pd.DataFrame({name: dynamics.fgt(alpha) for alpha, name in enumerate(names)})
-        tables.append(table(fgt, "Depth of poverty", percent=True))
-    return tables
-
-
-def _long_run(dynamics: Mapping[str, Dynamics]) -> Summary:
-    main = dynamics["posterior"]
-    own = ingredients_of(main)
-    counts = pd.DataFrame({method: each.periods_poor() for method, each in dynamics.items()})
-    by_group = main.rates("group").set_axis(group_names(own.fit.groups), axis="columns")
-    tables = (
-        headline(dynamics),
-        table(counts.rename_axis("Periods poor"), "Periods in poverty", percent=True),
-        table(by_group, "Poverty rates by group", percent=True),
-        _transitions(main),
-        table(main.spells().rename_axis("Length"), "Spells", percent=["complete", "censored"]),
-        *_depth(main),
-    )
-    notes = (*simulated_note(own.estimate.sample), "Posterior estimates, unless marked plug-in.")
-    return Summary("Long-run measures", (), tables, notes)
-
-
-def dynamics_chapter(dynamics: Mapping[str, Dynamics]) -> Chapter:
-    posterior, plugin = dynamics["posterior"], dynamics["plugin"]
-    both = partial(posterior.plot, other=plugin, labels=("Posterior", "Plug-in"))
-    figures = {
-        "Distribution of periods in poverty": partial(both, "periods_poor"),
-        "Observed poverty rates by group": partial(posterior.plot, "groups", observed=True),
-        "Mean completed welfare by group": partial(both, "welfare"),
-    }
-    summaries = {"long-run": _long_run(dynamics), "dynamics": posterior.summary()}
-    return Chapter("Poverty dynamics", summaries, figures)

@@ -10,39 +10,41 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from gfe_formula.analysis.chapters import (
-    dynamics_chapter,
-    groups_chapter,
-    headline,
-    model_chapter,
-    sample_chapter,
-    selection_chapter,
-    synthetic_chapter,
-    validation_chapter,
-)
+from gfe_formula.analysis import chapters, evidence, findings, trust
+from gfe_formula.analysis.poverty import headline, poverty_chapters
+from gfe_formula.analysis.subgroups import subgroup_chapters
+from gfe_formula.data import limits
+from gfe_formula.data.clusters import unit_clusters
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.frames import as_frame
 from gfe_formula.data.keys import Keys
 from gfe_formula.data.labels import column
+from gfe_formula.data.restrict import restrict
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, GFEWarning, one_of, warn, whole_number
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import outcome_label, simulated_note
 from gfe_formula.fitting.snapshots import Result
 from gfe_formula.model import gfe
+from gfe_formula.poverty.checks.backtesting import Backtest
 from gfe_formula.poverty.checks.validation import Validation, validate
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.lines import check_food_line, line_by_row
+from gfe_formula.poverty.completion.money import to_money
 from gfe_formula.poverty.completion.observed import Observed
+from gfe_formula.poverty.completion.relative import read_line
 from gfe_formula.poverty.histories.registry import PREDICTORS
-from gfe_formula.poverty.measures.depth import to_money
+from gfe_formula.poverty.measures.completed_panel import ingredients_of
 from gfe_formula.poverty.measures.dynamics import Dynamics, poverty_dynamics
 from gfe_formula.reporting.folder import check_folder, write_folder
 from gfe_formula.reporting.page import PAGE, Chapter, render
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.selection.choice import Selection, read_counts, select_groups
 from gfe_formula.selection.holdout import hold_out
+
+_MOST_CATEGORIES = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +61,12 @@ class Report(Result):
         None if one number of groups was given.
     validation, dynamics : dict
         The results of `validate` and `poverty_dynamics`, by method.
+    intervals : DataFrame
+        The headline measures, as `Dynamics.intervals` gives them.
+    subgroups : dict
+        The same for each column of `by`, with the differences between its categories.
+    backtest : Backtest or None
+        None if the data allow none.
 
     Examples
     --------
@@ -70,11 +78,16 @@ class Report(Result):
     selection: Selection | None
     validation: Mapping[str, Validation]
     dynamics: Mapping[str, Dynamics]
+    intervals: pd.DataFrame
+    subgroups: Mapping[str, pd.DataFrame]
+    backtest: Backtest | None
+    _findings: Summary
 
     def summary(self) -> Summary:
-        """The regression table, and long-run poverty by each method."""
-        fitted = self.fit.summary()
-        return replace(fitted, tables=(*fitted.tables, headline(self.dynamics)))
+        """The regression table, long-run poverty by each method, and the findings."""
+        fitted, found = self.fit.summary(), self._findings
+        tables = (*fitted.tables, headline(self.dynamics), *found.tables)
+        return replace(fitted, tables=tables, notes=(*found.notes, *fitted.notes))
 
     def __repr__(self) -> str:
         return f"<Report at {str(self.path)!r}. See summary().>"
@@ -106,12 +119,18 @@ def report(
     population: str | None = None,
     calendar: str | None = None,
     estimator: Any = "least_squares",
+    by: str | Sequence[str] | None = None,
+    draws: int = 50,
+    strata: str | None = None,
+    min_waves: int = 1,
+    always: Any = None,
+    unit_name: str | None = None,
 ) -> Report:
     """Choose the groups, validate, measure poverty dynamics, and write it all to a folder.
 
-    The folder gets `report.html`, which needs no other file, every table as CSV and LaTeX in
-    `tables/`, and every figure in `figures/`. An earlier report there is replaced only once
-    the new one is whole, and other files are left alone.
+    The folder gets `report.html`, which opens with the findings and needs no other file, every
+    table as CSV and LaTeX in `tables/`, and every figure in `figures/`. An earlier report there is
+    replaced only once the new one is whole, and other files are left alone.
 
     Parameters
     ----------
@@ -123,6 +142,17 @@ def report(
         Survey weights for the statistics. As in the paper, the fit itself is unweighted.
     line, food_line, fill, scale, population
         As in `poverty_dynamics`.
+    by : str or list of str, optional
+        Columns by which to compare subgroups, each by itself.
+    draws : int
+        The bootstrap draws behind the intervals of the poverty figures. They take most of the
+        time, and 0 leaves them out.
+    strata : str, optional
+        As in `Dynamics.intervals`. The draws follow `cluster` too.
+    min_waves, always
+        As in `restrict`. The report then shows the poverty rate of all rows beside the sample's.
+    unit_name : str, optional
+        What the shares are of, such as `"persons"`. By default the weights and the id tell.
     cohort : str or list of str, optional
         As in `synthetic_panel`.
     holdout : int
@@ -145,7 +175,7 @@ def report(
     >>> import tempfile
     >>> from gfe_formula import report, simulate_panel
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     data, keys = simulate_panel(1_500), {"id": "hh", "time": "year"}
+    ...     data, keys = simulate_panel(1_000), {"id": "hh", "time": "year", "draws": 2}
     ...     report("ihs_exp ~ edu", data, groups=2, line="ihs_line", out=folder, **keys).path.name
     'report.html'
     """
@@ -159,55 +189,104 @@ def report(
     model.update(
         calendar=calendar, cluster=cluster, search=search, n_jobs=n_jobs, progress=progress
     )
-    poverty = {"line": line, "weights": weights}
-    completing = {"fill": fill, "food_line": food_line, "scale": scale, "seed": seed, **poverty}
-    completing.update(population=population)
-    holdout = whole_number("holdout", holdout or 0, least=0)
+    poverty = {"line": line, "weights": weights, "scale": scale}
+    completing = {"fill": fill, "seed": seed, "population": population, **poverty}
+    holdout, by = whole_number("holdout", holdout or 0, least=0), _listed(by)
+    if draws := whole_number("draws", draws, least=0):
+        whole_number("draws", draws, least=2)
+    running = {"n_jobs": n_jobs, "progress": progress}
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GFEWarning)
+        given, lost = None, sum(each["rows"] for each in frame.attrs.get("removed", {}).values())
+        if min_waves != 1 or always is not None:
+            keys = {name: model[name] for name in ("id", "time", "calendar", "context")}
+            given, frame = frame, restrict(frame, min_waves=min_waves, always=always, **keys)
         # One group needs no search, so this fit finds faults in the model at once.
         pooled = gfe(formula, frame, groups=1, **model)
-        _check_arguments(estimate_of(pooled).sample, completing, cohort)
+        _check_poverty(estimate_of(pooled).sample, completing, food_line)
+        _check_columns(estimate_of(pooled).sample, cohort, by, strata)
         holdout = _usable_holdout(estimate_of(pooled).sample, holdout)
         selection = None
         model.update(estimator=estimator)
         if len(counts) > 1:
             selection = select_groups(formula, frame, groups=counts, holdout=holdout, **model)
         fit = selection.fit if selection else gfe(formula, frame, groups=counts[0], **model)
-        methods = dict.fromkeys(["posterior", *PREDICTORS])  # the default comes first
-        checks = {m: validate(fit, holdout=holdout, method=m, **poverty) for m in methods}
-        dynamics = {m: poverty_dynamics(fit, method=m, **completing) for m in methods}
-        chapters = [
-            sample_chapter(fit, dynamics["plugin"], line, weights),
-            *([selection_chapter(selection)] if selection else []),
-            model_chapter(fit, pooled, weights),
-            *([groups_chapter(fit)] if fit.groups > 1 else []),
-            validation_chapter(checks, validate(fit, holdout=0, method="plugin", **poverty)),
-            synthetic_chapter(fit, checks, line, weights, cohort),
-            dynamics_chapter(dynamics),
+
+        checks, dynamics = {}, {}
+        for method in dict.fromkeys(["posterior", *PREDICTORS]):  # the default comes first
+            check = validate(fit, holdout=holdout, method=method, **poverty)
+            found = poverty_dynamics(fit, method=method, food_line=food_line, **completing)
+            checks[method], dynamics[method] = _named(check, unit_name), _named(found, unit_name)
+        main, own = dynamics["posterior"], ingredients_of(dynamics["posterior"])
+        intervals = evidence.headline_intervals(main, by, draws, strata, **running)
+        tested = _named(evidence.backtest_if_possible(fit, **completing, **running), unit_name)
+        rates = evidence.rates_by_sample(main, given)
+        own_rows = _named(validate(fit, holdout=0, method="plugin", **poverty), unit_name)
+        summary = findings.findings_summary(main, intervals)
+        opening = [
+            findings.findings_chapter(main, intervals, summary),
+            trust.trust_chapter(own, rates, checks["posterior"], tested, intervals.draws),
+        ]
+        rest = [
+            *poverty_chapters(dynamics, rates, intervals, lost),
+            *subgroup_chapters(main, dynamics["plugin"], intervals),
+            chapters.model_chapter(fit, pooled, weights),
+            chapters.sample_chapter(fit, dynamics["plugin"], line, weights),
+            *([chapters.selection_chapter(selection)] if selection else []),
+            Chapter("Checks", {}, guide="These set the model's predictions against the data."),
+            chapters.validation_chapter(checks, own_rows),
+            chapters.backtest_chapter(tested),
+            *([chapters.groups_chapter(fit)] if fit.groups > 1 else []),
+            chapters.synthetic_chapter(own, checks, cohort),
         ]
         fit.paths_se()  # the figures are drawn later, too late for their warnings to be listed
+    # What is extrapolated has its own sentence, so that kind of warning is left out.
     messages = list(dict.fromkeys(str(w.message) for w in caught if w.category is GFEWarning))
-    if messages:
-        chapters.insert(0, Chapter("Warnings", {"warnings": Summary("", notes=tuple(messages))}))
+    opening += [trust.warnings_chapter(messages)] if messages else []
     simulated = " (simulated data)" if simulated_note(estimate_of(fit).sample) else ""
     title = f"Poverty dynamics of {outcome_label(estimate_of(fit))}{simulated}"
     for message in messages:
         warn(message)
-    write_folder(folder, render(title, chapters, figures))
-    return Report(folder / PAGE, fit, selection, checks, dynamics)
+    write_folder(folder, render(title, [*opening, *rest], figures))
+    extras = intervals.overall, intervals.by, None if isinstance(tested, str) else tested, summary
+    return Report(folder / PAGE, fit, selection, checks, dynamics, *extras)
 
 
-def _check_arguments(sample: Sample, completing: Mapping[str, Any], cohort: Any) -> None:
+def _listed(names: Any) -> list[Any]:
+    is_list = pd.api.types.is_list_like(names)
+    return list(dict.fromkeys(names)) if is_list else [] if names is None else [names]
+
+
+def _named(result: Any, noun: str | None) -> Any:
+    """The result, with the user's word for what its shares are of."""
+    if noun is None or isinstance(result, str):
+        return result
+    if isinstance(result, Dynamics):
+        return Dynamics(replace(ingredients_of(result), noun=str(noun)))
+    return replace(result, _noun=str(noun))
+
+
+def _check_poverty(sample: Sample, completing: Mapping[str, Any], food_line: Any) -> None:
     """Refuse a misspelt column or rule now, rather than after the search."""
     completion = Completion(sample, completing["fill"], completing["population"])
-    Observed.of(completion, completing["line"], completing["weights"])
-    to_money(completing["scale"], "")
-    if completing["food_line"] is not None:
-        check_food_line(sample, completing["food_line"], line_by_row(sample, completing["line"]))
-    for name in [cohort] if isinstance(cohort, str) else cohort or ():
+    weights, inverse = completing["weights"], to_money(completing["scale"], sample)
+    line = read_line(sample, completing["line"], weights, inverse)
+    Observed.of(completion, line, weights)
+    if food_line is not None:
+        lower = read_line(sample, food_line, weights, inverse)
+        check_food_line(sample, lower, line_by_row(sample, line))
+
+
+def _check_columns(sample: Sample, cohort: Any, by: list[str], strata: str | None) -> None:
+    for name in _listed(cohort):
         column(sample.data, name, "cohort")
+    for name in by:
+        if name != "group":
+            size = column(sample.data, name, "by").nunique()
+            cure = f"Put the values of {name!r} in bands."
+            limits.enforce(size, _MOST_CATEGORIES, "the categories of a report's by", cure)
+    unit_clusters(sample, strata, "strata")
 
 
 def _usable_holdout(sample: Sample, waves: int) -> int:

@@ -21,6 +21,7 @@ from gfe_formula.data.simulate import simulate_panel
 from gfe_formula.errors import GFEError, suggest, warn
 from gfe_formula.fitting.options import Likelihood
 from gfe_formula.model import gfe
+from gfe_formula.poverty.completion.relative import RelativeLine
 from gfe_formula.reporting.etable.build import etable
 
 _READING = ("encoding", "sep", "decimal", "thousands", "dayfirst", "sheet", "header", "missing")
@@ -56,12 +57,15 @@ def _model(args: argparse.Namespace) -> dict[str, Any]:
             "one, list each file's period, as in --waves 2015,2016."
         )
     keys: dict[str, Any] = {"id": id, "time": time, "calendar": args.calendar, "context": {}}
+    rules, kept = {"min_waves": args.min_waves, "always": args.always}, data
     if args.min_waves != 1 or args.always:
-        data = restrict(data, min_waves=args.min_waves, always=args.always, **keys)
+        kept = restrict(data, **rules, **keys)
+    # A report restricts the sample itself, so that it can compare it with all rows.
+    rows = {"data": data, **rules} if args.command == "report" else {"data": kept}
     passed = ("formula", "groups", "weights", "search", "seed", "n_jobs")
     keys["estimator"] = _estimator(args)
-    errors = _errors(args, data, Keys.of(id, time))
-    return {"data": data, **errors, **keys, **{name: getattr(args, name) for name in passed}}
+    errors = _errors(args, kept, Keys.of(id, time))
+    return {**rows, **errors, **keys, **{name: getattr(args, name) for name in passed}}
 
 
 def _estimator(args: argparse.Namespace) -> str | Likelihood:
@@ -112,8 +116,12 @@ def _write(**arguments: Any) -> None:
 
 
 def _report(args: argparse.Namespace) -> None:
-    passed = ("line", "out", "food_line", "scale", "cohort", "holdout", "figures", "population")
-    _write(**_model(args), fill=dict(args.fill or ()), **{n: getattr(args, n) for n in passed})
+    if args.anchor is not None and args.relative_line is None:
+        raise GFEError("--anchor applies only with --relative-line.")
+    line = args.line if args.line is not None else RelativeLine(args.relative_line, args.anchor)
+    passed = ("out", "food_line", "scale", "cohort", "holdout", "figures", "population", "by")
+    options = {name: getattr(args, name) for name in (*passed, "draws", "strata", "unit_name")}
+    _write(**_model(args), line=line, fill=dict(args.fill or ()), **options)
 
 
 def _demo(args: argparse.Namespace) -> None:
@@ -130,6 +138,8 @@ def _demo(args: argparse.Namespace) -> None:
         fill={"age": "trend"},
         population="25 <= age <= 55",
         scale="asinh",
+        by="female",
+        draws=args.draws,
         out=args.out,
         seed=args.seed,
         context={},

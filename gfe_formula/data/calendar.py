@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import statistics
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,18 @@ class Calendar:
     def locate(self, values: pd.Series) -> np.ndarray:
         """The period of each value, or -1."""
         return locate(self.labels, values)
+
+    def place(self, period: Any, role: str) -> int:
+        """The one period that an argument names."""
+        found = int(self.locate(pd.Series([period]))[0])
+        if found < 0 and str(period) in (spelt := self.labels.astype(str)):
+            found = spelt.get_loc(str(period))  # a date or a quarter, written as text
+        if found < 0:
+            raise GFEError(
+                f"{role}={period!r} is not among the periods, which are "
+                f"{examples(self.labels.astype(str), 20)}."
+            )
+        return found
 
     def earlier(self, steps: int) -> np.ndarray:
         """For each period, the one `steps` before it, or -1 if the calendar has none."""
@@ -78,7 +91,7 @@ class Calendar:
     def shortest_gap(self) -> int:
         return int(np.diff(self.positions).min()) if len(self) > 1 else 1
 
-    def take(self, periods: np.ndarray) -> Calendar:
+    def take(self, periods: np.ndarray | slice) -> Calendar:
         """Some of the periods, on the same step."""
         years = None if self.years is None else self.years[periods]
         return Calendar(self.labels[periods], self.positions[periods], years, self.step)

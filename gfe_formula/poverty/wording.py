@@ -61,7 +61,7 @@ def long_by_source(shares: pd.DataFrame) -> pd.DataFrame:
 
 
 def transition_chart(
-    series: Iterable[tuple[str, str, pd.DataFrame]], bounds: pd.DataFrame | None = None
+    series: Iterable[tuple[str, str, pd.DataFrame]], noun: str, bounds: pd.DataFrame | None = None
 ) -> Figure:
     """A panel per state from (colour, style, shares); `bounds` shade the last series."""
     listed = list(series)
@@ -72,4 +72,4 @@ def transition_chart(
             Line(shares[state], colour, style, band if k == len(listed) - 1 else None, "Bounds")
             for k, (colour, style, shares) in enumerate(listed)
         ]
-    return line_chart(panels, f"End {listed[0][2].index.name}", "Share of units", percent=True)
+    return line_chart(panels, f"End {listed[0][2].index.name}", f"Share of {noun}", percent=True)

@@ -26,12 +26,13 @@ from gfe_formula.fitting.display import outcome_label
 from gfe_formula.fitting.groups import group_names
 from gfe_formula.fitting.options import RFormula
 from gfe_formula.poverty.checks.comparison import compare
-from gfe_formula.poverty.histories.posterior import Scales
+from gfe_formula.poverty.histories.posterior import FirstScales
 from gfe_formula.r import _terms
 from gfe_formula.r._fits import fit_object, open_fit, tidy_frame
+from gfe_formula.r._measures import measure_object
 from gfe_formula.r._results import contender, flat, result_object
 from gfe_formula.r._serial import loads
-from gfe_formula.r._values import decode, listed, named
+from gfe_formula.r._values import decode, listed, named, with_elements
 from gfe_formula.reporting.etable.build import regression_table
 
 _CACHED = 6
@@ -58,8 +59,9 @@ def _complete(stored: dict[str, Any]) -> api.Dynamics:
     fit, arguments = reopen(stored["fit"]), stored["arguments"]
     arguments["fill"] = _terms.reachable_fill(estimate_of(fit).sample, arguments["fill"])
     if stored["format"] == 1 and arguments["method"] == "posterior":
-        arguments["method"] = Scales  # the posterior's only model then
-    return api.poverty_dynamics(fit, **arguments)
+        arguments["method"] = FirstScales  # the posterior's only model then
+    dynamics = api.poverty_dynamics(fit, **arguments)
+    return dynamics.during(*stored["window"]) if stored.get("window") else dynamics
 
 
 def reopen_dynamics(dynamics: bytes) -> api.Dynamics:
@@ -131,7 +133,9 @@ def _report(model: dict[str, Any], **options: Any) -> Any:
     report = api.report(**arguments)
     fit = _terms.with_r_names(report.fit)
     selection = report.selection and replace(report.selection, fit=fit)
-    return result_object(replace(report, fit=fit, selection=selection), False)
+    result = result_object(replace(report, fit=fit, selection=selection), False)
+    kept = estimate_of(fit).sample.data
+    return with_elements(result, rows=kept.index + 1, removed=kept.attrs.get("removed"))
 
 
 def _validate(fit: bytes, **options: Any) -> Any:
@@ -151,16 +155,6 @@ def _backtest(fit: bytes, fill: Any, **options: Any) -> Any:
 def _poverty_dynamics(dynamics: bytes) -> Any:
     _cache.pop(hashlib.sha256(dynamics).digest(), None)  # a repeated call repeats its warnings
     return result_object(_remembered(dynamics, _complete), False)
-
-
-def _measure(dynamics: bytes, measure: str, **options: Any) -> Any:
-    value = getattr(reopen_dynamics(dynamics), measure)(**options)
-    if measure in ("time_poor", "foster"):
-        return named(value)
-    if options.get("by") is not None:
-        name = "rate" if measure == "rates" else "welfare"
-        value = value.unstack().swaplevel().rename(name)
-    return value if isinstance(value, float) else flat(value)
 
 
 def _paths(fit: bytes, level: float | None) -> pd.DataFrame:
@@ -287,7 +281,12 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "validate": _validate,
     "backtest": _backtest,
     "poverty_dynamics": _poverty_dynamics,
-    "measure": _measure,
+    "measure": lambda dynamics, name, **options: measure_object(
+        reopen_dynamics(dynamics), name, options
+    ),
+    "during": lambda dynamics, start, end: result_object(
+        reopen_dynamics(dynamics).during(start, end), False
+    ),
     "synthetic_panel": _synthetic_panel,
     "compare_methods": _compare_methods,
     "profile_groups": lambda fit, **options: flat(api.profile_groups(reopen(fit), **options)),

@@ -14,7 +14,7 @@ from gfe_formula.poverty.checks.comparison import Comparison, Contender
 from gfe_formula.poverty.checks.groups import GroupCheck
 from gfe_formula.poverty.checks.validation import Validation
 from gfe_formula.poverty.completion.lookup import is_table, read_table
-from gfe_formula.poverty.measures import depth
+from gfe_formula.poverty.completion.money import INVERSES
 from gfe_formula.poverty.measures.completed_panel import ingredients_of
 from gfe_formula.poverty.measures.dynamics import Dynamics
 from gfe_formula.poverty.synthetic.panel import SyntheticPanel
@@ -87,10 +87,15 @@ def result_object(result: Any, with_data: bool = True, formula: str | None = Non
             parts.update(persistence=None if shocks is None else named(shocks))
             parts.update(fit=fit_object(ingredients_of(result).fit, True) if with_data else None)
             parts.update(arguments=dynamics_arguments(result) if with_data else None)
+            own = ingredients_of(result)
+            ends = [str(period) for period in own.stretch.calendar.labels[[0, -1]]]
+            parts.update(window=None if own.window == slice(None) else ends, unit_name=own.noun)
         case Report():
             kind, formula = "report", account_of(estimate_of(result.fit).sample.data)["formula"]
             parts = {"path": str(result.path), "fit": fit_object(result.fit, with_data)}
             parts.update(selection=result_object(result.selection, with_data))
+            parts.update(intervals=flat(result.intervals), backtest=result_object(result.backtest))
+            parts.update(subgroups={name: flat(each) for name, each in result.subgroups.items()})
             for name, each in _fields(result, "validation", "dynamics").items():
                 parts[name] = {method: result_object(v, with_data) for method, v in each.items()}
         case _:
@@ -117,7 +122,7 @@ def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
             fill[name] = flat(rule.detail.rename(name))
         elif rule.kind != "period":
             fill[name] = ["trend", rule.detail] if rule.kind == "trend" else rule.kind
-    scales = [name for name, inverse in depth.INVERSES.items() if inverse is own.inverse]
+    scales = [name for name, inverse in INVERSES.items() if inverse is own.inverse]
     if own.inverse is not None and not scales:
         raise GFEError(
             'R cannot store a Python function as scale=. Use "asinh", "log", "log1p" or "level".'

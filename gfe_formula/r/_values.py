@@ -12,6 +12,7 @@ import pandas as pd
 from gfe_formula.data import value_labels
 from gfe_formula.data.labels import plain, to_floats
 from gfe_formula.errors import GFEError
+from gfe_formula.poverty.completion.relative import RelativeLine
 from gfe_formula.r._serial import DOUBLE, INTEGER, LIST, LOGICAL, NULL, RAW, TEXT, Vector
 
 _NA_INTEGER, _NA_INTEGER64 = -(2**31), -(2**63)
@@ -27,6 +28,9 @@ def decode(vector: Vector) -> Any:
         return vector.values.tobytes()
     if "data.frame" in vector.attribute("class"):
         return _decode_frame(vector)
+    if "gfe_relative_line" in vector.attribute("class"):
+        parts = zip(vector.attribute("names"), vector.values, strict=True)
+        return RelativeLine(**{name: decode(part) for name, part in parts})
     if len(shape := vector.attribute("dim")) == 2:
         is_real = vector.kind == DOUBLE
         return (_decode_column(vector).to_numpy() if is_real else vector.values).reshape(
@@ -103,6 +107,12 @@ def with_attributes(vector: Vector, **attributes: Vector) -> Vector:
     return replace(vector, attributes={**vector.attributes, **attributes})
 
 
+def with_elements(vector: Vector, **elements: Any) -> Vector:
+    """A named list, with more at its end."""
+    longer = replace(vector, values=[*vector.values, *map(encode, elements.values())])
+    return with_attributes(longer, names=texts([*vector.attribute("names"), *elements]))
+
+
 def classed(vector: Vector, *classes: str) -> Vector:
     return with_attributes(vector, **{"class": texts(classes)})
 
@@ -120,6 +130,9 @@ def encode(value: Any) -> Vector:
         return Vector(NULL)
     if isinstance(value, pd.DataFrame):
         return _encode_frame(value)
+    if isinstance(value, RelativeLine):
+        anchor = str(value.anchor) if isinstance(value.anchor, pd.Period) else value.anchor
+        return classed(encode({**vars(value), "anchor": anchor}), "gfe_relative_line")
     if isinstance(value, Mapping):
         return Vector(LIST, [encode(v) for v in value.values()], {"names": texts(value)})
     if isinstance(value, np.ndarray) and value.ndim == 2:

@@ -6,7 +6,7 @@ import base64
 import io
 import logging
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
@@ -17,22 +17,45 @@ from gfe_formula.reporting.table.formats import to_html
 PAGE = "report.html"
 _CSS = """\
 body { font-family: "Times New Roman", Times, "Liberation Serif", serif; font-size: 17px;
-  color: #111; background: #fff; max-width: 54em; margin: 2em auto; padding: 0 1em; }
-h2 { margin-top: 2em; border-bottom: 1px solid #bbb; }
+  line-height: 1.4; color: #111; background: #fff; max-width: 46em; margin: 2em auto;
+  padding: 0 1em; overflow-wrap: break-word; }
+h1 { font-size: 1.7em; line-height: 1.15; } h3 { margin: 1.6em 0 .4em; }
+h2 { margin-top: 1.6em; border-bottom: 1px solid #bbb; }
+nav a { margin-right: .8em; white-space: nowrap; }
+ul { padding-left: 1.2em; } li { margin: .4em 0; }
 figure { margin: 1.5em 0; } figcaption { font-size: .9em; } img { max-width: 100%; }
+details { margin: .4em 0; } summary { cursor: pointer; color: #05568c; }
+@media (max-width: 30em) {
+  body { margin-top: 1em; } div.gfe { font-size: 14px; }
+  div.gfe table.gfe-table :is(th, td) { padding-left: .35em; padding-right: .35em; } }
+@media print {
+  body { font-size: 11pt; max-width: none; margin: 0; } nav { display: none; }
+  div.gfe { font-size: 9.5pt; overflow: visible; }
+  details::details-content { content-visibility: visible; }
+  summary { color: inherit; font-style: italic; list-style: none; }
+  details:has(> figure) > summary { display: none; }
+  h2, h3, summary, caption { break-after: avoid; } figure, tr { break-inside: avoid; }
+  tfoot { display: table-row-group; } img { max-height: 20cm; object-fit: contain; } }
 """
 
 
 @dataclass(frozen=True)
 class Chapter:
-    """Summaries are keyed by the stem of their files, and figures by their caption."""
+    """Summaries are keyed by the stem of their files, and figures by their caption.
+
+    The page shows the `guide`, the `points`, and what `unfolded` names. The rest is folded away.
+    """
 
     title: str
     summaries: Mapping[str, Summary]
     figures: Mapping[str, Callable[[], Any]] = field(default_factory=dict)
+    guide: str = ""  # on how to read it
+    points: tuple[str, ...] = ()
+    unfolded: tuple[str, ...] = ()
+    is_section: bool = False  # of the chapter before
 
 
-def _slug(text: Any) -> str:
+def slug(text: Any) -> str:
     return re.sub(r"[^a-z0-9]+", "-", str(text).lower()).strip("-")
 
 
@@ -72,24 +95,43 @@ def _picture(draw: Callable[[], Any], caption: str, kind: str) -> tuple[str, byt
     return html, saved.getvalue()
 
 
+def _table_files(stem: str, summary: Summary) -> Iterator[tuple[str, bytes]]:
+    for number, table in enumerate(summary.tables):
+        # A loose table carries the summary's notes, such as that the data are simulated.
+        table = replace(table, notes=(*table.notes, *summary.notes))
+        name = stem if number == 0 else f"{stem}-{slug(table.caption or number + 1)}"
+        for kind in ("csv", "tex"):
+            yield f"tables/{name}.{kind}", table.render(kind).encode()
+
+
+def _chapter(chapter: Chapter, figures: str, files: dict[str, bytes]) -> Iterator[str]:
+    """Its HTML. Its loose tables and figures are added to `files`."""
+    tag = "h3" if chapter.is_section else "h2"
+    yield f'<{tag} id="{slug(chapter.title)}">{escape(chapter.title)}</{tag}>'
+    if chapter.guide:
+        yield f"<p>{escape(chapter.guide)}</p>"
+    if chapter.points:
+        yield f"<ul>{''.join(f'<li>{escape(each)}</li>' for each in chapter.points)}</ul>"
+    parts = {}
+    for stem, summary in chapter.summaries.items():
+        files.update(_table_files(stem, summary))
+        parts[stem] = f"Tables: {summary.title}", summary_fragment(replace(summary, title=""))
+    for caption, draw in chapter.figures.items():
+        html, files[f"figures/{slug(caption)}.{figures}"] = _picture(draw, caption, figures)
+        parts[caption] = f"Figure: {caption}", html
+    yield from (html for key, (_, html) in parts.items() if key in chapter.unfolded)
+    for key, (name, html) in parts.items():
+        if key not in chapter.unfolded:
+            yield f"<details><summary>{escape(name)}</summary>\n{html}\n</details>"
+
+
 def render(title: str, chapters: Sequence[Chapter], figures: str) -> dict[str, bytes]:
     """The page and the loose tables and figures, by file name."""
     files: dict[str, bytes] = {}
-    links = (f'<li><a href="#{_slug(c.title)}">{escape(c.title)}</a></li>' for c in chapters)
-    body = [f"<h1>{escape(title)}</h1>", f"<nav><ol>{''.join(links)}</ol></nav>"]
-    for chapter in chapters:
-        body.append(f'<h2 id="{_slug(chapter.title)}">{escape(chapter.title)}</h2>')
-        for stem, summary in chapter.summaries.items():
-            body.append(summary_fragment(summary))
-            for number, table in enumerate(summary.tables):
-                # A loose table carries the summary's notes, such as that the data are simulated.
-                table = replace(table, notes=(*table.notes, *summary.notes))
-                name = stem if number == 0 else f"{stem}-{_slug(table.caption or number + 1)}"
-                for kind in ("csv", "tex"):
-                    files[f"tables/{name}.{kind}"] = table.render(kind).encode()
-        for caption, draw in chapter.figures.items():
-            html, files[f"figures/{_slug(caption)}.{figures}"] = _picture(draw, caption, figures)
-            body.append(html)
+    listed = (c.title for c in chapters if not c.is_section or c.title == "Warnings")
+    links = " ".join(f'<a href="#{slug(each)}">{escape(each)}</a>' for each in listed)
+    body = [f"<h1>{escape(title)}</h1>", f"<nav>{links}</nav>"]
+    body += [html for chapter in chapters for html in _chapter(chapter, figures, files)]
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f'<link rel="icon" href="data:,"><title>{escape(title)}</title>'

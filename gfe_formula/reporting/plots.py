@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, without the yellow that vanishes on paper.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", ":", "--", "-.")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 _BACKDROP = {"color": "0.7", "marker": "o", "ms": 9, "mfc": "none"}
@@ -87,10 +87,10 @@ def line_chart(
         for line in lines:
             looks.draw(ax, place(line.values.index), line)
         if ylabel is not None:
-            ax.set_title(_literal(title), fontsize=10, fontweight="bold")
+            ax.set_title(literal(title), fontsize=10, fontweight="bold")
         if diagonal:
             ax.axline((0, 0), (1, 1), color="0.6", lw=0.8, zorder=0)
-            ax.xaxis.set_major_formatter(_percent)
+            ax.xaxis.set_major_formatter(percent_text)
         _finish(ax, xlabel, title if ylabel is None else ylabel, percent)
     _legend(figure, *looks.entries())
     return figure
@@ -103,8 +103,8 @@ class _Looks:
         from matplotlib import colormaps
 
         firsts = {line.colour: line for line in lines}
-        many = len(firsts) > len(_COLOURS)
-        palette: Any = colormaps["viridis"](np.linspace(0, 0.9, len(firsts))) if many else _COLOURS
+        many = len(firsts) > len(COLOURS)
+        palette: Any = colormaps["viridis"](np.linspace(0, 0.9, len(firsts))) if many else COLOURS
         self.colours: dict[str, dict[str, Any]] = {
             key: {"color": palette[k], "marker": _MARKERS[k % len(_MARKERS)], "ms": 4}
             | (_BACKDROP if line.backdrop else {})
@@ -165,17 +165,17 @@ def stacked_bars(
             entries[str(name)] = ax.bar(x, values, bottom=bottom, color=colours[name], width=0.75)
             bottom = bottom + values.to_numpy()
         _ticks(ax, x, frame.index)
-        ax.set_title(_literal(title), fontsize=10, fontweight="bold")
+        ax.set_title(literal(title), fontsize=10, fontweight="bold")
         _finish(ax, xlabel, ylabel, percent=True)
     _legend(figure, list(entries.items()))
     return figure
 
 
-def _percent(share: float, _: Any) -> str:
+def percent_text(share: float, _: Any) -> str:
     return f"{round(100 * share, 8):zg}%"
 
 
-def _literal(text: Any) -> str:
+def literal(text: Any) -> str:
     return str(text).replace("$", r"\$")
 
 
@@ -199,7 +199,7 @@ def _horizontal(ax: Axes, indexes: list[pd.Index]) -> Any:
 
 
 def _ticks(ax: Axes, positions: np.ndarray, labels: pd.Index) -> None:
-    texts = [_literal(text) for text in labels.astype(str)]
+    texts = [literal(text) for text in labels.astype(str)]
     room = 44 if len(ax.figure.axes) == 1 else 26
     step = max(1, -(-sum(len(text) + 1 for text in texts) // room))
     ax.set_xticks(positions[::step], texts[::step])
@@ -208,11 +208,11 @@ def _ticks(ax: Axes, positions: np.ndarray, labels: pd.Index) -> None:
 def _finish(ax: Axes, xlabel: Any, ylabel: str, percent: bool) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    ax.set_xlabel(_literal(xlabel))
-    ax.set_ylabel(_literal(ylabel))
+    ax.set_xlabel(literal(xlabel))
+    ax.set_ylabel(literal(ylabel))
     if percent:
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        ax.yaxis.set_major_formatter(_percent)
+        ax.yaxis.set_major_formatter(percent_text)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)
@@ -234,7 +234,7 @@ def _legend(figure: Figure, *blocks: Entries) -> None:
     figure.legend(
         [handle for _, handle in entries],
         # The leading space keeps matplotlib from hiding a label that starts with "_".
-        [" " + _literal(key) for key, _ in entries],
+        [" " + literal(key) for key, _ in entries],
         loc="outside lower center",
         ncols=len(stacks),
         frameon=False,

@@ -66,7 +66,7 @@ def summary_fragment(summary: Summary) -> str:
     return "\n".join(
         [
             to_html.OPEN,
-            f'<p class="gfe-title">{escape(summary.title)}</p>',
+            f'<p class="gfe-title">{escape(summary.title)}</p>' if summary.title else "",
             f'<dl class="gfe-facts">{facts}</dl>',
             *map(to_html.fragment, summary.tables),
             *(f'<p class="gfe-note">{escape(note)}</p>' for note in summary.notes),

@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 from surveys import KEYS, observed, survey
 
-from gfe_formula import GFEError, GFEWarning, report
+from gfe_formula import GFEError, GFEWarning, RelativeLine, report
 from gfe_formula.analysis import report as reports
 from gfe_formula.reporting.folder import MANIFEST, write_folder
 from gfe_formula.reporting.page import Chapter, render
@@ -21,7 +21,7 @@ HOSTILE = "</td><script>document.title='x'</script>$^{&%"
 
 
 def write(data, out, formula="y ~ edu | area", **options):
-    defaults = {"groups": 2, "line": "line", "search": "fast", "n_jobs": 1, **KEYS}
+    defaults = {"groups": 2, "line": "line", "search": "fast", "n_jobs": 1, "draws": 0, **KEYS}
     return report(formula, data, out=out, **{**defaults, **options})
 
 
@@ -35,7 +35,9 @@ def written(data, tmp_path_factory):
         edu=data.edu.map({0: "a", 1: "b", 2: HOSTILE})
     )
     data.attrs["variable_labels"] = {"y": HOSTILE, "edu": HOSTILE}
-    options = {"groups": [1, 2], "weights": "w", "food_line": "line - 0.3", "scale": "log"}
+    options = {"groups": [1, 2], "food_line": "line - 0.3", "scale": "log"}
+    options.update(by=["edu", "area"], draws=3, always="age < 50", weights="w * size")
+    data["size"] = 1 + data.hh % 4
     return write(data, tmp_path_factory.mktemp("report"), time=HOSTILE, **options)
 
 
@@ -44,7 +46,7 @@ def test_every_table_and_figure_is_also_a_file(written):
     stems = [{path.stem for path in folder.glob(f"tables/*.{kind}")} for kind in ("csv", "tex")]
     assert stems[0] == stems[1] and len(stems[0]) == page.count("<table")
     figures = [path.read_bytes() for path in folder.glob("figures/*.pdf")]
-    assert len(figures) == page.count("<img") == 15
+    assert len(figures) == page.count("<img") == 21
     assert all(each.startswith(b"%PDF") and b"/Type3" not in each for each in figures)
 
 
@@ -52,6 +54,44 @@ def test_the_files_hold_both_methods_unrounded(written):
     table = pd.read_csv(written.path.parent / "tables" / "long-run-periods-in-poverty.csv")
     for method, head in (("posterior", "Posterior"), ("plugin", "Plug-in")):
         assert_allclose(table[head], written.dynamics[method].periods_poor())
+
+
+def test_the_page_opens_with_findings_that_are_the_results_own_numbers(written):
+    page, dynamics = written.path.read_text(encoding="utf-8"), written.dynamics["posterior"]
+    titles = re.findall("<h2[^>]*>([^<]*)", page)
+    assert titles == ["Findings", "Poverty dynamics", "Subgroups", "Model", "Checks"]
+    opening = page[: page.index('id="poverty-dynamics"')]
+    assert opening.count("<table") == opening.count("<img") == 1 and "<details" not in opening
+    chronic = 100 * dynamics.intervals(3, measures="chronic", n_jobs=1).iloc[0]
+    by_area, truth = dynamics.chronic(by="area"), written.backtest.table.truth
+    for text in (
+        f"{chronic.estimate:.1f}% ({chronic.lower:.1f} to {chronic.upper:.1f}) were chronically",
+        f"{dynamics.transitions().exit[2015]:.1%} (",
+        f"highest where area is {by_area.idxmax()}, at {by_area.max():.1%}",
+        f"ever poor against a true {truth['ever_poor']:.1%}",
+        "of persons were poor",
+        "are an extrapolation",
+    ):
+        assert text in opening
+
+
+def test_the_sample_is_shown_beside_all_rows(written, data):
+    table = pd.read_csv(written.path.parent / "tables" / "rates.csv", index_col=0)
+    kept = data[data.groupby("hh").age.transform("max") < 50]
+    for name, rows in (("All rows", data), ("Restricted sample", kept)):
+        weights = rows.w * (1 + rows.hh % 4)
+        poor = (weights * (rows.y < rows.line)).groupby(rows.year).sum()
+        assert_allclose(table[name], poor / weights.groupby(rows.year).sum())
+
+
+def test_the_first_releases_file_names_are_kept(written):
+    tables = """sample selection estimates estimates-group-paths profiles
+        validation-plugin validation-posterior validation-posterior-one-step-transition-shares
+        synthetic comparison long-run long-run-spells long-run-depth-of-poverty dynamics"""
+    figures = """observed-poverty-status fit-by-number-of-groups group-paths calibration
+        errors-by-method distribution-of-periods-in-poverty observed-poverty-rates-by-group"""
+    found = {path.stem for path in written.path.parent.rglob("*")}
+    assert {*tables.split(), *figures.split()} - found == set()
 
 
 def test_the_page_stands_alone_and_shows_hostile_text_as_text(written):
@@ -75,7 +115,7 @@ def test_the_page_renders_in_chromium(written, tmp_path):
     page = tmp_path / "page.html"
     page.write_bytes(written.path.read_bytes().replace(b"</head>", probe.encode() + b"</head>"))
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync window-size=1000,800 dump-dom"
+    flags += " disable-component-update disable-sync window-size=500,800 dump-dom"
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         flags += " no-sandbox"
     command = [
@@ -87,7 +127,7 @@ def test_the_page_renders_in_chromium(written, tmp_path):
     dom = subprocess.run(
         command, capture_output=True, encoding="utf-8", timeout=120, check=True
     ).stdout
-    assert re.search(r'data-found="([^"]*)"', dom)[1] == "15,true,1"
+    assert re.search(r'data-found="([^"]*)"', dom)[1] == "21,true,1"
 
 
 @pytest.mark.parametrize(
@@ -100,6 +140,11 @@ def test_the_page_renders_in_chromium(written, tmp_path):
         {"cohort": "z"},
         {"holdout": 4},
         {"food_line": 99},
+        {"by": "region"},
+        {"by": "x"},
+        {"strata": "layer"},
+        {"draws": 1},
+        {"line": RelativeLine()},
     ],
 )
 def test_bad_arguments_fail_before_the_search(data, tmp_path, monkeypatch, fault):

@@ -92,7 +92,7 @@ def test_the_poverty_workflow_comes_close_to_the_truth(tmp_path):
     whole = survey(units=600)
     options = {"estimator": gf.Likelihood("parallel", "normal"), "search": "fast", **KEYS}
     seen = whole[whole.seen]
-    result = gf.report("y ~ edu | area", seen, groups=2, line=5.2, out=tmp_path, **options)
+    result = gf.report("y ~ edu | area", seen, groups=2, line=5.2, out=tmp_path, draws=2, **options)
     assert np.isfinite(result.fit.loglik) and "slices of a continuum" in result.path.read_text()
     ever = result.dynamics["posterior"].intervals(8, n_jobs=1).loc[("ever_poor", "all")]
     assert ever.lower < (whole.y < 5.2).groupby(whole.hh).any().mean() < ever.upper

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from surveys import KEYS
+from surveys import KEYS, quick_fit
 
 import gfe_formula as gf
 from gfe_formula.reporting.plots import in_order
@@ -63,3 +63,21 @@ def test_text_periods_keep_their_order_across_results():
 def test_an_overlay_must_be_of_the_same_kind(both):
     with pytest.raises(gf.GFEError, match="other must be a Validation"):
         both[0]["check"].plot(other=both[0]["dynamics"])
+
+
+@pytest.mark.filterwarnings("ignore::gfe_formula.GFEWarning")
+@pytest.mark.parametrize(
+    ("id", "weights", "noun"),
+    [
+        ("hh", "w", "households"),
+        ("hh", "w * size", "persons"),
+        ("hh", "pop_weight", "persons"),
+        ("hh", "w * owner", "units"),
+        ("firm", None, "units"),
+    ],
+)
+def test_axes_say_what_the_weights_count(data, id, weights, noun):
+    data = data.assign(firm=data.hh, size=1 + data.hh % 4, owner=data.hh % 2, pop_weight=data.w)
+    fit = quick_fit(data, groups=1, id=id)
+    dynamics = gf.poverty_dynamics(fit, line=5.2, weights=weights, method="plugin")
+    assert dynamics.plot("periods_poor").axes[0].get_ylabel() == f"Share of {noun}"

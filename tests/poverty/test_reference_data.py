@@ -107,6 +107,7 @@ def test_eph_through_the_whole_workflow(data_file, tmp_path):
             search="fast",
             n_jobs=1,
             out=tmp_path,
+            draws=0,
             **poverty,
         )
     dynamics = result.dynamics["posterior"]
@@ -119,5 +120,5 @@ def test_eph_through_the_whole_workflow(data_file, tmp_path):
     assert_allclose(dynamics.rates(), dynamics.rates(observed=True), atol=0.03)
     assert_allclose(dynamics.transitions(4)[STATES].sum(axis=1), 1)
     assert result.validation["posterior"].metrics.brier < result.validation["plugin"].metrics.brier
-    errors = gf.backtest(result.fit, cuts=1, **poverty).table.loc["tv_periods_poor"]
+    errors = result.backtest.table.loc["tv_periods_poor"]
     assert errors.posterior < errors.plugin

@@ -61,9 +61,10 @@ class Mixture:
         )
 
 
-def distances(positions: np.ndarray) -> np.ndarray:
-    """Between each two periods, in typical gaps."""
-    gap = np.median(np.diff(positions)) if len(positions) > 1 else 1
+def distances(positions: np.ndarray, typical: np.ndarray | None = None) -> np.ndarray:
+    """Between each two periods, in the usual gap among them, or among the `typical` ones."""
+    gaps = np.diff(positions if typical is None else typical)
+    gap = np.median(gaps) if len(gaps) else 1
     return np.abs(np.subtract.outer(positions, positions)) / gap
 
 

@@ -22,7 +22,10 @@ from gfe_formula.poverty.checks import display
 from gfe_formula.poverty.checks.cuts import Experiment, run_cut
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.lines import check_scale, line_by_row
+from gfe_formula.poverty.completion.money import to_money
+from gfe_formula.poverty.completion.nouns import counted_noun
 from gfe_formula.poverty.completion.observed import Observed, Survey
+from gfe_formula.poverty.completion.relative import read_line
 from gfe_formula.poverty.completion.weights import check_weights_given
 from gfe_formula.poverty.histories.registry import PREDICTORS, suits
 from gfe_formula.poverty.measures.cautions import about_ranges
@@ -44,8 +47,10 @@ class Backtest(Result):
         Columns `truth`, `plugin` and `posterior`; the synthetic panel's `synthetic_lower` and
         `synthetic_upper` bounds; and, with cohorts, its `synthetic` estimate. Rows `ever_poor`,
         `always_poor`, `share_of_time`, mean one-step `entry` and `exit`, the four
-        `first_last_*` shares, and the errors `tv_periods_poor`, `tv_first_last`, `rmse` and
-        `brier`.
+        `first_last_*` shares, `persistent` poverty in the last period, the chances `quintile_1` to
+        `quintile_5` of ending in the quintile of the start, and the errors `tv_periods_poor`,
+        `tv_first_last`, `rmse` and `brier`. `persistent` needs four waves in a row, and the
+        quintiles need a `scale` if lines differ between units.
     periods_poor : DataFrame
         The distribution of periods in poverty, in truth and by each method.
     n_units : int
@@ -63,6 +68,7 @@ class Backtest(Result):
     periods_poor: pd.DataFrame
     n_units: int
     _summary: Summary
+    _noun: str
 
     def summary(self) -> Summary:
         """The truth beside each method."""
@@ -70,7 +76,7 @@ class Backtest(Result):
 
     def plot(self) -> Figure:
         """The true and estimated distributions of periods in poverty."""
-        return display.backtest_plot(self.periods_poor)
+        return display.backtest_plot(self.periods_poor, self._noun)
 
     def __repr__(self) -> str:
         return f"<Backtest on {self.n_units:,} units. See summary().>"
@@ -91,6 +97,7 @@ def backtest(
     n_jobs: int = -1,
     progress: bool | None = None,
     population: str | None = None,
+    scale: Any = None,
 ) -> Backtest:
     """Hide all but a short window of each long history, and see what each method recovers.
 
@@ -98,7 +105,7 @@ def backtest(
     ----------
     fit : Fit
         Supplies the data and the model, which is fitted afresh on each cut.
-    line, weights, fill, population
+    line, weights, fill, population, scale
         As in `poverty_dynamics`.
     window : int or list of int
         The lengths of the window left visible; each unit gets one at random.
@@ -134,6 +141,8 @@ def backtest(
     listed: Any = window if pd.api.types.is_list_like(window) else [window]
     if not (lengths := tuple(whole_number("window", length, least=2) for length in listed)):
         raise GFEError("window is empty. Give the lengths to leave visible, such as (2, 3).")
+    inverse = to_money(scale, estimate.sample)
+    line = read_line(estimate.sample, line, weights, inverse)
     lines = line_by_row(estimate.sample, line)
     check_scale(estimate.sample, lines)
     check_weights_given(estimate.sample, weights)
@@ -148,6 +157,7 @@ def backtest(
         truth=truth.observed,
         rows=truth.rows,
         line=line,
+        inverse=inverse,
         weights=weights,
         fill=fill,
         population=population,
@@ -172,7 +182,7 @@ def backtest(
         warn(note)
     periods_poor = pd.concat(shares).groupby(level=0).mean().rename_axis("periods_poor")
     summary = display.backtest_summary(shared, table, cuts, notes)
-    return Backtest(table, periods_poor, len(truth.rows), summary)
+    return Backtest(table, periods_poor, len(truth.rows), summary, counted_noun(sample, weights))
 
 
 def _longest_shared(seen: np.ndarray, window: int) -> np.ndarray:

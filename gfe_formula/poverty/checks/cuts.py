@@ -15,14 +15,18 @@ from gfe_formula.errors import GFEError
 from gfe_formula.fitting.estimate import Grouped
 from gfe_formula.poverty.completion.covariates import Completion
 from gfe_formula.poverty.completion.lines import line_by_row
+from gfe_formula.poverty.completion.money import Inverse
 from gfe_formula.poverty.completion.observed import Observed
 from gfe_formula.poverty.histories.completed import Completed, complete_offsets, default_draws
 from gfe_formula.poverty.histories.record import STATES, Histories
 from gfe_formula.poverty.histories.registry import PREDICTORS, suits
 from gfe_formula.poverty.measures import counting
+from gfe_formula.poverty.measures.definitions import classes, status
+from gfe_formula.poverty.measures.definitions.stretch import Stretch
 from gfe_formula.poverty.synthetic import panel as synthetic
 
 FIRST_LAST = [f"first_last_{state}" for state in STATES]
+DIAGONAL = [f"quintile_{k}" for k in range(1, 6)]
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class Experiment:
     truth: Observed
     rows: np.ndarray  # units by periods: positions in those data
     line: Any
+    inverse: Inverse | None
     weights: str | None
     fill: Mapping[str, Any] | None
     population: str | None
@@ -42,10 +47,14 @@ class Experiment:
     seed: int
 
 
-def _measure(histories: Histories, long: Sample) -> tuple[pd.Series, np.ndarray]:
+def _measure(
+    shared: Experiment, histories: Histories, observed: Observed, completed: Completed | None = None
+) -> tuple[pd.Series, np.ndarray]:
+    long = shared.long.sample
+    linked = long.calendar.follows(long.clock.calendar)
     shares, ends = counting.periods_poor(histories), np.array([[0], [len(long.calendar) - 1]])
     # Moves across a skipped wave would pass for one step's, unless there are no others.
-    end = np.flatnonzero(long.calendar.follows(long.clock.calendar))
+    end = np.flatnonzero(linked)
     steps = counting.transitions(
         histories, *((end - 1, end) if len(end) else long.calendar.pairs(None))
     )
@@ -58,6 +67,12 @@ def _measure(histories: Histories, long: Sample) -> tuple[pd.Series, np.ndarray]
         "exit": flows["exit"],
         **dict(zip(FIRST_LAST, counting.transitions(histories, *ends)[0], strict=True)),
     }
+    stretch = Stretch(histories, observed, long.calendar, linked, shared.inverse, completed)
+    if len(linked) - 1 in status.persistent_ends(stretch):
+        values["persistent"] = status.persistent(stretch)["persistent"].iloc[-1, 0]
+    if classes.can_rank(stretch):
+        chances = classes.conditional(classes.joint_shares(stretch, classes.Classes(5)))
+        values.update(zip(DIAGONAL, np.diag(chances[:, :, 0]), strict=True))
     return pd.Series(values, dtype=float), shares
 
 
@@ -122,9 +137,11 @@ def run_cut(
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series, list[str]]:
     """The measures, the periods poor, the truth among the units estimated, and any cautions."""
     fitted, completion, seen, truth = _hide(shared, _windows(shared, number))
-    long, columns, shares, notes = shared.long.sample, {}, {}, []
-    columns["truth"], shares["truth"] = _measure(Histories.observed(shared.truth), long)
-    covered, _ = _measure(Histories.observed(truth), long)
+    columns, shares, notes = {}, {}, []
+    columns["truth"], shares["truth"] = _measure(
+        shared, Histories.observed(shared.truth), shared.truth
+    )
+    covered, _ = _measure(shared, Histories.observed(truth), truth)
     covered["share"] = len(truth.outcome) / len(shared.truth.outcome)
     for method, rule in PREDICTORS.items():
         if not suits(rule, fitted.sample.panel):
@@ -140,7 +157,7 @@ def run_cut(
                 "Some hidden periods cannot be predicted, for a missing line or a category or "
                 "location that the cut lacks, so the estimates cover fewer units than the truth."
             )
-        column, shares[method] = _measure(histories, long)
+        column, shares[method] = _measure(shared, histories, seen, completed)
         distances = {
             "tv_periods_poor": np.abs(shares[method] - shares["truth"]).sum() / 2,
             "tv_first_last": _first_last_distance(column, columns["truth"]),

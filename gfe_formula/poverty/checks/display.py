@@ -8,7 +8,7 @@ import pandas as pd
 
 from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.fitting.display import simulated_note
-from gfe_formula.poverty.checks.cuts import FIRST_LAST, Experiment
+from gfe_formula.poverty.checks.cuts import DIAGONAL, FIRST_LAST, Experiment
 from gfe_formula.poverty.checks.scoring import Forecasts, Scores
 from gfe_formula.poverty.histories.record import STATES
 from gfe_formula.poverty.measures.cautions import MATERIAL
@@ -26,6 +26,8 @@ _HEADS = {
         name: f"First to last: {readable(s).lower()}"
         for name, s in zip(FIRST_LAST, STATES, strict=True)
     },
+    "persistent": "Persistently poor in the last period",
+    **{name: f"First to last: stays in quintile {k}" for k, name in enumerate(DIAGONAL, 1)},
     "tv_periods_poor": "TV of periods poor",
     "tv_first_last": "TV of first-to-last shares",
     "rmse": "RMSE in hidden periods",
@@ -81,12 +83,16 @@ def _validation_tables(scores: Scores) -> tuple[Table, ...]:
     return tuple(tables)
 
 
-def validation_plot(kind: str, shown: dict[str, pd.DataFrame], in_sample: bool) -> Figure:
+def validation_plot(
+    kind: str, shown: dict[str, pd.DataFrame], in_sample: bool, noun: str
+) -> Figure:
     """`shown` holds each result's table of that `kind`, by its style."""
     if kind == "calibration":
         lines = [Line(each.set_index("predicted")["actual"], k, k) for k, each in shown.items()]
         xlabel = "Predicted probability of poverty"
-        return line_chart({"Share poor": lines}, xlabel, percent=True, diagonal=True)
+        return line_chart(
+            {f"Share of {noun} who were poor": lines}, xlabel, percent=True, diagonal=True
+        )
     sources = {
         "actual": "Actual",
         "predicted": "Predicted (in sample)" if in_sample else "Predicted",
@@ -97,9 +103,9 @@ def validation_plot(kind: str, shown: dict[str, pd.DataFrame], in_sample: bool) 
         for source, colour in sources.items()
     ]
     if kind == "transitions":
-        return transition_chart(series)
+        return transition_chart(series, noun)
     lines = [Line(values, colour, style) for colour, style, values in series]
-    return line_chart({"Poverty rate": lines}, lines[0].values.index.name, percent=True)
+    return line_chart({f"Poverty rate of {noun}": lines}, lines[0].values.index.name, percent=True)
 
 
 def about_coverage(truth: pd.Series, covered: pd.Series) -> list[str]:
@@ -129,12 +135,14 @@ def backtest_summary(
     )
     named = results.rename(lambda name: _HEADS.get(name, readable(name))).rename_axis(None)
     shown = table(named, "True and estimated histories")
+    if DIAGONAL[0] not in results.index:
+        notes = [*notes, "Quintiles are left out, as lines that differ between units need scale=."]
     return Summary("Backtest", facts, (shown,), (*simulated_note(sample), *notes))
 
 
-def backtest_plot(periods_poor: pd.DataFrame) -> Figure:
+def backtest_plot(periods_poor: pd.DataFrame, noun: str) -> Figure:
     lines = [Line(shares, readable(name)) for name, shares in periods_poor.items()]
-    return line_chart({"Share of units": lines}, "Periods in poverty", percent=True)
+    return line_chart({f"Share of {noun}": lines}, "Periods in poverty", percent=True)
 
 
 def comparison_summary(

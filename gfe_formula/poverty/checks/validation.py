@@ -15,7 +15,10 @@ from gfe_formula.fitting.prediction import check_formula
 from gfe_formula.fitting.snapshots import Result
 from gfe_formula.poverty.checks import display, scoring
 from gfe_formula.poverty.completion.lines import check_scale, line_by_row
+from gfe_formula.poverty.completion.money import to_money
+from gfe_formula.poverty.completion.nouns import counted_noun
 from gfe_formula.poverty.completion.observed import Survey
+from gfe_formula.poverty.completion.relative import read_line
 from gfe_formula.poverty.completion.weights import check_weights_given
 from gfe_formula.poverty.histories.registry import read_method
 from gfe_formula.poverty.measures.cautions import about_dropped_rows
@@ -71,6 +74,7 @@ class Validation(Result):
     method: str
     in_sample: bool
     _summary: Summary
+    _noun: str
 
     def summary(self) -> Summary:
         """The scores, accuracy by period, and the transition shares."""
@@ -86,7 +90,7 @@ class Validation(Result):
         """Draw `"rates"`, `"transitions"` or `"calibration"`, with `other` dotted over it."""
         one_of("kind", kind, ("rates", "transitions", "calibration"))
         shown = {style: getattr(each, kind) for style, each in overlay(self, other, labels)}
-        return display.validation_plot(kind, shown, self.in_sample)
+        return display.validation_plot(kind, shown, self.in_sample, self._noun)
 
     def __repr__(self) -> str:
         where = "in sample" if self.in_sample else "held out"
@@ -96,7 +100,13 @@ class Validation(Result):
 
 
 def validate(
-    fit: Fit, *, line: Any, weights: str | None = None, holdout: int = 1, method: str = "posterior"
+    fit: Fit,
+    *,
+    line: Any,
+    weights: str | None = None,
+    holdout: int = 1,
+    method: str = "posterior",
+    scale: Any = None,
 ) -> Validation:
     """Refit without each unit's last waves, and score the predictions of their poverty.
 
@@ -104,7 +114,7 @@ def validate(
     ----------
     fit : Fit
         Supplies the data and the model. Its grouping is not reused, not even as a start.
-    line : str, number or table
+    line : str, number, table or RelativeLine
         The poverty line on the outcome's scale, as in `poverty_dynamics`.
     weights : str, optional
         The column of survey weights for the scores.
@@ -113,6 +123,8 @@ def validate(
         result is labelled in-sample.
     method : {"posterior", "plugin"}
         The predictive model, or the paper's rule.
+    scale : str or callable, optional
+        As in `poverty_dynamics`, for a `RelativeLine`.
 
     Returns
     -------
@@ -130,6 +142,7 @@ def validate(
     check_formula(estimate.sample)
     sample, rule = estimate.sample, read_method(method, estimate.sample.panel)
     waves = whole_number("holdout", holdout, least=0)
+    line = read_line(sample, line, weights, to_money(scale, sample))
     lines, row_weights = line_by_row(sample, line), read_weights(sample.data, weights)
     check_scale(sample, lines)
     check_weights_given(sample, weights)
@@ -152,4 +165,5 @@ def validate(
         method,
         not waves,
         display.validation_summary(sample, forecasts, scores, waves, weights, cautions),
+        counted_noun(sample, weights),
     )

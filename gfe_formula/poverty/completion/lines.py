@@ -16,12 +16,16 @@ from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, warn
 from gfe_formula.poverty.completion.covariates import Completion, neighbours
 from gfe_formula.poverty.completion.lookup import is_table, look_up, read_table
+from gfe_formula.poverty.completion.relative import Medians
 
 
 def line_by_row(sample: Sample, line: Any) -> np.ndarray:
     """The line in each row of the sample's data."""
     data = sample.data
-    if isinstance(line, str):
+    if isinstance(line, Medians):
+        by_period = line.by_period.reindex(sample.clock.calendar.labels)
+        values = np.append(by_period, np.nan)[sample.clock.period]
+    elif isinstance(line, str):
         values = numbers(data, line, "line")
     elif is_table(line):
         table = read_table(line, data, sample.specification.time, "line")
@@ -32,8 +36,8 @@ def line_by_row(sample: Sample, line: Any) -> np.ndarray:
         values = np.full(len(data), float(as_decimal(line)))
     else:
         raise GFEError(
-            "line must be a column name, a number, or a table by period or by area and period, "
-            f"but got {type(line).__name__}."
+            "line must be a column name, a number, a relative line, or a table by period or by "
+            f"area and period, but got {type(line).__name__}."
         )
     if not np.isfinite(values[sample.rows]).any():
         raise GFEError("The line is missing or infinite in every row that the fit uses.")
@@ -64,6 +68,9 @@ def check_food_line(sample: Sample, food_line: Any, line: np.ndarray) -> None:
 def complete_line(completion: Completion, line: Any) -> tuple[np.ndarray, str]:
     """The line of every unit in every period, and the rule in words."""
     sample = completion.sample
+    shape = (sample.panel.n_units, sample.panel.n_periods)
+    if isinstance(line, Medians):
+        return np.broadcast_to(line.by_period.loc[sample.calendar.labels], shape), line.rule
     if is_table(line):
         table = read_table(line, sample.data, sample.specification.time, "line")
         completion.note_keys(table, "line")
@@ -77,7 +84,6 @@ def complete_line(completion: Completion, line: Any) -> tuple[np.ndarray, str]:
     by_row = line_by_row(sample, line)
     completion.check_unruled("line", line)
     if not isinstance(line, str):
-        shape = (sample.panel.n_units, sample.panel.n_periods)
         return np.broadcast_to(by_row[0], shape), f"{by_row[0]:g} in every period"
     observed = completion.observed(by_row)
     if (empty := np.isnan(observed).all(axis=0)).any():

@@ -41,7 +41,9 @@ class Observed:
         weighing = complete_weights(completion, weights, ~np.isnan(grid))
         return cls(grid, lines, *weighing, inside, rule)
 
-    def take(self, units: np.ndarray, periods: np.ndarray | slice = slice(None)) -> Observed:
+    def take(
+        self, units: np.ndarray | slice, periods: np.ndarray | slice = slice(None)
+    ) -> Observed:
         grids = ("outcome", "line", "weights", "inside")
         taken = {name: getattr(self, name)[units][:, periods] for name in grids}
         return replace(self, unit_weights=self.unit_weights[units], **taken)

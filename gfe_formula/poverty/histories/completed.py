@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -64,6 +65,10 @@ class Completed:
                 predicted = predictor.to_welfare(offsets + given.quantile(probability))
             values[units] = np.where(self._modelled(units), predicted, self.observed.outcome[units])
         return values
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        return self.welfare()
 
     def histories(self) -> Histories:
         observed = self.observed

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,12 @@ from gfe_formula.poverty.histories import shocks
 from gfe_formula.poverty.histories.conditional import Conditional
 from gfe_formula.poverty.histories.predictor import Predictor
 from gfe_formula.poverty.histories.ranks import Ranks
-from gfe_formula.poverty.histories.residuals import Residuals, net_outcome, shared_offset
+from gfe_formula.poverty.histories.residuals import (
+    Residuals,
+    net_outcome,
+    shared_offset,
+    with_pooled_effects,
+)
 from gfe_formula.poverty.histories.scores import Scores
 
 _TRIAL_UNITS = 5_000
@@ -27,16 +32,26 @@ _TRIAL_UNITS = 5_000
 @dataclass(frozen=True)
 class Scales(Predictor):
     mixture: Mixture
+    pooled: Solution | None = None  # where its effects take the place of the fit's
 
     name = "posterior"
     takes_group_slopes = False
     least_waves = 2
+    may_pool: ClassVar[bool] = True
 
     @classmethod
     def fit(cls, sample: Sample, solution: Solution) -> Predictor:
+        panel, positions, pooled = sample.panel, sample.calendar.positions, None
         with one_blas_thread():
-            mixture = Residuals.of(sample.panel, solution).best(sample.calendar.positions)
-        return cls(sample.panel, solution, mixture)
+            residuals = Residuals.of(panel, solution)
+            mixture = residuals.best(positions)
+            if cls.may_pool and solution.n_groups > 1 and _has_shared_effects(panel):
+                # In a small area, the units' groups and the area's effect can stand in for each
+                # other, which leaves the effect noisy. The one without groups may predict better.
+                other = Residuals.of(panel, with_pooled_effects(panel, solution))
+                if other.bic(rival := other.best(positions)) > residuals.bic(mixture) + 1:
+                    residuals, mixture, pooled = other, rival, other.solution
+            return cls(panel, solution, residuals.finish(mixture), pooled)
 
     def refit(self, panel: Panel, solution: Solution, rng: np.random.Generator) -> Self:
         # A random split of the variance to start from: what the data do not pin down then
@@ -44,20 +59,26 @@ class Scales(Predictor):
         split = rng.dirichlet([2.0, 2.0, 2.0]) * self.mixture.variances.sum()
         free = replace(self.mixture, parallel=False)
         start = replace(free, variances=split, rho=rng.uniform(0.1, 0.9))
-        residuals = Residuals.of(panel, solution)
+        pooled = self.pooled and with_pooled_effects(panel, solution)
+        residuals = Residuals.of(panel, pooled or solution).without_repeats()
         mixture = residuals.improve(residuals.fit(start), free)
-        return type(self)(panel, solution, residuals.with_loyalty(mixture))
+        return type(self)(panel, solution, residuals.with_loyalty(mixture), pooled)
+
+    def extended(self, positions: np.ndarray) -> Self:
+        paths = np.column_stack([self.mixture.paths, self.mixture.paths[:, -1]])
+        distance = distances(positions, typical=positions[:-1])
+        return replace(self, mixture=replace(self.mixture, paths=paths, distance=distance))
 
     @property
     def is_simplified(self) -> bool:
         return self.mixture.parallel  # paths that only look parallel bias single periods
 
     def offset(self, rows: Rows) -> np.ndarray:
-        return shared_offset(self.panel, self.solution, rows)
+        return shared_offset(self.panel, self.pooled or self.solution, rows)
 
     def given(self, units: np.ndarray, waves: int | None = None) -> Conditional:
         rows, counts = self.panel.first_rows(units, waves)
-        residuals = net_outcome(self.panel, self.solution, rows)
+        residuals = net_outcome(self.panel, self.pooled or self.solution, rows)
         starts = np.append(0, counts.cumsum())
         return Conditional(self.mixture, starts, self.panel.period[rows], residuals)
 
@@ -71,10 +92,21 @@ class Scales(Predictor):
     def facts(self) -> tuple[tuple[str, str], ...]:
         classes, shape = len(self.mixture.shares), "parallel" if self.mixture.parallel else "free"
         paths = "one common path" if classes == 1 else f"{classes} {shape} paths"
+        paths += ", pooled effects" if self.pooled else ""
         return shocks.facts(paths, self.persistence)
 
     def cautions(self, long_run: bool = True) -> list[str]:
         return list(shocks.cautions(self.panel, self.mixture.converged, long_run))
+
+
+def _has_shared_effects(panel: Panel) -> bool:
+    return len(panel.effects) > (panel.unit_effect is not None)
+
+
+class FirstScales(Scales):
+    """The model of results that were stored in format 1, which always kept the fit's effects."""
+
+    may_pool = False
 
 
 class Posterior(Scales):

@@ -71,6 +71,15 @@ class Predictor(ABC):
     def given(self, units: np.ndarray, waves: int | None = None) -> Outlook:
         """These units' histories, given their rows or only their first `waves` rows."""
 
+    def extended(self, positions: np.ndarray) -> Self:
+        """One whose `given` ends with the last of these periods, which lies beyond the fit's.
+
+        The paths stay at their last value there, so without shocks nothing changes.
+        """
+        if self.has_shocks:
+            raise NotImplementedError
+        return self
+
     @cached_property
     def _range(self) -> tuple[float, float]:
         return float(self.panel.y.min()), float(self.panel.y.max())

@@ -15,6 +15,7 @@ from scipy import optimize, special
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares.projection import Projection
+from gfe_formula.estimation.likelihood.mixture import distances
 from gfe_formula.estimation.records import Solution
 from gfe_formula.fitting.prediction import Rows
 from gfe_formula.poverty.histories import shocks
@@ -73,6 +74,9 @@ class Ranks(Predictor):
         # From a random split, so that what the data do not pin down widens the interval.
         start = (*rng.dirichlet([2.0, 2.0, 2.0]), rng.uniform(0.1, 0.9))
         return self.estimate(panel, solution, self.distance, start)
+
+    def extended(self, positions: np.ndarray) -> Self:
+        return replace(self, distance=distances(positions, typical=positions[:-1]))
 
     def offset(self, rows: Rows) -> np.ndarray:
         effects: list[np.ndarray | None] = list(self.pooled.effects)

@@ -8,6 +8,7 @@ import numpy as np
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.errors import GFEError
+from gfe_formula.estimation.least_squares.projection import Projection
 from gfe_formula.estimation.likelihood.mixture import Mixture, distances, first_guess, maximize
 from gfe_formula.estimation.likelihood.score import Patterns
 from gfe_formula.estimation.records import Solution
@@ -32,6 +33,20 @@ def net_outcome(panel: Panel, solution: Solution, rows: np.ndarray) -> np.ndarra
     return panel.y[rows] - shared_offset(panel, solution, Rows.of(panel).take(rows))
 
 
+def with_pooled_effects(panel: Panel, solution: Solution) -> Solution:
+    """The fit's slopes, with the effects and the one path that they have without groups."""
+    shared = [k for k in range(len(panel.effects)) if k != panel.unit_effect]
+    net = panel.y - panel.x @ solution.slopes(panel.x.shape[1])[0]
+    plain = replace(panel, y=net, x=panel.x[:, :0], effects=tuple(panel.effects[k] for k in shared))
+    pooled, effects = Projection(plain).solution(net), list(solution.effects)
+    for k, values in zip(shared, pooled.effects, strict=True):
+        effects[k] = values
+    slopes = {
+        name: getattr(solution, name) for name in ("slope_column", "slope_group", "kept", "coef")
+    }
+    return replace(pooled, effects=tuple(effects), **slopes)
+
+
 @dataclass(frozen=True)
 class Residuals:
     """What the mixture is fitted to: the outcome net of covariates and effects."""
@@ -53,6 +68,18 @@ class Residuals:
         weights = panel.unit_sums(panel.weights)[units] / counts
         patterns = Patterns(np.append(0, counts.cumsum()), panel.period[rows])
         return cls(patterns, net_outcome(panel, solution, rows), weights / weights.mean(), solution)
+
+    def without_repeats(self) -> Residuals:
+        """The same likelihood from fewer units: a bootstrap's copies of one become its weight."""
+        starts, period = self.patterns.starts, self.patterns.period
+        waves = np.diff(starts)
+        before = np.arange(len(period)) - np.repeat(waves, waves)
+        is_same = (before >= 0) & (period == period[before]) & (self.values == self.values[before])
+        is_copy = np.logical_and.reduceat(is_same, starts[:-1]) & (np.diff(waves, prepend=0) == 0)
+        kept = np.repeat(~is_copy, waves)
+        patterns = Patterns(np.append(0, waves[~is_copy].cumsum()), period[kept])
+        weights = np.bincount(np.cumsum(~is_copy) - 1, self.weights)
+        return Residuals(patterns, self.values[kept], weights, self.solution)
 
     def starts(self, positions: np.ndarray) -> list[Mixture]:
         """One common path; then the fit's groups with parallel paths, and with free ones."""
@@ -78,15 +105,18 @@ class Residuals:
     def fit(self, start: Mixture) -> Mixture:
         return maximize(start, self.patterns, self.values, self.weights)
 
+    def bic(self, mixture: Mixture) -> float:
+        """Higher is better."""
+        size = self.weights.sum() ** 2 / (self.weights @ self.weights)  # Kish's effective units
+        fit = mixture.log_likelihood * size / len(self.weights)
+        return float(np.nan_to_num(fit - 0.5 * np.log(size) * mixture.n_parameters, nan=-np.inf))
+
     def best(self, positions: np.ndarray) -> Mixture:
         """The structure that BIC prefers. Free paths overfit unless groups really differ."""
-        size = self.weights.sum() ** 2 / (self.weights @ self.weights)  # Kish's effective units
-        fits = [self.fit(start) for start in self.starts(positions)]
-        scores = [
-            each.log_likelihood * size / len(self.weights) - 0.5 * np.log(size) * each.n_parameters
-            for each in fits
-        ]
-        best = fits[int(np.nanargmax(scores))]
+        return max(map(self.fit, self.starts(positions)), key=self.bic)
+
+    def finish(self, best: Mixture) -> Mixture:
+        """The highest peak of that structure, with its loyalty."""
         # Shocks that fade fast and shocks that fade slowly can be two peaks of the likelihood,
         # which agree one period ahead but not on chronic poverty.
         for rho, split in _OTHER_PEAKS:

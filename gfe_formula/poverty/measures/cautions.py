@@ -11,13 +11,13 @@ from gfe_formula.data.formula.evaluate import numbers
 from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.errors import examples
 from gfe_formula.poverty.completion.covariates import Completion
+from gfe_formula.poverty.completion.money import Inverse
 from gfe_formula.poverty.completion.observed import Observed, Survey
 from gfe_formula.poverty.completion.rules import is_amount
 from gfe_formula.poverty.completion.weights import formula_behind
 from gfe_formula.poverty.histories.completed import Completed
 from gfe_formula.poverty.histories.record import Histories
 from gfe_formula.poverty.measures import counting
-from gfe_formula.poverty.measures.depth import Inverse
 
 MATERIAL = 0.01  # in a share over all periods; twice this in a single period, or in a flow
 
@@ -59,6 +59,14 @@ def thin_periods(sample: Sample, enough: int = counting.THIN_PERIOD) -> np.ndarr
     """Whether each period has so few rows that a stray interview or two set its level."""
     rows = np.bincount(sample.panel.period)
     return rows < min(enough, rows.max() / 5)
+
+
+def longest_span(sample: Sample) -> int:
+    """The most calendar steps over which 30 units, or one in a hundred, are observed."""
+    panel = sample.panel
+    positions = sample.calendar.positions[panel.period]
+    spans = np.sort(positions[panel.starts[1:] - 1] - positions[panel.starts[:-1]])
+    return int(spans[-min(counting.THIN_PERIOD, len(spans) // 100 + 1)])
 
 
 def _about_thin_periods(sample: Sample, histories: Histories) -> Iterator[str]:

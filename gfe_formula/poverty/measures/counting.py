@@ -60,11 +60,18 @@ def flows(shares: np.ndarray) -> dict[str, np.ndarray]:
     return {**named, "entry": ratio(enter, enter + never), "exit": ratio(leave, stay + leave)}
 
 
+def chances_of_periods_poor(histories: Histories) -> np.ndarray:
+    """Each unit's chance of being poor in 0, 1, ... periods."""
+    n_draws, n_units, n_periods = histories.poor.shape
+    cells = np.arange(n_units) * (n_periods + 1) + histories.poor.sum(axis=2)
+    counts = np.bincount(cells.ravel(), minlength=n_units * (n_periods + 1))
+    return counts.reshape(n_units, -1) / n_draws
+
+
 def periods_poor(histories: Histories) -> np.ndarray:
     """The share of units that are poor in 0, 1, ... periods."""
-    size, weights = histories.poor.shape[2] + 1, histories.unit_weights
-    counts = sum(np.bincount(draw.sum(axis=1), weights, size) for draw in histories.poor)
-    return ratio(counts, weights.sum() * len(histories.poor))
+    weights = histories.unit_weights
+    return ratio(weights @ chances_of_periods_poor(histories), weights.sum())
 
 
 def flow_table(shares: np.ndarray, calendar: Calendar, pairs: Pairs) -> pd.DataFrame:
@@ -76,14 +83,14 @@ def flow_table(shares: np.ndarray, calendar: Calendar, pairs: Pairs) -> pd.DataF
 
 
 def spells(histories: Histories, linked: np.ndarray) -> np.ndarray:
-    """Spells per unit by length (rows, from one), complete and cut (columns).
+    """The mean number of complete and of cut spells, each as units by length from one.
 
     `linked[t]` says whether period t is the wave after t - 1. A spell that touches an end
     of the window, or a skipped wave, is cut: its true length is unknown.
     """
     periods = len(linked)
     goes_on = np.append(linked[1:], False)
-    counts = np.zeros(2 * periods)
+    counts = np.zeros((2, len(histories.known), periods))
     for draw in histories.poor:
         length = np.zeros(len(draw), dtype=np.int64)
         first = 0
@@ -92,10 +99,8 @@ def spells(histories: Histories, linked: np.ndarray) -> np.ndarray:
             length = (length * linked[t] + 1) * draw[:, t]
             ends = draw[:, t] & ~(draw[:, t + 1] if goes_on[t] else np.False_)
             cut = (length[ends] == t - first + 1) | ~goes_on[t]
-            counts += np.bincount(
-                2 * (length[ends] - 1) + cut, histories.unit_weights[ends], len(counts)
-            )
-    return ratio(counts, histories.unit_weights.sum() * len(histories.poor)).reshape(periods, 2)
+            counts[cut.astype(int), np.flatnonzero(ends), length[ends] - 1] += 1
+    return counts / len(histories.poor)
 
 
 def share_errors(actual: np.ndarray, predicted: np.ndarray) -> dict[str, np.ndarray]:

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.sample import Sample
-from gfe_formula.errors import examples, one_of
+from gfe_formula.errors import GFEError, examples, one_of
 from gfe_formula.fitting.display import outcome_label, simulated_note
-from gfe_formula.fitting.estimate import Grouped
 from gfe_formula.fitting.groups import matched_names
 from gfe_formula.poverty.completion.observed import Survey
-from gfe_formula.poverty.measures.cautions import about_histories
-from gfe_formula.poverty.measures.completed_panel import (
-    CompletedPanel,
-    chronic_cutoff,
-    ingredients_of,
-)
+from gfe_formula.poverty.measures.cautions import about_histories, longest_span
+from gfe_formula.poverty.measures.completed_panel import ingredients_of
+from gfe_formula.poverty.measures.definitions.forecast import Forecast
+from gfe_formula.poverty.measures.definitions.status import chronic_cutoff
+from gfe_formula.poverty.measures.ingredients import Ingredients
+from gfe_formula.poverty.measures.measures import Measures
+from gfe_formula.poverty.measures.vulnerability import assumption
 from gfe_formula.poverty.wording import readable, table, transition_chart
 from gfe_formula.reporting.plots import Line, line_chart, overlay, stacked_bars
 from gfe_formula.reporting.summary import Summary
@@ -27,7 +27,7 @@ from gfe_formula.reporting.summary import Summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_KINDS = ("groups", "rates", "welfare", "status", "transitions", "periods_poor")
+_KINDS = ("groups", "rates", "welfare", "status", "transitions", "periods_poor", "matrix")
 # Darker is poorer, so that the order survives a grey print.
 _STATUS_COLOURS = {
     "Extremely poor": "#08306B",
@@ -37,10 +37,10 @@ _STATUS_COLOURS = {
 }
 
 
-def long_run(dynamics: CompletedPanel) -> pd.Series:
+def long_run(dynamics: Measures) -> pd.Series:
     """The headline measures of whole histories, under readable names."""
     shares = dynamics.time_poor()
-    cutoff = chronic_cutoff(ingredients_of(dynamics).estimate.sample.calendar, None)
+    cutoff = chronic_cutoff(len(ingredients_of(dynamics).stretch.calendar), None)
     return pd.Series(
         {
             "Never poor": shares["never"],
@@ -52,17 +52,9 @@ def long_run(dynamics: CompletedPanel) -> pd.Series:
     )
 
 
-def _longest_span(fitted: Grouped) -> int:
-    """The longest horizon, in calendar steps, over which one unit in a hundred is observed."""
-    panel = fitted.sample.panel
-    positions = fitted.sample.calendar.positions[panel.period]
-    spans = positions[panel.starts[1:] - 1] - positions[panel.starts[:-1]]
-    return int(np.quantile(spans, 0.99, method="lower"))
-
-
-def extrapolation(fitted: Grouped) -> list[str]:
+def extrapolation(own: Ingredients) -> list[str]:
     """A sentence if the window is longer than the histories that were observed."""
-    if (span := _longest_span(fitted)) >= np.ptp(fitted.sample.calendar.positions):
+    if (span := longest_span(own.estimate.sample)) >= np.ptp(own.stretch.calendar.positions):
         return []
     return [
         f"Hardly any unit is followed for more than {span} calendar steps, so longer horizons and "
@@ -112,11 +104,23 @@ def _about_population(inside: np.ndarray) -> list[str]:
     ]
 
 
-def summarize(dynamics: CompletedPanel) -> Summary:
+def _about_next_period(dynamics: Measures) -> list[str]:
+    own = ingredients_of(dynamics)
+    last = own.whole.calendar.labels[-1]
+    if not own.completed.predictor.has_shocks or own.stretch.calendar.labels[-1] != last:
+        return []
+    rate, vulnerable = dynamics.vulnerability().summary().tables[0].render("df").iloc[0]
+    return [
+        f"One step after {last}, {rate:.1%} are expected to be poor, and {vulnerable:.1%} are "
+        f"vulnerable, with a chance of poverty above one half. {assumption(own, Forecast(1, 0.0))}"
+    ]
+
+
+def summarize(dynamics: Measures) -> Summary:
     own = ingredients_of(dynamics)
     estimate, completed = own.estimate, own.completed
-    calendar, predictor = estimate.sample.calendar, completed.predictor
-    surveyed = ~np.isnan(completed.observed.outcome)
+    calendar, predictor = own.stretch.calendar, completed.predictor
+    surveyed = ~np.isnan(own.stretch.observed.outcome)
     facts = (
         *predictor.facts(),
         ("Series", "observed where available" if completed.keep_observed else "fitted everywhere"),
@@ -138,34 +142,39 @@ def summarize(dynamics: CompletedPanel) -> Summary:
     notes += _outside_the_fit(own.survey, completed.observed.outcome)
     notes += about_histories(estimate.sample, completed, own.histories, own.survey, own.weights)
     notes += predictor.cautions() + _about_waves(estimate.sample)
-    notes += _about_population(completed.observed.inside)
-    notes += extrapolation(estimate) + predictor.notes()
+    notes += _about_population(own.stretch.observed.inside)
+    notes += extrapolation(own) + predictor.notes() + _about_next_period(dynamics)
     return Summary("Poverty dynamics", facts, tables, tuple(notes))
 
 
-def _named_status(dynamics: CompletedPanel, observed: bool) -> pd.DataFrame:
+def _named_status(dynamics: Measures, observed: bool) -> pd.DataFrame:
     status = dynamics.status(observed=observed).rename(columns=readable)
     split = {"Extreme": "Extremely poor", "Poor": "Poor, not extremely"}
     return status.rename(columns=split) if "Extreme" in status else status
 
 
 def plot(
-    first: CompletedPanel,
+    first: Measures,
     kind: str,
-    other: CompletedPanel | None,
+    other: Measures | None,
     labels: Sequence[str],
     observed: bool,
 ) -> Figure:
     shown, estimate = overlay(first, other, labels), ingredients_of(first).estimate
-    time = estimate.sample.specification.time
+    time, share = estimate.sample.specification.time, f"Share of {ingredients_of(first).noun}"
     if one_of("kind", kind, _KINDS) == "status":
         frames = {style: _named_status(each, observed) for style, each in shown}
-        return stacked_bars(frames, time, "Share of units", _STATUS_COLOURS)
+        return stacked_bars(frames, time, share, _STATUS_COLOURS)
     if kind == "transitions":
-        return transition_chart(("", style, d.transitions(observed=observed)) for style, d in shown)
+        series = (("", style, each.transitions(observed=observed)) for style, each in shown)
+        return transition_chart(series, ingredients_of(first).noun)
+    if kind == "matrix":
+        if other is not None:
+            raise GFEError("A heat map shows one result. Draw the other by itself.")
+        return first.matrix(observed=observed).plot()
     if kind == "periods_poor":
         lines = [Line(each.periods_poor(), style, style) for style, each in shown]
-        return line_chart({"Share of units": lines}, "Periods in poverty", percent=True)
+        return line_chart({share: lines}, "Periods in poverty", percent=True)
 
     lines = []
     for style, each in shown:
@@ -178,4 +187,4 @@ def plot(
         lines += [Line(frame[group], name, style) for group, name in enumerate(names, 1)]
     if kind == "welfare":
         return line_chart({f"Mean completed {outcome_label(estimate)}": lines}, time)
-    return line_chart({"Poverty rate": lines}, time, percent=True)
+    return line_chart({f"Poverty rate of {ingredients_of(first).noun}": lines}, time, percent=True)

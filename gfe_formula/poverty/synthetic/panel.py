@@ -23,11 +23,14 @@ from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.estimation.least_squares.absorb import standardize
 from gfe_formula.fitting.snapshots import Result
 from gfe_formula.poverty.completion.lines import check_scale, line_by_row
+from gfe_formula.poverty.completion.money import to_money
+from gfe_formula.poverty.completion.nouns import counted_noun
 from gfe_formula.poverty.completion.observed import Survey
+from gfe_formula.poverty.completion.relative import read_line
 from gfe_formula.poverty.histories.record import STATES, Histories
 from gfe_formula.poverty.measures import counting
 from gfe_formula.poverty.measures.cautions import about_dropped_rows
-from gfe_formula.poverty.measures.completed_panel import read_horizon
+from gfe_formula.poverty.measures.definitions.status import read_horizon
 from gfe_formula.poverty.synthetic import cross_sections, display
 from gfe_formula.poverty.synthetic.cross_sections import Round
 from gfe_formula.poverty.wording import transition_chart
@@ -72,6 +75,7 @@ class SyntheticPanel(Result):
     actual: pd.DataFrame | None
     n_pairs: pd.Series | None
     _summary: Summary
+    _noun: str
 
     def summary(self) -> Summary:
         """Bounds and point estimates, beside the actual shares where they are known."""
@@ -86,7 +90,7 @@ class SyntheticPanel(Result):
             for style, each in overlay(self, other, labels)
         ]
         actual = [] if self.actual is None else [("Actual", series[0][1], self.actual)]
-        return transition_chart([*actual, *series[::-1]], self.bounds)
+        return transition_chart([*actual, *series[::-1]], self._noun, self.bounds)
 
     def __repr__(self) -> str:
         return f"<SyntheticPanel: {len(self.bounds)} pairs of rounds. See summary().>"
@@ -105,6 +109,7 @@ def synthetic_panel(
     horizon: int | None = None,
     context: Mapping[str, Any] | None = None,
     calendar: str | None = None,
+    scale: Any = None,
 ) -> SyntheticPanel:
     """Bound and estimate poverty transitions from repeated cross-sections.
 
@@ -120,7 +125,7 @@ def synthetic_panel(
         One row per unit and period.
     time : str or list of str
         The column, or columns, of the period.
-    line : str, number or table
+    line : str, number, table or RelativeLine
         The poverty line on the outcome's scale, as in `poverty_dynamics`.
     weights : str, optional
         The column of survey weights, for the regressions and the shares.
@@ -134,6 +139,8 @@ def synthetic_panel(
         The calendar steps between the two rounds. By default, each wave is paired with the next.
     context, calendar
         As in `gfe`.
+    scale : str or callable, optional
+        As in `poverty_dynamics`, for a `RelativeLine`.
 
     Returns
     -------
@@ -156,7 +163,7 @@ def synthetic_panel(
     if id is None:
         frame = frame.assign(**{_ROW: np.arange(len(frame))})
     sample = build_sample(keys.join(frame), Specification(formula, keys, weights, scope=scope))
-    lines = line_by_row(sample, line)
+    lines = line_by_row(sample, read_line(sample, line, weights, to_money(scale, sample)))
     check_scale(sample, lines)
     if terms := terms_of_outcome(sample):
         raise GFEError(
@@ -288,4 +295,7 @@ def from_sample(
     }
     without_line = int(np.isnan(welfare).sum())
     summary = display.summarize(sample, shown, estimates, source, horizon, without_line, cautions)
-    return SyntheticPanel(transitions, bounds, estimates, observed, n_pairs, summary), cautions
+    noun = counted_noun(sample, sample.specification.weights)
+    return SyntheticPanel(
+        transitions, bounds, estimates, observed, n_pairs, summary, noun
+    ), cautions

@@ -192,7 +192,9 @@ def test_the_higher_of_two_peaks_is_found(data_file):
     residuals = Residuals.of(sample.panel, fit._estimate.solution)
     start = residuals.starts(sample.calendar.positions)[0]
     peaks = [residuals.fit(replace(start, rho=rho)).log_likelihood for rho in (0.1, 0.5, 0.95)]
-    assert residuals.best(sample.calendar.positions).log_likelihood > max(peaks) - 1
+    assert (
+        residuals.finish(residuals.best(sample.calendar.positions)).log_likelihood > max(peaks) - 1
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -222,3 +224,24 @@ def test_units_without_weight_are_no_evidence_for_more_paths():
     data = observed(units=2_000).assign(w=lambda d: np.where(d.hh < 100, 1.0, 1e-6))
     dynamics = poverty_dynamics(quick_fit(data, weights="w"), line="line", weights="w", draws=2)
     assert dynamics.persistence["classes"] == 1
+
+
+def test_effects_are_pooled_in_a_continuum_but_not_where_groups_are_real():
+    data = survey(units=800).assign(village=lambda d: d.hh // 8)
+    real = data.assign(y=data.y + np.where(data.hh % 2, 0.4, -0.4) * (data.year - 2012))
+    found = [
+        poverty_dynamics(quick_fit(each[each.seen], "y ~ edu | village", groups), line=5.2, draws=2)
+        for each, groups in ((data, 4), (data, 1), (real, 2))
+    ]
+    assert ["pooled effects" in str(each.summary()) for each in found] == [True, False, False]
+    four, one = (np.mean((each.panel(None).welfare - data.y) ** 2) for each in found[:2])
+    assert four == pytest.approx(one, rel=0.03)
+
+
+def test_copies_of_a_unit_count_as_its_weight(fit):
+    estimate = fit._estimate
+    panel = estimate.sample.panel.take(np.repeat(np.arange(90), np.arange(90) % 3 + 1))
+    every = Residuals.of(panel, estimate.solution)
+    fewer, mixture = every.without_repeats(), every.starts(np.arange(6))[2]
+    values = [mixture.score(r.patterns, r.values, r.weights).value for r in (every, fewer)]
+    assert len(fewer.weights) == 90 and values[0] == pytest.approx(values[1])

@@ -9,6 +9,7 @@ from surveys import quick_fit, survey
 
 from gfe_formula import GFEError, GFEWarning, poverty_dynamics
 from gfe_formula.poverty.histories.residuals import Residuals
+from gfe_formula.poverty.measures.intervals.catalogue import MEASURES
 
 
 @pytest.fixture(scope="module")
@@ -106,7 +107,7 @@ def test_parallel_paths_widen_intervals_by_what_they_cost(monkeypatch):
     data = survey(units=1_000, years=range(2010, 2014), waves=(4,))
     data["y"] += np.where(data.hh % 2, 1, -1) * np.where(data.year == 2013, 2.0, 1.0)
     starts = Residuals.starts
-    monkeypatch.setattr(Residuals, "starts", lambda self, at: starts(self, at)[1:2])
+    monkeypatch.setattr(Residuals, "starts", lambda self, at: starts(self, at)[-2:][:1])
     fit = quick_fit(data[(data.year < 2013) | (data.hh < 200)])
     table = poverty_dynamics(fit, line=3.6, draws=2).intervals(8, n_jobs=1)
     truth, found = (data.y < 3.6)[data.year == 2013].mean(), table.loc[("rate", 2013)]
@@ -139,3 +140,75 @@ def test_each_draw_keeps_an_areas_own_effect_and_the_fitted_series():
     for each, rate in ((dynamics, 0), (dynamics.with_line("line + 1.5"), 1)):
         table = each.intervals(10, cluster="psu", n_jobs=1).loc["rate"]
         assert_allclose(table[["estimate", "lower", "upper"]], rate)
+
+
+def test_a_difference_has_the_error_of_a_difference(clustered):
+    """The two kinds share their clusters' shocks, which cancel in the difference."""
+    data, dynamics = clustered
+    table = dynamics.during(2011).intervals(200, measures="rate", by="edu", cluster="psu", n_jobs=1)
+    rows, found = (
+        data[data.year == 2012].assign(poor=lambda d: d.y < d.line),
+        table.loc["rate", 2012],
+    )
+    assert found.index.tolist() == ["(all)", 0, 1, 2, "1 - 0", "2 - 0", "2 - 1"]
+    means, sizes = (rows.groupby("edu").poor.transform(name) for name in ("mean", "size"))
+    scores = (rows.poor - means) / sizes * rows.edu.map({0: -1, 1: 0, 2: 1})
+    expected = np.sqrt(60 * scores.groupby(rows.psu).sum().var())
+    assert found.se["2 - 0"] == pytest.approx(expected, rel=0.12)
+    assert found.estimate["2 - 0"] == pytest.approx(
+        means[rows.edu == 2].max() - means[rows.edu == 0].max()
+    )
+    assert found.lower["2 - 0"] < found.estimate["2 - 0"] < found.upper["2 - 0"] < 0
+
+
+@pytest.mark.filterwarnings("ignore::gfe_formula.GFEWarning")
+def test_every_measure_has_an_interval_around_its_own_estimate(fit):
+    part = poverty_dynamics(fit, line="line", weights="w", scale="log", draws=5).during(2011, 2014)
+    options = {"alpha": 3, "quantiles": 2, "growth": 0.1, "threshold": 0.3, "min_periods": 2}
+    table = part.intervals(3, measures=list(MEASURES), by="edu", reference=2, n_jobs=1, **options)
+    assert table.index.unique("edu").tolist() == ["(all)", 0, 1, 2, "0 - 2", "1 - 2"]
+    assert table.notna().all(axis=None) and (table.se[table.estimate > 0] > 0).all()
+    expected = {
+        "gap": part.fgt(1, "edu"),
+        "severity": part.fgt(2, "edu"),
+        "fgt": part.fgt(3, "edu"),
+        "welfare": part.mean_welfare("edu"),
+        "persistent": part.persistent("edu"),
+        "periods_poor": part.periods_poor("edu"),
+        "chronic": part.chronic(2, "edu"),
+        "foster_chronic": part.foster(3, 2, "edu").loc["chronic"],
+        "duclos_transient": part.decompose("duclos", 3, "edu").loc["transient"],
+        "jalan_ravallion_chronic": part.decompose(alpha=3, by="edu").loc["chronic"],
+        "matrix_shorrocks": part.matrix(quantiles=2, by="edu").shorrocks,
+        "vulnerability": part.vulnerability(1, 0.1, "edu"),
+        "vulnerability_rate": part.vulnerability_rate(1, 0.1, "edu", 0.3),
+    }
+    for name, values in expected.items():
+        assert_allclose(table.estimate[name].xs(1, level="edu"), values[1], err_msg=name)
+    assert (table.loc["welfare"].xs("(all)", level="edu").lower > 4).all()
+
+
+def test_a_category_in_few_clusters_has_few_degrees_of_freedom_or_no_interval(clustered):
+    data = clustered[0].assign(zone=lambda d: np.searchsorted([1, 5], d.psu, side="right"))
+    dynamics = poverty_dynamics(quick_fit(data, groups=1), line="line", method="plugin")
+    with pytest.warns(GFEWarning) as caught:
+        table = dynamics.intervals(9, measures="welfare", by="zone", cluster="psu", n_jobs=1)
+    assert any("no interval can be given for 0," in str(each.message) for each in caught)
+    rows = table.loc["welfare", 2011]
+    margins = ((rows.upper - rows.estimate) / rows.se).loc[[0, 1, 2, "1 - 0", "2 - 1"]]
+    assert_allclose(margins, stats.t.ppf(0.975, [np.nan, 3, 54, np.nan, 3]))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"measures": "cronic"}, "Did you mean 'chronic'"),
+        ({"alpha": 2}, "alpha bears on none of the measures"),
+        ({"reference": 1}, "give by too"),
+        ({"by": "edu", "reference": 7}, "no category of 'edu'"),
+        ({"measures": "gap"}, "measured in money"),
+    ],
+)
+def test_bad_requests_are_named(clustered, options, message):
+    with pytest.raises(GFEError, match=message):
+        clustered[1].intervals(**options)

@@ -1,0 +1,111 @@
+"""What the report's findings rest on, beyond the results that users can also call for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data.sample import Sample, build_sample
+from gfe_formula.errors import GFEError, warn
+from gfe_formula.fit import Fit
+from gfe_formula.poverty.checks.backtesting import Backtest, backtest
+from gfe_formula.poverty.completion.lines import line_by_row
+from gfe_formula.poverty.completion.observed import Survey
+from gfe_formula.poverty.completion.relative import read_line
+from gfe_formula.poverty.histories.record import Histories
+from gfe_formula.poverty.measures import counting
+from gfe_formula.poverty.measures.completed_panel import ingredients_of
+from gfe_formula.poverty.measures.definitions import status
+from gfe_formula.poverty.measures.dynamics import Dynamics
+from gfe_formula.poverty.measures.ingredients import Ingredients
+from gfe_formula.poverty.measures.intervals.replicates import pairs_of, replicate, without_draws
+from gfe_formula.poverty.measures.intervals.requests import read_categories, read_request
+
+LEVEL = 0.95
+_BACKTEST_UNITS = 100
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Tables as `Dynamics.intervals` gives them, all from the same draws."""
+
+    overall: pd.DataFrame
+    by: dict[str, pd.DataFrame]
+    draws: int
+
+
+def _measures(own: Ingredients) -> list[str]:
+    """Those that this window and outcome allow."""
+    names = ["rate", "ever_poor", "chronic", "always_poor", "vulnerability", "vulnerability_rate"]
+    if len(own.whole.calendar) > 1:
+        names += ["entry", "exit"]
+    if status.persistent_ends(own.whole).size:
+        names.append("persistent")
+    return names + ["gap"] * (own.inverse is not None)
+
+
+def headline_intervals(
+    dynamics: Dynamics, by: Sequence[str], draws: int, strata: str | None, **running: Any
+) -> Intervals:
+    own = ingredients_of(dynamics)
+    request = read_request(own, _measures(own), None, None, {})
+    split = tuple(read_categories(own, name, request) for name in by)
+    drawn = None
+    try:
+        drawn = replicate(own, request, split, draws, None, strata, **running) if draws else None
+    except GFEError as error:  # a design that cannot be drawn should not cost the whole report
+        warn(f"The report gives no intervals for poverty. {error}")
+    drawn = drawn or without_draws(own, request, split)
+    tables = {
+        each.name: drawn.by(number, LEVEL, pairs_of(each, None))
+        for number, each in enumerate(split, 1)
+    }
+    return Intervals(drawn.overall(LEVEL), tables, len(drawn.draws))
+
+
+def backtest_if_possible(fit: Fit, **options: Any) -> Backtest | str:
+    """The backtest, or why there is none."""
+    reason = ""
+    for window in ((2, 3), (2,)):
+        try:
+            found = backtest(fit, window=window, **options)
+        except GFEError as error:
+            reason = str(error)
+            continue
+        if found.n_units >= _BACKTEST_UNITS:
+            return found
+        reason = f"Only {found.n_units} units share a long history, too few to judge by."
+    return "Too few units share three periods or more." if "at least ten" in reason else reason
+
+
+def _rates(sample: Sample, own: Ingredients, population: str | None, rows: Any = None) -> pd.Series:
+    """The plain weighted count over the sample's data, or over only these `rows` of it."""
+    lines = line_by_row(sample, read_line(sample, own.line, own.weights, own.inverse))
+    if rows is not None:
+        lines = np.where(np.isin(np.arange(len(lines)), rows), lines, np.nan)
+    survey = Survey.of(sample, lines, own.weights, population)
+    return pd.Series(counting.rates(Histories.observed(survey.observed)), survey.calendar.labels)
+
+
+def rates_by_sample(dynamics: Dynamics, given: pd.DataFrame | None) -> pd.DataFrame:
+    """Poverty rates in all rows, in the rows that the analysis uses, and in the completed panel.
+
+    `given` are the data before the report's own restrictions, if it applied any.
+    """
+    own = ingredients_of(dynamics)
+    everyone = sample = own.estimate.sample
+    if given is not None:
+        formula = f"{sample.specification.parsed.outcome.text} ~ 1"
+        plain = replace(sample.specification, formula=formula, odds=None)
+        everyone = build_sample(plain.keys.join(given), plain)
+    restricted = _rates(sample, own, own.completion.population, sample.rows)
+    try:
+        table = _rates(everyone, own, None).to_frame("all rows")
+    except GFEError as error:  # a table of lines need not cover the rows that were removed
+        warn(f"The report cannot give the poverty rate of all rows. {error}")
+        table = pd.DataFrame({"all rows": np.nan}, restricted.index)
+    return table.assign(**{"restricted sample": restricted, "completed panel": dynamics.rates()})

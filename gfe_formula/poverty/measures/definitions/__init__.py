@@ -1,0 +1,1 @@
+"""What each measure is, as arithmetic on histories."""

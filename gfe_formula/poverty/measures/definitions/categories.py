@@ -1,0 +1,84 @@
+"""The subgroups that `by=` names, and weighted means within them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.errors import examples
+from gfe_formula.poverty.histories.record import Histories
+from gfe_formula.poverty.measures import counting
+
+
+@dataclass(frozen=True)
+class Categories:
+    """`codes` are units by periods, or by one if they never change; -1 is no category."""
+
+    name: str
+    codes: np.ndarray
+    labels: pd.Index
+    are_groups: bool = False  # the fit's own
+    is_everyone: bool = False
+
+    def at(self, periods: np.ndarray | slice) -> np.ndarray:
+        return self.codes if self.codes.shape[1] == 1 else self.codes[:, periods]
+
+    def take(self, units: np.ndarray) -> Categories:
+        return self if self.is_everyone else replace(self, codes=self.codes[units])
+
+    def during(self, periods: slice) -> Categories:
+        return replace(self, codes=self.at(periods))
+
+    def count(self, counted: np.ndarray, cluster: np.ndarray | None = None) -> np.ndarray:
+        """The units, or their clusters, that each category has in the `counted` cells."""
+        codes = np.broadcast_to(self.codes, counted.shape)
+        units, periods = np.nonzero(counted & (codes >= 0))
+        size = len(self.labels)
+        pairs = np.unique(
+            (units if cluster is None else cluster[units]) * size + codes[units, periods]
+        )
+        return np.bincount(pairs % size, minlength=size)
+
+    def cautions(self, histories: Histories, whole: bool) -> Iterator[str]:
+        """With `whole`, units count by their first period."""
+        weights = histories.weights[:, :1] if whole else histories.weights
+        first = replace(self, codes=self.codes[:, :1]) if whole else self
+        # Units without a group are those that the fit cannot use, which has its own warning.
+        if (blank := (weights > 0) & (first.codes < 0)).any() and not self.are_groups:
+            yield (
+                f"{np.count_nonzero(blank.any(axis=1)):,} units, with "
+                f"{weights[blank].sum() / weights.sum():.1%} of the weight, have no value of "
+                f"{self.name!r}. They are in no category, so the categories do not average to the "
+                "total. To see them, give them a label of their own."
+            )
+        sizes = first.count(weights > 0)
+        if (thin := (sizes > 0) & (sizes < counting.THIN_PERIOD)).any():
+            yield (
+                f"By {self.name!r}, the figures for {examples(self.labels[thin])} rest on too few "
+                f"units ({examples(sizes[thin])}), so they are mostly noise. Use fewer "
+                f"categories, of {counting.THIN_PERIOD} units or more each."
+            )
+        movers = (self.codes != first.codes).any(axis=1)
+        if whole and (share := counting.ratio(weights[movers].sum(), weights.sum())) > 0.05:
+            yield (
+                f"{self.name!r} changes within units that have {share:.0%} of the weight. In this "
+                "measure each counts in the category of its first period. To choose otherwise, "
+                "give a column that is constant within units."
+            )
+
+
+EVERYONE = Categories("", np.zeros((1, 1), dtype=np.int32), pd.Index(["(all)"]), is_everyone=True)
+Split = tuple[Categories, ...]
+
+
+def means(split: Split, values: np.ndarray, weights: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """A row for each column of `values`, and a column for each category of the split.
+
+    `weights` are like `values` or by unit, and `periods` say when units' categories are read.
+    """
+    weights = np.broadcast_to(weights.reshape(len(values), -1), values.shape)
+    tables = (counting.means(values, weights, each.at(periods), len(each.labels)) for each in split)
+    return np.hstack(list(tables))
