@@ -20,6 +20,7 @@ portable <- function(x) {
     )
   }
   names(value) <- if (!is.null(names(x))) utf8(names(x))
+  if (inherits(x, "gfe_relative_line")) class(value) <- class(x)
   value
 }
 

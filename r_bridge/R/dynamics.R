@@ -25,58 +25,21 @@ pack_dynamics <- function(dynamics) {
   }
   pack(list(
     fit = pack_fit(check_format(dynamics)$fit), arguments = dynamics$arguments,
-    format = dynamics$format
+    format = dynamics$format, window = dynamics[["window"]]
   ))
 }
 
-measure <- function(dynamics, name, ...) {
-  python("measure", dynamics = pack_dynamics(dynamics), measure = name, ...)
+relative_line <- function(share = 0.6, anchor = NULL, weights = NULL) {
+  if (inherits(weights, "formula")) weights <- one_line(weights[[length(weights)]])
+  structure(list(share = share, anchor = anchor, weights = weights), class = "gfe_relative_line")
+}
+
+poverty_during <- function(dynamics, start = NULL, end = NULL) {
+  part <- python("during", dynamics = pack_dynamics(dynamics), start = start, end = end)
+  dynamics[c("window", "summary")] <- part[c("window", "summary")]
+  dynamics
 }
 
 completed_panel <- function(dynamics, level = 0.95) measure(dynamics, "panel", level = level)
 
-poverty_rates <- function(dynamics, by = NULL, observed = FALSE) {
-  measure(dynamics, "rates", by = column_names(by, "by"), observed = observed)
-}
-
-mean_welfare <- function(dynamics, by = "group") {
-  measure(dynamics, "mean_welfare", by = column_names(by, "by"))
-}
-
-poverty_status <- function(dynamics, observed = FALSE) {
-  measure(dynamics, "status", observed = observed)
-}
-
-poverty_transitions <- function(dynamics, horizon = NULL, observed = FALSE) {
-  measure(dynamics, "transitions", horizon = horizon, observed = observed)
-}
-
-poverty_mobility <- function(dynamics, horizon = NULL, observed = FALSE) {
-  measure(dynamics, "mobility", horizon = horizon, observed = observed)
-}
-
-periods_poor <- function(dynamics) measure(dynamics, "periods_poor")
-
-time_poor <- function(dynamics) measure(dynamics, "time_poor")
-
-chronic_poverty <- function(dynamics, min_periods = NULL) {
-  measure(dynamics, "chronic", min_periods = min_periods)
-}
-
-poverty_spells <- function(dynamics) measure(dynamics, "spells")
-
-poverty_fgt <- function(dynamics, alpha = 1) measure(dynamics, "fgt", alpha = alpha)
-
-poverty_foster <- function(dynamics, alpha = 0, min_periods = NULL) {
-  measure(dynamics, "foster", alpha = alpha, min_periods = min_periods)
-}
-
-poverty_intervals <- function(dynamics, draws = 200, level = 0.95, horizon = NULL,
-                              min_periods = NULL, cluster = NULL, strata = NULL, n_jobs = -1,
-                              progress = NULL) {
-  measure(
-    dynamics, "intervals", draws = draws, level = level, horizon = horizon,
-    min_periods = min_periods, cluster = read_cluster(cluster),
-    strata = read_cluster(strata, "strata"), n_jobs = n_jobs, progress = progress
-  )
-}
+poverty_histories <- function(dynamics, draws = 20) measure(dynamics, "histories", draws = draws)

@@ -52,8 +52,11 @@ plot.gfe_validation <- function(x, kind = c("rates", "transitions", "calibration
 }
 
 plot.gfe_dynamics <- function(x, kind = "groups", observed = FALSE, ...) {
-  kinds <- c("groups", "rates", "welfare", "status", "transitions", "periods_poor")
+  kinds <- c("groups", "rates", "welfare", "status", "transitions", "periods_poor", "matrix")
   kind <- match.arg(kind, kinds)
+  if (kind == "matrix") {
+    return(plot(poverty_matrix(x, observed = observed), ...))
+  }
   time <- x$fit$state$time
   if (kind %in% c("groups", "welfare")) {
     labels <- python("labels", fit = pack_fit(x$fit))
@@ -79,6 +82,20 @@ plot.gfe_dynamics <- function(x, kind = "groups", observed = FALSE, ...) {
     line_chart(panels, "Periods in poverty", percent = TRUE, ...)
   }
   invisible(frame)
+}
+
+plot.gfe_matrix <- function(x, ...) {
+  size <- nrow(x)
+  cells <- list(
+    x = seq_len(size), y = seq_len(size), z = t(x[, ]), zlim = 0:1, ylim = c(size + 0.5, 0.5),
+    col = grDevices::hcl.colors(100L, "Blues 3", rev = TRUE), axes = FALSE,
+    xlab = names(dimnames(x))[2L], ylab = names(dimnames(x))[1L]
+  )
+  do.call(graphics::image, utils::modifyList(cells, list(...)))
+  for (side in 1:2) graphics::axis(side, seq_len(size), rownames(x), tick = FALSE)
+  shares <- ifelse(is.na(x), "", sprintf("%.0f%%", 100 * x))
+  graphics::text(col(x), row(x), shares, col = ifelse(x > 0.5, "white", "black"))
+  invisible(x)
 }
 
 status_chart <- function(frame, ...) {

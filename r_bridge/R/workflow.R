@@ -6,18 +6,17 @@ simulate_panel <- function(units = 14886, seed = 0, continuum = FALSE) {
 
 gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete = NULL,
                          calendar = NULL) {
-  holder <- list(data = as_data(data), columns = list())
-  conditions <- if (inherits(always, "formula")) list(always) else as.list(always)
-  for (k in seq_along(conditions)) {
-    found <- by_column(holder, always = conditions[[k]])
-    holder <- found$holder
-    conditions[[k]] <- found$arguments$always
-  }
+  found <- read_conditions(list(data = as_data(data), columns = list()), always)
+  holder <- found$holder
   kept <- python(
     "restrict", data = with_columns(holder$data, holder$columns), id = key_names(id, "id"),
-    time = key_names(time, "time"), min_waves = min_waves, always = unname(conditions),
+    time = key_names(time, "time"), min_waves = min_waves, always = found$conditions,
     complete = column_names(complete, "complete"), calendar = calendar
   )
+  take_rows(data, kept)
+}
+
+take_rows <- function(data, kept) {
   sample <- data[kept$rows, , drop = FALSE]
   # Taking rows loses the labels of plain columns.
   for (name in names(data)) {
@@ -30,6 +29,17 @@ gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete 
   attr(sample, "simulated") <- attr(data, "simulated")
   attr(sample, "removed") <- kept$removed
   sample
+}
+
+# Each condition that is a formula becomes a column of `holder`.
+read_conditions <- function(holder, always) {
+  conditions <- if (inherits(always, "formula")) list(always) else as.list(always)
+  for (k in seq_along(conditions)) {
+    found <- by_column(holder, always = conditions[[k]])
+    holder <- found$holder
+    conditions[[k]] <- found$arguments$always
+  }
+  list(holder = holder, conditions = if (length(conditions)) unname(conditions))
 }
 
 select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, criterion = NULL,
@@ -50,23 +60,25 @@ select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, c
   choice
 }
 
-gfe_validate <- function(fit, line, weights = NULL, holdout = 1, method = "posterior") {
+gfe_validate <- function(fit, line, weights = NULL, holdout = 1, method = "posterior",
+                         scale = NULL) {
   found <- by_column(check_fit(fit), line = line, weights = weights)
   python(
     "validate", fit = pack_fit(found$holder), line = found$arguments$line,
-    weights = found$arguments$weights, holdout = holdout, method = method
+    weights = found$arguments$weights, holdout = holdout, method = method, scale = scale
   )
 }
 
 gfe_backtest <- function(fit, line, weights = NULL, window = 2:3, periods = NULL, fill = NULL,
                          true_covariates = FALSE, cohort = NULL, cuts = 4, seed = 0, n_jobs = -1,
-                         progress = NULL, population = NULL) {
+                         progress = NULL, population = NULL, scale = NULL) {
   found <- by_column(check_fit(fit), line = line, weights = weights)
   python(
     "backtest", fit = pack_fit(found$holder), line = found$arguments$line,
     weights = found$arguments$weights, window = window, periods = periods, fill = read_fill(fill),
     true_covariates = true_covariates, cohort = column_names(cohort, "cohort"), cuts = cuts,
-    seed = seed, n_jobs = n_jobs, progress = progress, population = read_population(population)
+    seed = seed, n_jobs = n_jobs, progress = progress, population = read_population(population),
+    scale = scale
   )
 }
 
@@ -92,7 +104,7 @@ summary_statistics <- function(data, columns, id, time, weights = NULL, baseline
 }
 
 synthetic_panel <- function(formula, data, time, line, weights = NULL, cohort = NULL, id = NULL,
-                            rho = NULL, horizon = NULL, calendar = NULL) {
+                            rho = NULL, horizon = NULL, calendar = NULL, scale = NULL) {
   if (!is.null(id)) id <- key_names(id, "id")
   time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights)
@@ -100,7 +112,7 @@ synthetic_panel <- function(formula, data, time, line, weights = NULL, cohort = 
   python(
     "synthetic_panel", model = pack_model(found$holder), time = time, line = found$arguments$line,
     weights = model$weights, cohort = column_names(cohort, "cohort"), id = id, rho = rho,
-    horizon = horizon, calendar = calendar
+    horizon = horizon, calendar = calendar, scale = scale
   )
 }
 
@@ -137,12 +149,14 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
                        food_line = NULL, fill = NULL, scale = NULL, cohort = NULL, holdout = 1,
                        figures = "pdf", vcov = "auto", search = "default", seed = 0,
                        n_jobs = -1, progress = NULL, cluster = NULL, population = NULL,
-                       calendar = NULL, estimator = "least_squares") {
+                       calendar = NULL, estimator = "least_squares", by = NULL, draws = 50,
+                       strata = NULL, min_waves = 1, always = NULL, unit_name = NULL) {
   id <- key_names(id, "id")
   time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights)
   found <- by_column(model, line = line, food_line = food_line)
-  model <- found$holder
+  rules <- read_conditions(found$holder, always)
+  model <- rules$holder
   shared <- c(
     found$arguments,
     list(weights = model$weights, fill = read_fill(fill), scale = scale, seed = seed),
@@ -152,14 +166,25 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
     operation = "report", model = pack_model(model), id = id, time = time, out = full_path(out),
     groups = groups, cohort = column_names(cohort, "cohort"), holdout = holdout, figures = figures,
     vcov = read_vcov(vcov), search = search, n_jobs = n_jobs, progress = progress,
-    cluster = read_cluster(cluster), calendar = calendar, estimator = read_estimator(estimator)
+    cluster = read_cluster(cluster), calendar = calendar, estimator = read_estimator(estimator),
+    by = column_names(by, "by"), draws = draws, strata = read_cluster(strata, "strata"),
+    min_waves = min_waves, always = rules$conditions, unit_name = unit_name
   )))
+  if (length(report[["rows"]]) < nrow(model$data)) model <- rows_of_model(model, report)
+  report[c("rows", "removed")] <- NULL
   report$fit <- finish_fit(report$fit, model)
   if (!is.null(report$selection)) report$selection$fit <- report$fit
   for (method in names(report$dynamics)) {
     report$dynamics[[method]][c("fit", "arguments")] <- list(report$fit, c(shared, method = method))
   }
   report
+}
+
+# The rows that the report's restrictions kept, which are those of its fit.
+rows_of_model <- function(model, kept) {
+  model$data <- take_rows(model$data, kept)
+  model$columns <- lapply(model$columns, `[`, kept$rows)
+  model
 }
 
 # R and Python disagree about the home folder on Windows.

@@ -105,8 +105,12 @@ test_that("fill rules reach the terms that R evaluates, or are refused", {
 test_that("the report is written, and its parts stay usable", {
   folder <- withr::local_tempdir()
   report <- suppressWarnings(gfe_report(
-    ihs_exp ~ cut(edu, c(-1, 1, 3)), panel(), "hh", "year", ~ihs_line, folder, groups = 1:2
+    ihs_exp ~ cut(edu, c(-1, 1, 3)), panel(), "hh", "year", ~ihs_line, folder, groups = 1:2,
+    by = ~urban, draws = 2, min_waves = 4, always = ~ age < 54
   ))
+  kept <- gfe_restrict(panel(), "hh", "year", 4, ~ age < 54)
+  expect_equal(augment(report$fit)$ihs_exp, kept$ihs_exp)
+  expect_true("1 - 0" %in% report$subgroups$urban$urban)
   expect_true(file.exists(report$path))
   expect_named(coef(report$selection$fit), "cut(edu, c(-1, 1, 3))(1,3]")
   chronic <- chronic_poverty(report$dynamics$plugin)
