@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export GFE_DATA ?= $(abspath ../shared/data)
 
-.PHONY: demo test lint test-r bench vignettes docs clean
+.PHONY: demo test lint test-r man bench vignettes docs clean
 
 demo: .venv/.installed
 	$(BIN)/gfe-formula demo
@@ -21,6 +21,10 @@ lint: .venv/.installed-dev
 # Needs R and the packages that .ci/run lists.
 test-r: .venv/.installed-r
 	bash r_bridge/check.sh $(abspath $(BIN)/python)
+
+# The R package's help pages and NAMESPACE, from the comments in r_bridge/R.
+man:
+	cd r_bridge && Rscript -e 'roxygen2::roxygenise(load_code = "source")'
 
 bench: .venv/.installed-dev
 	$(BIN)/python benchmarks/speed.py

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.errors import GFEError, fraction, warn
 from gfe_formula.fitting import inference, membership, storage
 from gfe_formula.fitting.diagnostics import Diagnostics
@@ -325,10 +326,11 @@ class Fit(MaketablesHooks):
         check_formula(sample)
         data = sample.specification.keys.read(newdata, like=sample.data)
         rows = locate_rows(sample, data)
+        blank = f"Predictions are {spelling.nan()}"
         if rows.new:
-            warn(f"Predictions are NaN for values unseen by the fit: {describe_new(rows.new)}.")
+            warn(f"{blank} for values unseen by the fit: {describe_new(rows.new)}.")
         if empty := np.count_nonzero(in_empty_cell(solution, rows)):
-            warn(f"Predictions are NaN for {empty:,} rows in group-period cells that were empty.")
+            warn(f"{blank} for {empty:,} rows in group-period cells that were empty.")
         return pd.Series(plug_in(solution, rows, fill=False), data.index, name="fitted")
 
     def plot(

@@ -9,6 +9,7 @@ from typing import Any, overload
 
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.keys import Keys
 from gfe_formula.errors import GFEError, whole_number
@@ -152,7 +153,9 @@ def gfe(  # type: ignore[misc]
         estimator=estimator,
     )
     if search is None and start is None:
-        raise GFEError("search=None takes a grouping as given, so it needs start= as well.")
+        raise GFEError(
+            f"search={spelling.none()} takes a grouping as given, so it needs start= as well."
+        )
     model = Model(
         options, whole_number("groups", groups), None if start is None else check_start(start)
     )

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Lints, tests and checks the R package against real R. Usage: check.sh PYTHON
-# Any lint or warning fails it, and so does a skip when CI is set.
+# Any lint or warning fails it, and so does a skip when CI is set, except of the tests beside
+# packages that Debian lacks.
 set -euo pipefail
 
 if [ $# -ne 1 ] || [ ! -x "$1" ]; then
@@ -26,6 +27,13 @@ R CMD build "$package"
 R CMD INSTALL --library=library gfeformula_*.tar.gz
 tar -xzf gfeformula_*.tar.gz
 
+echo "* roxygen2"
+(cd gfeformula && Rscript -e 'suppressMessages(roxygen2::roxygenise(load_code = "source"))')
+if ! diff -r gfeformula/man "$package/man" || ! diff gfeformula/NAMESPACE "$package/NAMESPACE"; then
+  echo "The help pages are out of date. Run 'make man'." >&2
+  exit 1
+fi
+
 echo "* lintr"
 Rscript -e 'lints <- lintr::lint_package(commandArgs(TRUE))
   for (lint in lints) print(lint)
@@ -36,13 +44,24 @@ Rscript -e 'results <- as.data.frame(testthat::test_dir(
     "gfeformula/tests/testthat", package = "gfeformula", load_package = "installed",
     reporter = "check", stop_on_warning = TRUE
   ))
-  if (nzchar(Sys.getenv("CI")) && any(results$skipped)) stop("In CI a skip is a failure.")'
+  skipped <- results$skipped & results$file != "test-other-packages.R"
+  if (nzchar(Sys.getenv("CI")) && any(skipped)) stop("In CI a skip is a failure.")'
+
+echo "* the help pages' examples"
+Rscript -e 'stopifnot(gfeformula::gfe_available())
+  quit(status = tools::testInstalledPackage("gfeformula", types = "examples"))' ||
+  { tail -n 30 gfeformula-Ex.Rout*; exit 1; }
 
 # With no repositories, the check does not go online to look for circular dependencies.
 mkdir -p repository/src/contrib && touch repository/src/contrib/PACKAGES
 echo "options(repos = c(CRAN = 'file://$work/repository'))" >profile.R
-GFE_SUITE_DONE=1 R_PROFILE_USER="$work/profile.R" R CMD check --no-manual gfeformula_*.tar.gz
-if ! grep -qx "Status: OK" gfeformula.Rcheck/00check.log; then
+# As on CRAN, where there is no Python. Only the checks that need the internet are left out.
+env -u RETICULATE_PYTHON R_USER_CONFIG_DIR="$work" R_PROFILE_USER="$work/profile.R" \
+  _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_FUTURE_FILE_TIMESTAMPS_=false \
+  _R_CHECK_SYSTEM_CLOCK_=false R CMD check --as-cran --no-manual gfeformula_*.tar.gz
+# The two notes that are expected name the maintainer, and the enhanced packages that are absent.
+if grep -E '(NOTE|WARNING|ERROR)$' gfeformula.Rcheck/00check.log |
+  grep -vE '^Status|(CRAN incoming feasibility|package dependencies) [.]+ NOTE'; then
   echo "R CMD check has findings; see above." >&2
   exit 1
 fi

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data import labels
 from gfe_formula.data.calendar import Calendar, Clock
 from gfe_formula.data.frames import as_frame
@@ -161,7 +162,7 @@ def _spell_periods(parts: list[pd.Series], calendar: str | None) -> np.ndarray |
             if not own.equals(labels.encode(part)[1]):
                 raise GFEError(
                     f"The values of {part.name!r} do not sort in time order. Convert them to "
-                    "numbers or to an ordered categorical."
+                    f"numbers or to {spelling.ordered()}."
                 )
     if calendar is None and len(parts[0]):
         warn(

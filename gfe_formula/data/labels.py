@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data.suffixes import about_wide
 from gfe_formula.errors import GFEError, examples, suggest
 
@@ -28,7 +29,8 @@ def crossed_columns(data: pd.DataFrame, name: Any, role: str) -> list[pd.Series]
         raise GFEError(
             f"{role}={name!r} asks for two ways at once, but it takes only one. "
             "Name the coarser column, or write a^b for the combinations of two. Two-way errors, "
-            "which take the groups as known, are vcov={'CRV1': 'a + b'}."
+            "which take the groups as known, are "
+            + spelling.either("vcov={'CRV1': 'a + b'}.", "vcov = ~ a + b.")
         )
     return [column(data, part.strip(), role) for part in name.split("^")]
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data.labels import encode, is_number, is_text, to_floats
 from gfe_formula.errors import examples, warn
 
@@ -165,7 +166,8 @@ def warn_of_counting(codes: pd.Series, values: pd.Series, as_amounts: bool) -> N
         if odd := words if is_quantity(values) else far_labels(codes, labels):
             warn(
                 f"The codes of {describe(values.name, odd, labels)} count as amounts here. If "
-                "these mean no answer, list them in read_data(missing=...)."
+                "these mean no answer, "
+                + spelling.either("list them in read_data(missing=...).", "set them to NA.")
             )
 
 

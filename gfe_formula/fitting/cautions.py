@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gfe_formula import spelling
 from gfe_formula.data.clusters import UnitClusters
 from gfe_formula.errors import examples
 from gfe_formula.estimation.records import FEW_CLUSTERS
@@ -23,18 +24,19 @@ def about_variance(uncertainty: Uncertainty, terms: np.ndarray) -> Iterator[str]
     variance, vcov = uncertainty.variance, uncertainty.vcov
     if not uncertainty.options.estimator.assigns_groups and np.isnan(variance.slopes).any():
         yield (
-            "Some standard errors are NaN: the likelihood is flat in those slopes, or the fit has "
-            "too few units or clusters. Use fewer groups, or fewer traits in the odds."
+            f"Some standard errors are {spelling.nan()}: the likelihood is flat in those "
+            "slopes, or the fit has too few units or clusters. Use fewer groups, or fewer "
+            "traits in the odds."
         )
     elif not variance.draws and np.isnan(variance.slopes).any():
         yield (
-            "Standard errors are NaN: the fit has one cluster, or as many parameters as rows. "
-            "Use more data, fewer groups or a finer cluster."
+            f"Standard errors are {spelling.nan()}: the fit has one cluster, or as many parameters "
+            "as rows. Use more data, fewer groups or a finer cluster."
         )
     elif (np.diag(variance.slopes) < 0).any():
         yield (
-            "Two-way clustering gave a negative variance, so some standard errors are NaN. "
-            "Cluster one way, on the coarser column."
+            "Two-way clustering gave a negative variance, so some standard errors are "
+            f"{spelling.nan()}. Cluster one way, on the coarser column."
         )
     elif variance.support is not None:
         yield from _about_thin_slopes(uncertainty, terms, variance.support)
@@ -88,7 +90,10 @@ def _about_thin_slopes(
         )
     unknown = np.isnan(np.diag(variance.slopes))
     is_thin = (lost > 0) | ((support < _THIN) & (uncertainty.clusters.count >= FEW_CLUSTERS))
-    for which, result in ((unknown, "is NaN"), (is_thin & ~unknown, "may be far too small")):
+    for which, result in (
+        (unknown, f"is {spelling.nan()}"),
+        (is_thin & ~unknown, "may be far too small"),
+    ):
         if which.any():
             most = lost[which].max()
             draws = (
@@ -129,7 +134,8 @@ def about_paths(uncertainty: Uncertainty, terms: np.ndarray) -> list[str]:
     if thin := np.count_nonzero((clusters < THIN_CELL) & (clusters < uncertainty.solution.counts)):
         messages.append(
             f"{thin:,} of the {clusters.size:,} group-period cells lie in under {THIN_CELL} "
-            "clusters, so the paths' standard errors there are NaN or unreliable. Use fewer groups."
+            f"clusters, so the paths' standard errors there are {spelling.nan()} or unreliable. "
+            "Use fewer groups."
         )
     return messages
 

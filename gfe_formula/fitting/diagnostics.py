@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gfe_formula import spelling
 from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.errors import examples
 from gfe_formula.estimation.likelihood.solution import Peak
@@ -122,14 +123,15 @@ def _about_terms(names: np.ndarray, solution: Solution) -> Iterator[str]:
 
 def _about_cells(thin: tuple, empty: tuple, total: int) -> Iterator[str]:
     for cells, fault in (
-        (empty, "are empty, so the path is NaN there"),
+        (empty, f"are empty, so the path is {spelling.nan()} there"),
         (thin, f"are thin (under {THIN_CELL} rows), so the path is noisy there"),
     ):
         if cells:
             shown = "; ".join(f"group {group} in {period}" for group, period in cells[:3])
             yield (
                 f"{len(cells):,} of {total:,} group-period cells {fault} ({shown}"
-                f"{'; ...' if len(cells) > 3 else ''}). See cell_counts(), or use fewer groups."
+                f"{'; ...' if len(cells) > 3 else ''}). See {spelling.function('cell_counts')}, or "
+                "use fewer groups."
             )
 
 
@@ -163,7 +165,7 @@ def _about_peak(sample: Sample, peak: Peak) -> Iterator[str]:
     if not peak.parameters.mixture.converged:
         yield (
             "The likelihood did not converge, so the estimates and their errors may be off. Use "
-            'fewer groups, or Likelihood(paths="parallel").'
+            f"fewer groups, or {spelling.parallel_paths()}."
         )
     lower, apart = peak.rivals.T
     # A peak far below the best is no rival, if a second start confirms the best.
@@ -172,7 +174,7 @@ def _about_peak(sample: Sample, peak: Peak) -> Iterator[str]:
         yield (
             f"The starts end apart: another reached a log-likelihood {lower[rivals].min():.1f} "
             "lower with different slopes, so the likelihood has several peaks and a higher one may "
-            'exist. Try fewer groups, or Likelihood(paths="parallel").'
+            f"exist. Try fewer groups, or {spelling.parallel_paths()}."
         )
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data.formula.evaluate import columns_shifted, columns_used
 from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.distributions import t_interval
@@ -187,7 +188,7 @@ def summarize(estimate: Estimate) -> Summary:
         counts = (
             f"{rule}: {n['units']:,} units, {n['rows']:,} rows" for rule, n in removed.items()
         )
-        notes.append(f"Removed by restrict(): {'; '.join(counts)}.")
+        notes.append(f"Removed by {spelling.function('restrict')}: {'; '.join(counts)}.")
     if sample.dropped:
         total = sum(sample.dropped.values())
         notes.append(f"Dropped {total:,} rows: {describe_dropped(sample.dropped)}.")

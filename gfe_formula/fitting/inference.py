@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from gfe_formula import spelling
 from gfe_formula.data.formula.evaluate import Evaluator
 from gfe_formula.data.formula.expression import parse_expression
 from gfe_formula.distributions import t_interval
@@ -121,7 +122,11 @@ def _check_support(count: int, variance: Variance) -> None:
         return
     if variance.df < variance.clusters[0] - 1:
         source = f"{variance.draws} bootstrap draws"
-        cure = f"or take more draws, as in with_vcov(Bootstrap(draws={max(200, 10 * count)}))"
+        draws = max(200, 10 * count)
+        more = spelling.either(
+            f"Bootstrap(draws={draws})", f'fit, list("bootstrap", draws = {draws})'
+        )
+        cure = f"or take more draws, as in with_vcov({more})"
     else:
         source, cure = f"{variance.clusters[0]} clusters", "or choose a finer cluster"
     if count > variance.df:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gfe_formula import spelling
 from gfe_formula.errors import warn
 from gfe_formula.fitting.options import Vcov
 from gfe_formula.fitting.snapshots import may_change
@@ -60,7 +61,8 @@ def _fits_stored_variance(reopened: Uncertainty) -> bool:
         warn(
             "This fit was stored in format 1 with bootstrap errors, so it cannot be fully checked. "
             "If a function that its formula calls has changed since, the errors are not those of "
-            'these slopes. with_vcov("auto") computes errors that are.'
+            f'these slopes. with_vcov({spelling.either("", "fit, ")}"auto") computes errors that '
+            "are."
         )
     if not has_code or panel.n_units < 30 or options.search is None:
         return True

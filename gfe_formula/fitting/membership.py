@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data import labels
 from gfe_formula.data.formula.values import as_number
 from gfe_formula.data.keys import read_clock
@@ -51,7 +52,8 @@ def classify(estimate: Estimate, newdata: Any) -> pd.DataFrame:
         new = describe_new({name: v for name, v in rows.new.items() if name != keys.id})
         warn(
             f"{lost:,} rows are left out of the probabilities, for a missing value or one that "
-            f"the fit has not seen{f' ({new})' if new else ''}. A unit with no other row gets NaN."
+            f"the fit has not seen{f' ({new})' if new else ''}. A unit with no other row "
+            f"gets {spelling.nan()}."
         )
     table = np.full((len(units), peak.n_groups), np.nan)
     if len(usable):

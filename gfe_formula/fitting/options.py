@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data.formula.evaluate import capture
 from gfe_formula.data.formula.parse import parse_formula
 from gfe_formula.data.keys import Keys
@@ -150,8 +151,11 @@ def _read_kind(vcov: Any) -> Vcov:
     if isinstance(columns, str):
         columns = [name.strip() for name in columns.split("+")]
     if not isinstance(columns, list | tuple) or not 1 <= len(columns) <= 2:
-        raise GFEError(
+        in_python = (
             f"A dict for vcov must be {{'CRV1': 'a'}} or {{'CRV1': 'a + b'}}, but got {vcov!r}."
+        )
+        raise GFEError(
+            spelling.either(in_python, "vcov clusters one or two ways, as ~a or ~ a + b.")
         )
     return Vcov("cluster", tuple(_name("vcov", name) for name in columns))
 

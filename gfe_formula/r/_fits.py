@@ -13,9 +13,9 @@ from gfe_formula.estimation.likelihood.solution import Peak
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting import storage
 from gfe_formula.r._serial import Vector
+from gfe_formula.r._summaries import summary_object
 from gfe_formula.r._terms import ACCOUNT, account_of, cbind, with_r_names
 from gfe_formula.r._values import classed, encode, listed, named
-from gfe_formula.r._wording import summary_object
 
 FORMAT = storage.FORMAT
 

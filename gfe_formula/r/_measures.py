@@ -9,8 +9,8 @@ from gfe_formula.poverty.measures.matrix import TransitionMatrix, axis_names, bl
 from gfe_formula.poverty.measures.vulnerability import Vulnerability
 from gfe_formula.r._results import flat
 from gfe_formula.r._serial import LIST, Vector
+from gfe_formula.r._summaries import summary_object
 from gfe_formula.r._values import classed, encode, named, texts, with_attributes
-from gfe_formula.r._wording import summary_object
 
 _RECORDS = ("time_poor", "foster", "decompose")
 _SERIES = {

@@ -18,6 +18,7 @@ from gfe_formula.fit import estimate_of
 from gfe_formula.r import _operations, _session, _terms
 from gfe_formula.r._results import result_object
 from gfe_formula.r._values import decode, encode, listed
+from gfe_formula.spelling import speaking_r
 
 
 def _is_r(value: Any) -> bool:
@@ -147,7 +148,9 @@ def to_r(value: Any) -> Any:
     """
     if _is_r(value):
         return value
-    result = _wrapped(_session.send(result_object(value)))
+    with speaking_r():
+        vector = result_object(value)
+    result = _wrapped(_session.send(vector))
     try:
         _check_way_back(value, result)
     except GFEError as error:

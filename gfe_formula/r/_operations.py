@@ -5,10 +5,9 @@ from __future__ import annotations
 import hashlib
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import gfe_formula as api
@@ -18,22 +17,18 @@ from gfe_formula.data.precision import as_decimals
 from gfe_formula.data.sample import Sample, Specification, build_sample
 from gfe_formula.data.suffixes import about_wide
 from gfe_formula.data.value_labels import labels_in
-from gfe_formula.distributions import t_interval
 from gfe_formula.errors import GFEError, examples, fraction, one_of
 from gfe_formula.estimation.search.settings import PRESETS
 from gfe_formula.fit import estimate_of
-from gfe_formula.fitting.display import outcome_label
-from gfe_formula.fitting.groups import group_names
 from gfe_formula.fitting.options import RFormula
 from gfe_formula.poverty.checks.comparison import compare
 from gfe_formula.poverty.histories.posterior import FirstScales
-from gfe_formula.r import _terms
+from gfe_formula.r import _parts, _tables, _terms
 from gfe_formula.r._fits import fit_object, open_fit, tidy_frame
 from gfe_formula.r._measures import measure_object
 from gfe_formula.r._results import contender, flat, result_object
 from gfe_formula.r._serial import loads
-from gfe_formula.r._values import decode, listed, named, with_elements
-from gfe_formula.reporting.etable.build import regression_table
+from gfe_formula.r._values import decode, listed, with_elements
 
 _CACHED = 6
 _cache: dict[bytes, Any] = {}
@@ -157,43 +152,6 @@ def _poverty_dynamics(dynamics: bytes) -> Any:
     return result_object(_remembered(dynamics, _complete), False)
 
 
-def _paths(fit: bytes, level: float | None) -> pd.DataFrame:
-    opened = reopen(fit)
-    parts = {"estimate": opened.paths()}
-    if level is not None:
-        errors, df = opened.paths_se(), estimate_of(opened).uncertainty.variance.df
-        parts["std.error"] = errors
-        parts["conf.low"], parts["conf.high"] = t_interval(opened.paths(), errors, df, level)
-    parts["n"] = opened.cell_counts()
-    return flat(pd.DataFrame({name: part.T.unstack() for name, part in parts.items()}))
-
-
-def _odds(fit: bytes, reference: int, level: float) -> pd.DataFrame:
-    table = reopen(fit).odds(reference, 1 - fraction("level", level))
-    frame = tidy_frame(table.droplevel("group"))
-    frame.insert(0, "group", table.index.get_level_values("group"))
-    return frame
-
-
-def _labels(fit: bytes) -> dict[str, Any]:
-    opened = reopen(fit)
-    return {
-        "outcome": outcome_label(estimate_of(opened)),
-        "groups": group_names(opened.groups),
-    }
-
-
-def _diagnostics(fit: bytes) -> dict[str, Any]:
-    opened = reopen(fit)
-    found = asdict(opened.diagnostics)
-    for name in ("thin_cells", "empty_cells"):
-        columns = ["group", estimate_of(opened).sample.specification.time]
-        found[name] = pd.DataFrame(list(found[name]), columns=columns)
-    for name in ("dropped_terms", "warnings"):
-        found[name] = pd.Series(found[name], dtype=object)
-    return {**found, "dropped": named(pd.Series(found["dropped"], dtype=np.int64))}
-
-
 def _restrict(data: pd.DataFrame, always: Any, complete: Any, **options: Any) -> dict[str, Any]:
     kept = api.restrict(
         data, always=listed(always), complete=listed(complete), context={}, **options
@@ -215,27 +173,17 @@ def _read_waves(files: Any, waves: Any, **options: Any) -> pd.DataFrame:
     return _reshaped(api.read_waves(files, **given))
 
 
-def _render(table: api.Table, type: str, file: str | None) -> Any:
-    if file is not None:
-        table.save(file)
-    shown: Any = table.render(type)
-    if isinstance(shown, pd.DataFrame):
-        heads = [" ".join(map(str, k)) if isinstance(k, tuple) else k for k in shown.columns]
-        stubs = shown.index.names if all(shown.index.names) else ["term"]
-        return flat(shown.set_axis(heads, axis="columns").rename_axis(stubs))
-    return shown
+def _etable(models: list[Any], type: str, file: Any, knit: Any, **options: Any) -> Any:
+    opened = [reopen(each) if isinstance(each, bytes) else each for each in models]
+    return _tables.render(_tables.of_models(opened, **options), type, file, knit)
 
 
-def _etable(models: Any, type: str, file: str | None, **options: Any) -> Any:
-    is_named = isinstance(models, dict)
-    fits = {k: reopen(v) for k, v in models.items()} if is_named else list(map(reopen, models))
-    return _render(regression_table(fits, **options), type, file)
+def _table(type: str, file: Any, knit: Any, **options: Any) -> Any:
+    return _tables.render(_tables.of_frame(**options), type, file, knit)
 
 
-def _table(data: pd.DataFrame, stubs: Any, type: str, file: str | None, **options: Any) -> Any:
-    options["percent"] = () if options["percent"] is None else options["percent"]
-    options["notes"] = listed(options["notes"])
-    return _render(api.Table.from_frame(data.set_index(listed(stubs)), **options), type, file)
+def _of_fit(part: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda fit, **options: part(reopen(fit), **options)
 
 
 def _compare_methods(results: dict[str, Any]) -> Any:
@@ -255,7 +203,6 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "with_vcov": lambda fit, vcov, cluster: fit_object(
         reopen(fit).with_vcov(_vcov(vcov), cluster=cluster), False
     ),
-    "tidy": lambda fit, level: tidy_frame(reopen(fit).tidy(1 - fraction("level", level))),
     "delta": lambda fit, functions, level: tidy_frame(
         reopen(fit).delta(functions, 1 - fraction("level", level))
     ),
@@ -264,15 +211,15 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "probabilities": lambda fit, newdata: flat(
         reopen(fit).probabilities(newdata).add_prefix("group").rename_axis(columns=None)
     ),
-    "odds": _odds,
+    "odds": _of_fit(_parts.odds),
     "check_groups": lambda fit: result_object(api.check_groups(reopen(fit))),
-    "paths": _paths,
-    "labels": _labels,
-    "fixef": lambda fit: {
-        name: named(values.set_axis(values.index.to_frame().astype(str).agg("_".join, axis=1)))
-        for name, values in reopen(fit).fixef().items()
-    },
-    "diagnostics": _diagnostics,
+    "paths": _of_fit(_parts.paths),
+    "labels": lambda fit, like: _parts.labels(reopen(fit), like and reopen(like)),
+    "fixef": _of_fit(_parts.fixef),
+    "diagnostics": _of_fit(_parts.diagnostics),
+    "spare_rows": _of_fit(_parts.spare_rows),
+    "weights": _of_fit(_parts.weights),
+    "design": _of_fit(_parts.design),
     "restrict": _restrict,
     "read_waves": _read_waves,
     "from_wide": lambda **arguments: _reshaped(api.from_wide(**arguments)),

@@ -20,9 +20,9 @@ from gfe_formula.poverty.measures.dynamics import Dynamics
 from gfe_formula.poverty.synthetic.panel import SyntheticPanel
 from gfe_formula.r._fits import FORMAT, fit_object
 from gfe_formula.r._serial import Vector
+from gfe_formula.r._summaries import summary_object
 from gfe_formula.r._terms import account_of
 from gfe_formula.r._values import classed, encode, named
-from gfe_formula.r._wording import summary_object
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.selection.choice import Selection
 

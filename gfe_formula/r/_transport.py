@@ -9,7 +9,7 @@ from gfe_formula.errors import GFEError, GFEWarning
 from gfe_formula.r._operations import OPERATIONS
 from gfe_formula.r._serial import dumps, loads
 from gfe_formula.r._values import decode, encode
-from gfe_formula.r._wording import reword
+from gfe_formula.spelling import speaking_r
 
 _FOR_DEVELOPERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
 
@@ -17,13 +17,13 @@ _FOR_DEVELOPERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning,
 def call(request: bytes) -> bytearray:
     """The reply holds `warnings`, and one of `value`, `error` and `interrupted`."""
     reply: dict[str, Any] = {}
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, speaking_r():
         warnings.simplefilter("always", GFEWarning)
         try:
             asked = decode(loads(bytes(request)))
             reply["value"] = encode(OPERATIONS[asked["operation"]](**asked["arguments"]))
         except GFEError as error:
-            reply["error"] = reword(str(error))
+            reply["error"] = str(error)
         except KeyboardInterrupt:
             reply["interrupted"] = True
         except Exception as error:
@@ -32,5 +32,5 @@ def call(request: bytes) -> bytearray:
                 "against the help page; if they are right, this is a fault to report."
             )
     shown = (w.message for w in caught if not issubclass(w.category, _FOR_DEVELOPERS))
-    reply["warnings"] = list(dict.fromkeys(reword(str(message)) for message in shown))
+    reply["warnings"] = list(dict.fromkeys(map(str, shown)))
     return bytearray(dumps(encode(reply)))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data import limits
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.keys import Keys
@@ -206,7 +207,7 @@ def select_groups(
         ("rmse", "bic", "bic_bm") if waves else ("bic", "bic_bm"),
     )
     if options.search is None:
-        raise GFEError("select_groups has to search, so search cannot be None.")
+        raise GFEError(f"select_groups has to search, so search cannot be {spelling.none()}.")
     sample = read_sample(data, options)
     check_clusters(sample, options)
     check_estimator(sample, options)
@@ -277,7 +278,8 @@ def read_counts(groups: Any) -> list[int]:
         list(islice(groups, limits.CELLS + 1)) if pd.api.types.is_list_like(groups) else [groups]
     )
     if not listed:
-        raise GFEError("groups is empty. Give the numbers to compare, such as range(1, 11).")
+        example = spelling.either("range(1, 11)", "1:10")
+        raise GFEError(f"groups is empty. Give the numbers to compare, such as {example}.")
     return sorted({whole_number("groups", count) for count in listed})
 
 

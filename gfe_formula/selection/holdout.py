@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data.leaks import (
     check_not_pooled,
     lagged_by_hand,
@@ -71,7 +72,8 @@ class Split:
             raise GFEError(
                 f"No held-out row can be predicted.{describe_unsupported(unsupported)} A holdout "
                 "needs units that leave the panel in different periods. In a balanced panel use "
-                "backtest() to validate, and select_groups(holdout=0) to choose by BIC."
+                f"{spelling.function('backtest')} to validate, and select_groups(holdout=0) to "
+                "choose by BIC."
             )
         return self.held[usable], rows.take(np.flatnonzero(usable)), unsupported
 

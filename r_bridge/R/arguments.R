@@ -76,7 +76,14 @@ add_column <- function(holder, name, value, role) {
 }
 
 read_vcov <- function(vcov) {
+  if (is.function(vcov) || is.matrix(vcov)) {
+    abort(
+      "A fit cannot keep a matrix or a function as its vcov. Pass it to summary(), tidy(), ",
+      "confint() or modelsummary() instead."
+    )
+  }
   if (inherits(vcov, "formula")) {
+    if (length(vcov) == 3L && one_line(vcov[[2L]]) %in% c("cluster", "twoway")) vcov <- vcov[-2L]
     return(list(CRV1 = cluster_ways(vcov, "vcov")))
   }
   one_way <- function(x) if (inherits(x, "formula")) read_cluster(x) else x
@@ -162,8 +169,10 @@ read_population <- function(x) {
   one_line(x[[2L]])
 }
 
-check_dots <- function(...) {
-  if (...length()) {
-    abort("Unknown argument: ", toString(c(...names(), "(unnamed)")[1L]), ". See the help page.")
+# `.harmless` names what other functions pass to every model, and which changes nothing here.
+check_dots <- function(..., .harmless = character()) {
+  given <- if (is.null(...names())) character(...length()) else ...names()
+  for (name in setdiff(given, .harmless)) {
+    abort("Unknown argument: ", if (nzchar(name)) name else "(unnamed)", ". See the help page.")
   }
 }

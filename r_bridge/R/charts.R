@@ -1,4 +1,4 @@
-# Line charts in base graphics, in the palette of the Python figures.
+# Charts in base graphics, in the palette of the Python figures.
 
 # Okabe and Ito's colours, without the yellow that vanishes on paper.
 colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -8,22 +8,16 @@ series_colours <- function(count) {
   if (count <= length(colours)) colours[seq_len(count)] else grDevices::hcl.colors(count)
 }
 
-series_of <- function(x, y, series = "", low = NA, high = NA) {
-  data.frame(x = x, y = y, series = series, low = low, high = high)
+blues <- function() grDevices::hcl.colors(100L, "Blues 3", rev = TRUE)
+
+# `...` goes to the function that sets up the plot.
+draw_chart <- function(chart, ...) {
+  switch(chart$form, lines = line_chart, bars = bar_chart, cells = cell_chart)(chart, ...)
+  invisible(chart$source)
 }
 
-# One series for each of `columns`, whose names are those of the legend.
-series_by_column <- function(frame, columns) {
-  do.call(rbind, Map(function(column, name) {
-    series_of(frame[[1L]], frame[[column]], name)
-  }, columns, names(columns)))
-}
-
-# `panels` is a list of series, named by the vertical axis. `...` goes to plot().
-line_chart <- function(panels, xlabel, percent = FALSE, diagonal = FALSE, ...) {
-  if (!all(vapply(panels, function(lines) any(is.finite(c(lines$y, lines$low))), TRUE))) {
-    abort("This result has no values to draw for that kind of plot. See its summary().")
-  }
+line_chart <- function(chart, ...) {
+  panels <- chart$panels
   names <- unique(unlist(lapply(panels, `[[`, "series")))
   if (length(panels) > 1L) {
     shape <- if (length(panels) == 4L) c(2L, 2L) else c(1L, length(panels))
@@ -31,8 +25,8 @@ line_chart <- function(panels, xlabel, percent = FALSE, diagonal = FALSE, ...) {
     on.exit(graphics::par(old))
   }
   for (title in names(panels)) {
-    draw_panel(panels[[title]], names, c(xlabel, title), percent, ...)
-    if (diagonal) graphics::abline(0, 1, col = "grey60")
+    draw_panel(panels[[title]], names, c(chart$xlabel, title), chart$percent, ...)
+    if (chart$diagonal) graphics::abline(0, 1, col = "grey60")
     if (title == names(panels)[1L] && any(nzchar(names))) {
       draw_legend(names, col = series_colours(length(names)), pch = markers, lty = 1L)
     }
@@ -62,6 +56,30 @@ draw_panel <- function(lines, names, titles, percent, ...) {
     marker <- markers[(k - 1L) %% length(markers) + 1L]
     graphics::lines(own$x, own$y, type = "o", col = palette[k], pch = marker, cex = 0.7, lwd = 1.5)
   }
+}
+
+bar_chart <- function(chart, ...) {
+  frame <- chart$source
+  bars <- list(
+    height = t(frame[-1L]), names.arg = as.character(frame[[1L]]), border = NA, yaxt = "n",
+    col = series_colours(ncol(frame) - 1L), xlab = chart$xlabel, ylab = names(chart$panels)
+  )
+  do.call(graphics::barplot, utils::modifyList(bars, list(...)))
+  vertical_axis(percent = TRUE)
+  draw_legend(unique(chart$panels[[1L]]$series), fill = bars$col, border = NA)
+}
+
+cell_chart <- function(chart, ...) {
+  x <- chart$source
+  places <- seq_len(nrow(x))
+  cells <- list(
+    x = places, y = places, z = t(x[, ]), zlim = 0:1, ylim = c(nrow(x) + 0.5, 0.5), col = blues(),
+    axes = FALSE, xlab = chart$xlabel, ylab = names(chart$panels)
+  )
+  do.call(graphics::image, utils::modifyList(cells, list(...)))
+  for (side in 1:2) graphics::axis(side, places, rownames(x), tick = FALSE)
+  shares <- ifelse(is.na(x), "", sprintf("%.0f%%", 100 * x))
+  graphics::text(col(x), row(x), shares, col = ifelse(x > 0.5, "white", "black"))
 }
 
 vertical_axis <- function(percent) {

@@ -117,6 +117,7 @@ utf8 <- function(x) {
 }
 
 as_data <- function(data, role = "data") {
+  if (is_design(data)) data <- design_frame(data)
   if (!is.data.frame(data)) {
     abort(role, " must be a data frame, tibble or data.table, but got ", class(data)[1L], ".")
   }

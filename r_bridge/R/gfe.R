@@ -2,10 +2,83 @@
 
 newest_format <- 2L
 
+#' Fit grouped fixed effects
+#'
+#' Each unit follows the time path of one of a few latent groups. The groups, their paths and the
+#' slopes minimise the sum of squared residuals.
+#'
+#' Terms mean what they mean in \code{lm}, and are named as there. As in fixest, \code{age^2} is
+#' the square, \code{a^b} after the bar combines two effects, \code{i(x, ref = 1)} makes dummies,
+#' and \code{l(x, 1)}, \code{f(x, 1)} and \code{d(x)} are the lag, lead and difference by unit and
+#' calendar period. So are \code{lag} and \code{lead}, unless you have defined them yourself. A dot
+#' stands for every column but the outcome, id, time, weights and effects. The paths carry the
+#' level, so there is no intercept and \code{- 1} changes nothing.
+#'
+#' A column can be named without quotes, unless a variable of that name holds something that the
+#' argument takes.
+#'
+#' Rows with a missing value are dropped and counted. Columns with haven's value labels are
+#' numbers, as in \code{lm}, and codes that they declare missing are missing. Groups are numbered
+#' from the highest mean path down.
+#'
+#' @param formula \code{outcome ~ covariates | absorbed effects}. See Details.
+#' @param data A data frame, tibble or data.table with one row per unit and period, or a design
+#'   from \code{survey::svydesign}, which supplies the weights, clusters and strata.
+#' @param groups The number of groups; \code{\link{select_groups}} helps to choose it.
+#' @param id The column of the unit, as \code{hh}, \code{"hh"} or \code{~hh}, or several, as
+#'   \code{c(dwelling, hh)}.
+#' @param time The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an
+#'   ordered factor. It may be several, as \code{c("year", "quarter")}.
+#' @param estimator \code{"least_squares"}, \code{"likelihood"}, or settings such as
+#'   \code{list("likelihood", paths = "parallel", shocks = "normal", odds = ~ rural + edu)}. See
+#'   \code{\link{gfe_odds}}.
+#' @param calendar How to read period codes that could mean several things, such as 20182:
+#'   \code{"years"}, \code{"halves"}, \code{"quarters"}, \code{"months"}, \code{"waves"} (each
+#'   period is one step) or \code{"numbers"}.
+#' @param weights Analytic weights, for the search as well as the final least squares: \code{"w"},
+#'   \code{~w}, an expression such as \code{~size * w}, or one value per row.
+#' @param group_slopes Terms of the formula whose slope differs by group, as in \code{~age}.
+#' @param vcov The kind of standard error. \code{"auto"} allows for the error in the estimated
+#'   groups by a short bootstrap. \code{"bootstrap"} or \code{list("bootstrap", draws = 500)} takes
+#'   more draws, and \code{"fixed_t"} is Pollard's formula. \code{"cluster"}, \code{"iid"},
+#'   \code{"hetero"}, \code{~a} and \code{~a + b} take the groups as known, and warn where that
+#'   makes them much too small. \code{cluster ~ a} is the same as \code{~a}.
+#' @param cluster The column by which \code{"auto"}, \code{"bootstrap"} and \code{"cluster"}
+#'   cluster, as \code{~psu} or \code{"psu"}; \code{~a^b} combines two. By default \code{id} or, in
+#'   \code{with_vcov}, the \code{cluster} that the fit was given.
+#' @param search \code{"default"}, \code{"fast"}, \code{"thorough"} or \code{"paper"}, or a list of
+#'   one of these and changes to it: \code{n_starts}, \code{rounds} and \code{effort}, or for
+#'   \code{"paper"} \code{n_starts}, \code{itermax}, \code{neighmax} and \code{max_local_iters}.
+#'   \code{NULL} takes \code{start} as given.
+#' @param start A grouping from which the search also starts: a column, another fit, or a data
+#'   frame such as \code{\link{gfe_membership}} returns.
+#' @param seed The same data and seed give the same result, whatever \code{n_jobs}.
+#' @param n_jobs The number of threads; -1 for all cores.
+#' @param progress Whether to show a progress bar. By default one shows on long work in a terminal.
+#' @param object A fit.
+#' @param formula. Changes to the formula. Each side of the bar is updated by itself, and without a
+#'   bar the effects stay.
+#' @param ... Arguments of \code{gfe} to change. Unless \code{data} is among them, the fit's own
+#'   data are used.
+#' @param fit A fit from \code{\link{gfe}}.
+#' @return A list of class \code{gfe}, which includes the data; see \link{gfe-methods}.
+#' \code{with_vcov} gives the same fit with other standard errors and no new search.
+#' @examplesIf gfe_available()
+#' data <- simulate_panel(1500)
+#' fit <- gfe(ihs_exp ~ female + age + I(age^2) + factor(edu) | department, data,
+#'            groups = 3, id = "hh", time = "year")
+#' summary(fit)
+#' update(fit, . ~ . + urban, groups = 2)
+#' with_vcov(fit, "auto", cluster = ~province)
+#' @order 1
+#' @export
 gfe <- function(formula, data, groups, id, time, weights = NULL, group_slopes = NULL,
                 vcov = "auto", search = "default", start = NULL, seed = 0, n_jobs = -1,
                 progress = NULL, cluster = NULL, calendar = NULL, estimator = "least_squares") {
   if (missing(groups)) abort("groups is needed, as in groups = 4. select_groups() helps to choose.")
+  data <- as_data(data)
+  read_bare(data, c("id", "time", "weights", "cluster", "start"))
+  from_design(data, c("weights", if (takes_cluster(vcov)) "cluster"))
   id <- key_names(id, "id")
   time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights, group_slopes)
@@ -21,14 +94,13 @@ gfe <- function(formula, data, groups, id, time, weights = NULL, group_slopes = 
 
 read_model <- function(formula, data, env, keys, weights = NULL, group_slopes = NULL) {
   formula <- as_formula(formula, env)
-  data <- as_data(data)
   for (name in setdiff(keys, names(data))) {
     wide <- python("about_wide", columns = names(data))
     if (nzchar(wide)) abort('"', name, '" is not a column of the data.', wide)
   }
   if (is.character(weights)) keys <- c(keys, weights)
   if (is.language(weights)) keys <- c(keys, all.vars(weights))
-  model <- prepare_model(formula, data, keys, group_slopes)
+  model <- prepare_model(formula, data, c(keys, attr(data, "design")), group_slopes)
   found <- by_column(model, weights = weights)
   c(found$holder, found$arguments)
 }
@@ -67,117 +139,12 @@ pack_fit <- function(fit) {
   ))
 }
 
+#' @rdname gfe
+#' @export
 with_vcov <- function(fit, vcov, cluster = NULL) {
+  read_bare(check_fit(fit)$data, "cluster")
   changed <- python(
     "with_vcov", fit = pack_fit(fit), vcov = read_vcov(vcov), cluster = read_cluster(cluster)
   )
   finish_fit(changed, fit)
-}
-
-update.gfe <- function(object, formula., ...) { # nolint: object_name_linter. stats' own name.
-  changes <- list(...)
-  if (length(changes) && (is.null(names(changes)) || !all(nzchar(names(changes))))) {
-    abort("Name each argument to change, as in update(fit, groups = 3).")
-  }
-  arguments <- own_arguments(check_fit(object))
-  warn_of_changes(environment(arguments$formula), parent.frame())
-  if (!missing(formula.)) {
-    arguments$formula <- update_formula(arguments$formula, formula., parent.frame())
-  }
-  weights <- arguments$weights
-  if (!is.null(weights) && !weights %in% names(object$data) && !"weights" %in% names(changes)) {
-    if (!is.null(changes[["data"]])) abort("The weights were no column, so give them again too.")
-    if (weights %in% names(object$columns)) arguments$weights <- object$columns[[weights]]
-  }
-  arguments[names(changes)] <- changes
-  if ("time" %in% names(changes) && !"calendar" %in% names(changes)) arguments$calendar <- NULL
-  if (!"cluster" %in% names(changes)) arguments$cluster <- kept_cluster(object, arguments$vcov)
-  do.call(gfe, arguments, quote = TRUE)
-}
-
-# The clusters that a fit named carry over to any kind of error that leaves them open.
-kept_cluster <- function(fit, vcov) {
-  named <- unlist(fit$state$vcov_clusters)
-  if (!takes_cluster(vcov)) {
-    return(NULL)
-  }
-  if (!is.null(fit$state[["cluster"]])) {
-    return(fit$state[["cluster"]])
-  }
-  if (identical(vcov, "auto") && length(named)) paste(named, collapse = " + ")
-}
-
-warn_of_changes <- function(kept, env) {
-  for (name in ls(kept)) {
-    mode <- if (is.function(kept[[name]])) "function" else "any"
-    if (!identical(get0(name, env, mode, ifnotfound = kept[[name]]), kept[[name]])) {
-      caution(
-        name, " has changed since the fit, and update() keeps its old value. ",
-        "Call gfe() to use the new one."
-      )
-    }
-  }
-}
-
-# The call is not kept, because the objects that it names do not outlive the session.
-own_arguments <- function(fit) {
-  state <- fit$state
-  clusters <- as.list(state$vcov_clusters)
-  if (identical(unlist(clusters), state[["cluster"]])) clusters <- list()
-  vcov <- state$vcov
-  if (vcov == "cluster" && length(clusters)) vcov <- list(CRV1 = clusters)
-  if (identical(vcov, "bootstrap")) {
-    vcov <- list("bootstrap", draws = state$vcov_draws, cluster = unlist(clusters))
-  }
-  search <- state$search
-  if (length(search)) search <- c(if (is.null(search$itermax)) "default" else "paper", search)
-  slopes <- if (is.null(state$terms$slopes)) state$group_slopes else state$terms$slopes
-  list(
-    formula = stats::formula(fit), data = fit$data, groups = fit$statistics$groups,
-    id = stored_key(fit, "id"), time = stored_key(fit, "time"), calendar = state[["calendar"]],
-    weights = state$weights, vcov = vcov, search = search,
-    group_slopes = unlist(slopes), start = if (is.null(search)) fit,
-    seed = state$seed, n_jobs = state$n_jobs, estimator = own_estimator(state)
-  )
-}
-
-own_estimator <- function(state) {
-  if (!identical(state[["estimator"]], "likelihood")) {
-    return("least_squares")
-  }
-  settings <- state$estimator_settings
-  list(
-    "likelihood", paths = if (settings$parallel) "parallel" else "free",
-    shocks = if (settings$heavy) "heavy" else "normal", odds = state[["odds"]]
-  )
-}
-
-# Each side of the | is updated by itself. With no | in the change, the effects stay.
-update_formula <- function(old, new, env) {
-  new <- stats::as.formula(new, env)
-  parts <- split_formula(old)
-  change <- split_formula(new)
-  side <- function(before, after) {
-    both <- lapply(list(before, after), function(x) stats::as.formula(call("~", x)))
-    stats::update(both[[1L]], both[[2L]])[[2L]]
-  }
-  if (!is.null(change$outcome)) {
-    parts$outcome <- do.call(substitute, list(change$outcome, list(. = parts$outcome)))
-  }
-  parts$terms <- side(parts$terms, spell_out(change$terms, "."))
-  if (!is.null(change$effects)) {
-    before <- if (is.null(parts$effects)) 1 else carets_as_colons(parts$effects)
-    effects <- side(before, carets_as_colons(change$effects))
-    parts["effects"] <- list(if (length(all.vars(effects))) effects)
-  }
-  # The names that the fit captured keep their values; new ones come from the change.
-  join_formula(parts, list2env(as.list(environment(old), TRUE), parent = environment(new)))
-}
-
-carets_as_colons <- function(x) {
-  if (is_call(x, c("+", "-", "(", "^", ":"))) {
-    x[-1L] <- lapply(x[-1L], carets_as_colons)
-    if (is_call(x, "^")) x[[1L]] <- as.name(":")
-  }
-  x
 }

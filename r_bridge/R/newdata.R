@@ -31,6 +31,12 @@ evaluate_again <- function(fit, newdata, terms) {
   columns
 }
 
+# New data, with the covariates that R evaluated for the fit.
+with_evaluated <- function(fit, newdata) {
+  newdata <- as_data(newdata, "newdata")
+  with_columns(newdata, evaluate_again(check_fit(fit), newdata, evaluated_covariates(fit)))
+}
+
 append_rows <- function(old, new, name) {
   if (is.matrix(old)) {
     return(rbind(old, new))

@@ -56,6 +56,6 @@ cure <- function() {
   paste0(
     'Restart R and run gfe_setup("<the checkout\'s folder or git URL>"), with the checkout that ',
     "this R package came from.",
-    if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) " Unset RETICULATE_PYTHON, which overrides it."
+    if (length(overrides())) paste0(" Unset ", overrides()[1L], ", which overrides it.")
   )
 }

@@ -1,5 +1,29 @@
 # Finding or creating the Python environment, and remembering it between sessions.
 
+#' Set up the Python environment
+#'
+#' Finds or creates the Python environment that does the computing, and remembers it for later
+#' sessions. Run it once, and again after updating the checkout. With no arguments it shows which
+#' Python is in use.
+#'
+#' A checkout's own \code{.venv} is used if the checkout is installed there as editable. Otherwise
+#' pip installs the package under \code{tools::R_user_dir("gfeformula")} or, if there is no Python
+#' 3.11 or later, reticulate's \code{py_require} fetches one. The environment variables
+#' \code{RETICULATE_PYTHON} and \code{RETICULATE_PYTHON_ENV} override the choice.
+#'
+#' @param source The folder of a gfe-formula checkout, or its git URL.
+#' @param python The path of a Python 3.11 or later. With \code{source}, the one to build the
+#'   environment from; alone, one that already has gfe-formula.
+#' @return \code{gfe_setup} gives the interpreter's path or the requirement, invisibly.
+#' \code{gfe_available} says whether a Python has been chosen and has the package; it installs
+#' nothing of its own accord.
+#' @examples
+#' \dontrun{
+#' gfe_setup("~/gfe-formula")
+#' }
+#' gfe_available()
+#' @order 1
+#' @export
 gfe_setup <- function(source = NULL, python = NULL) {
   if (is.null(source) && is.null(python)) {
     if (is.null(session$call)) connect()
@@ -16,17 +40,29 @@ gfe_setup <- function(source = NULL, python = NULL) {
     message("Saved. Python is already running, so restart R to use the new environment.")
     return(invisible(unname(choice)))
   }
-  if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
-    message("Saved, but RETICULATE_PYTHON is set and overrides it. Unset it to use ", choice)
+  for (name in overrides()) {
+    message("Saved, but ", name, " is set and overrides it. Unset it to use ", choice)
     return(invisible(unname(choice)))
   }
   gfe_setup()
 }
 
+#' @rdname gfe_setup
+#' @export
+gfe_available <- function() {
+  is_chosen <- length(overrides()) || file.exists(choice_file()) || reticulate::py_available()
+  is_chosen && !inherits(try(if (is.null(session$call)) connect(), silent = TRUE), "try-error")
+}
+
+# The only settings that reticulate ranks above the choice that choose_python() makes.
+overrides <- function() {
+  Filter(function(name) nzchar(Sys.getenv(name)), c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV"))
+}
+
 choice_file <- function() file.path(tools::R_user_dir("gfeformula", "config"), "python.dcf")
 
 choose_python <- function() {
-  if (reticulate::py_available() || nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
+  if (reticulate::py_available() || length(overrides())) {
     return(invisible())
   }
   if (!file.exists(choice_file())) {
@@ -36,6 +72,8 @@ choose_python <- function() {
   if (!is.na(choice[["Requirement"]]) && has_py_require()) {
     py_require <- getExportedValue("reticulate", "py_require")
     py_require(choice[["Requirement"]], python_version = ">=3.11")
+    # Otherwise a .venv, VIRTUAL_ENV or r-reticulate would be used instead, without the package.
+    Sys.setenv(RETICULATE_USE_MANAGED_VENV = "yes")
   } else if (!is.na(choice[["Python"]]) && file.exists(choice[["Python"]])) {
     reticulate::use_python(choice[["Python"]], required = TRUE)
   } else {
@@ -52,7 +90,12 @@ provide <- function(source, python) {
   if (file.exists(file.path(source, "pyproject.toml"))) {
     target <- normalizePath(source, winslash = "/")
     own <- venv_python(file.path(target, ".venv"))
-    if (is.null(python) && runs(own, "import gfe_formula")) {
+    # A copy that was installed there earlier would not follow the checkout.
+    follows <- sprintf(
+      "import gfe_formula, os; assert os.path.samefile(gfe_formula.__path__[0], %s)",
+      encodeString(file.path(target, "gfe_formula"), quote = '"')
+    )
+    if (is.null(python) && runs(own, follows)) {
       return(c(Python = own))
     }
     address <- paste0("file:///", utils::URLencode(sub("^/", "", target)))
@@ -65,7 +108,9 @@ provide <- function(source, python) {
       "Pass the top folder of the gfe-formula checkout."
     )
   }
-  if (is.null(python) && has_py_require()) {
+  # reticulate can fetch a Python, but an environment of our own shows progress and stays put.
+  if (is.null(python) && has_py_require() && is.null(find_interpreter(NULL))) {
+    message("Found no Python 3.11 or later, so reticulate fetches one, which takes some minutes.")
     return(c(Requirement = paste("gfe-formula @", address)))
   }
   c(Python = install_into_venv(target, interpreter(python)))
@@ -78,10 +123,10 @@ install_into_venv <- function(target, python) {
     abort(python, " could not create an environment. On Debian, install python3-venv.")
   }
   message("Installing gfe-formula into ", folder, ", which takes a few minutes.")
-  pip <- function(...) run(own, c("-m pip install --quiet", ..., shQuote(target)))
+  pip <- function(...) run(own, c("-m pip install", ..., shQuote(target)))
   # pip would keep an older commit that has the same version number.
-  if (runs(own, "import gfe_formula")) pip("--force-reinstall --no-deps")
-  if (!pip()) abort("pip could not install ", target, ". Its messages above say why.")
+  is_replaced <- !runs(own, "import gfe_formula") || pip("--force-reinstall --no-deps")
+  if (!is_replaced || !pip()) abort("pip could not install ", target, ". Its messages say why.")
   own
 }
 
@@ -89,19 +134,25 @@ venv_python <- function(folder) {
   file.path(folder, if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python")
 }
 
-interpreter <- function(python) {
+find_interpreter <- function(python) {
   names <- if (is.null(python)) c("python3", "python", paste0("python3.", 14:11)) else python
-  check <- "import sys; assert sys.version_info >= (3, 11)"
   for (path in Sys.which(path.expand(names))) {
-    if (runs(path, check)) {
+    if (runs(path, "import sys; assert sys.version_info >= (3, 11)")) {
       # Only the folder is resolved: following the link itself would leave a virtual environment.
       return(file.path(normalizePath(dirname(path), winslash = "/"), basename(path)))
     }
   }
-  abort(
-    "Found no Python 3.11 or later as ", toString(names), ". Install one, for instance with ",
-    "reticulate::install_python(), and pass its path as python."
-  )
+}
+
+interpreter <- function(python) {
+  found <- find_interpreter(python)
+  if (is.null(found)) {
+    abort(
+      "Found no Python 3.11 or later", if (!is.null(python)) paste0(" as ", python), ". Install ",
+      "one, for instance with reticulate::install_python(), and pass its path as python."
+    )
+  }
+  found
 }
 
 # -I keeps a checkout in the working folder from passing for an installed package.

@@ -1,12 +1,49 @@
 # The steps around a fit, from the sample to the report.
 
+#' Simulate a rotating panel
+#'
+#' Households in four known groups, seen for three to six consecutive years between 2007 and 2019.
+#' No row is real.
+#'
+#' @param units The number of households.
+#' @param seed The seed. R's own random numbers are not used.
+#' @param continuum Give each household a level of its own in place of a group, as in real surveys.
+#'   There is then no \code{true_group}.
+#' @return A data frame: \code{hh} and \code{year}; spending \code{exp_pc}, \code{line} and
+#' \code{food_line}, and their asinh as \code{ihs_exp}, \code{ihs_line} and \code{ihs_food_line};
+#' \code{weight}; \code{department} and \code{province}; traits of the head and the dwelling; and
+#' \code{true_group}.
+#' @examplesIf gfe_available()
+#' head(simulate_panel(100))
+#' @order 1
+#' @export
 simulate_panel <- function(units = 14886, seed = 0, continuum = FALSE) {
   python("simulate_panel", units = units, seed = seed, continuum = continuum)
 }
 
+#' Restrict the sample to whole units
+#'
+#' Keeps the units that are seen often enough and meet a condition in every wave.
+#'
+#' @param min_waves The fewest waves that a unit may have.
+#' @param always A condition as a one-sided formula, or a list of them. A wave in which it is NA
+#'   fails it.
+#' @param complete Columns that a row must have to count as a wave.
+#' @inheritParams gfe
+#' @return The rows kept, in their order. The attribute \code{removed} counts the units and rows
+#' that each rule removed, and a fit's summary repeats it.
+#' @examplesIf gfe_available()
+#' sample <- gfe_restrict(simulate_panel(500), id = "hh", time = "year", min_waves = 4,
+#'                        always = ~ age >= 25 & age <= 50)
+#' str(attr(sample, "removed"))
+#' @order 1
+#' @export
 gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete = NULL,
                          calendar = NULL) {
-  found <- read_conditions(list(data = as_data(data), columns = list()), always)
+  plain <- as_data(data)
+  if (is_design(data)) data <- plain
+  read_bare(plain, c("id", "time", "always", "complete"))
+  found <- read_conditions(list(data = plain, columns = list()), always)
   holder <- found$holder
   kept <- python(
     "restrict", data = with_columns(holder$data, holder$columns), id = key_names(id, "id"),
@@ -26,7 +63,7 @@ take_rows <- function(data, kept) {
       if (is_lost) attr(sample[[name]], kind) <- own
     }
   }
-  attr(sample, "simulated") <- attr(data, "simulated")
+  for (name in c("simulated", "design")) attr(sample, name) <- attr(data, name)
   attr(sample, "removed") <- kept$removed
   sample
 }
@@ -42,10 +79,38 @@ read_conditions <- function(holder, always) {
   list(holder = holder, conditions = if (length(conditions)) unname(conditions))
 }
 
+#' Choose the number of groups
+#'
+#' Compares numbers of groups by how well each predicts units' last waves, or by BIC. The six best
+#' are searched again, and the winner is fitted on all rows.
+#'
+#' @param formula \code{outcome ~ covariates | absorbed effects}, as in \code{\link{gfe}}.
+#' @param groups The numbers of groups to compare.
+#' @param holdout How many of each unit's last waves to hold out; 0 for none.
+#' @param criterion \code{"rmse"} (the default with a holdout), \code{"bic_bm"} (the default
+#'   without) or \code{"bic"}.
+#' @param weights Analytic weights, for the fits and the RMSE.
+#' @param x A selection.
+#' @param ... For \code{plot}, graphical parameters such as \code{main} or \code{ylim}.
+#' @inheritParams gfe
+#' @return A list with the data frames \code{table}, \code{first_pass} and \code{passes}, the
+#' \code{best} number, its \code{fit}, the \code{criterion}, and the held-out rows scored
+#' (\code{n_test}) and left out (\code{n_unsupported}). Like every result of the workflow it has
+#' \code{print} and \code{summary} methods, and \code{summary(x)$tables} holds the printed tables
+#' as data frames.
+#' @examplesIf gfe_available()
+#' choice <- select_groups(ihs_exp ~ edu, simulate_panel(1500), 1:2, id = "hh", time = "year")
+#' choice$table
+#' plot(choice)
+#' @order 1
+#' @export
 select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, criterion = NULL,
                           weights = NULL, group_slopes = NULL, vcov = "auto",
                           search = "default", seed = 0, n_jobs = -1, progress = NULL,
                           cluster = NULL, calendar = NULL, estimator = "least_squares") {
+  data <- as_data(data)
+  read_bare(data, c("id", "time", "weights", "cluster"))
+  from_design(data, c("weights", if (takes_cluster(vcov)) "cluster"))
   id <- key_names(id, "id")
   time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights, group_slopes)
@@ -60,8 +125,29 @@ select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, c
   choice
 }
 
+#' Validate predictions of poverty
+#'
+#' Refits without each unit's last waves, and scores the predictions of their poverty. The fit's
+#' grouping is not reused.
+#'
+#' @param holdout How many last waves to hold out. With 0 the comparison is in sample.
+#' @param x A validation.
+#' @param kind What to draw.
+#' @inheritParams poverty_dynamics
+#' @return A list with the named vector \code{metrics}; the data frames \code{rates},
+#' \code{transitions}, \code{by_period}, \code{calibration} and \code{predictions}; \code{method}
+#' and \code{in_sample}.
+#' @examplesIf gfe_available()
+#' data <- simulate_panel(1500)
+#' fit <- gfe(ihs_exp ~ female + edu, data, groups = 2, id = "hh", time = "year")
+#' check <- gfe_validate(fit, line = ~ihs_line, weights = ~weight)
+#' check$metrics
+#' plot(check)
+#' @order 1
+#' @export
 gfe_validate <- function(fit, line, weights = NULL, holdout = 1, method = "posterior",
                          scale = NULL) {
+  read_poverty_columns(check_fit(fit)$data, "line")
   found <- by_column(check_fit(fit), line = line, weights = weights)
   python(
     "validate", fit = pack_fit(found$holder), line = found$arguments$line,
@@ -69,9 +155,35 @@ gfe_validate <- function(fit, line, weights = NULL, holdout = 1, method = "poste
   )
 }
 
+#' Check long-run estimates against known histories
+#'
+#' Hides all but a short window of each long history, and compares what each method recovers with
+#' the truth.
+#'
+#' A term that only R can evaluate, such as \code{cut(age, breaks)}, cannot follow a moving fill
+#' rule here, and is then refused.
+#'
+#' @param window The lengths of the window left visible; each unit gets one at random.
+#' @param periods The periods of a long history. By default, the longest that 500 units, or half of
+#'   all units, share.
+#' @param true_covariates Whether to reveal covariates, lines and weights in hidden periods.
+#' @param cohort Columns that define cohorts, such as a band of birth years, for a synthetic
+#'   panel's point estimate.
+#' @param cuts How many random sets of windows to average over.
+#' @param x A backtest.
+#' @inheritParams gfe
+#' @inheritParams poverty_dynamics
+#' @return A list with the data frames \code{table} and \code{periods_poor}, and \code{n_units}.
+#' @examplesIf gfe_available()
+#' data <- simulate_panel(1500)
+#' fit <- gfe(ihs_exp ~ female + edu, data, groups = 2, id = "hh", time = "year")
+#' gfe_backtest(fit, line = ~ihs_line, periods = 2010:2013, cuts = 1)
+#' @order 1
+#' @export
 gfe_backtest <- function(fit, line, weights = NULL, window = 2:3, periods = NULL, fill = NULL,
                          true_covariates = FALSE, cohort = NULL, cuts = 4, seed = 0, n_jobs = -1,
                          progress = NULL, population = NULL, scale = NULL) {
+  read_poverty_columns(check_fit(fit)$data, c("line", "cohort", "population"))
   found <- by_column(check_fit(fit), line = line, weights = weights)
   python(
     "backtest", fit = pack_fit(found$holder), line = found$arguments$line,
@@ -82,9 +194,48 @@ gfe_backtest <- function(fit, line, weights = NULL, window = 2:3, periods = NULL
   )
 }
 
+#' Are the groups distinct types, or slices of a continuum?
+#'
+#' Hides each unit's first or last wave and fits the model again. That wave is then predicted from
+#' the rest of the unit's history, once with the groups' paths and once with one path and
+#' persistent shocks.
+#'
+#' @param fit A fit from \code{\link{gfe}} with two or more groups, by either estimator.
+#' @param x The result of \code{check_groups}.
+#' @param ... Graphical parameters.
+#' @return A list. \code{table} has the two errors and the \code{gain} from the groups with its
+#' standard error and interval, and \code{by_period} the errors by period. \code{verdict} is
+#' \code{"distinct"} if the gain is at least 2\% and its interval lies above zero, or if the
+#' density of units' levels has a \code{dip} of 15\% between two peaks. Otherwise it is
+#' \code{"continuum"}.
+#' @examplesIf gfe_available()
+#' data <- simulate_panel(1000, continuum = TRUE)
+#' check_groups(gfe(ihs_exp ~ edu, data, groups = 3, id = "hh", time = "year"))
+#' @order 1
+#' @export
 check_groups <- function(fit) python("check_groups", fit = pack_fit(fit))
 
+#' Describe the groups and the sample
+#'
+#' \code{profile_groups} describes each group by its units' first waves. \code{summary_statistics}
+#' gives weighted means and standard deviations.
+#'
+#' @param weights Survey weights: \code{"w"}, \code{~w}, an expression such as \code{~size * w}, or
+#'   one value per row.
+#' @param columns The columns to describe, as names or \code{~a + b}. For profiles, by default the
+#'   outcome and the covariates.
+#' @param baseline Columns to describe in each unit's first wave, so that a unit counts once.
+#' @inheritParams gfe
+#' @return A data frame. A categorical column gives the share of each level.
+#' @examplesIf gfe_available()
+#' data <- simulate_panel(1500)
+#' fit <- gfe(ihs_exp ~ female + edu, data, groups = 2, id = "hh", time = "year")
+#' profile_groups(fit, weights = ~weight)
+#' summary_statistics(data, ~exp_pc, id = "hh", time = "year", baseline = ~ age + female)
+#' @order 1
+#' @export
 profile_groups <- function(fit, weights = NULL, columns = NULL) {
+  read_poverty_columns(check_fit(fit)$data, "columns")
   found <- by_column(check_fit(fit), weights = weights)
   python(
     "profile_groups", fit = pack_fit(found$holder), weights = found$arguments$weights,
@@ -92,9 +243,13 @@ profile_groups <- function(fit, weights = NULL, columns = NULL) {
   )
 }
 
+#' @rdname profile_groups
+#' @export
 summary_statistics <- function(data, columns, id, time, weights = NULL, baseline = NULL,
                                calendar = NULL) {
-  found <- by_column(list(data = as_data(data), columns = list()), weights = weights)
+  data <- as_data(data)
+  read_poverty_columns(data, c("columns", "id", "time", "baseline"))
+  found <- by_column(list(data = data, columns = list()), weights = weights)
   python(
     "summary_statistics", data = with_columns(found$holder$data, found$holder$columns),
     columns = column_names(columns, "columns"), id = key_names(id, "id"),
@@ -103,8 +258,39 @@ summary_statistics <- function(data, columns, id, time, weights = NULL, baseline
   )
 }
 
+#' Synthetic panels, and methods compared
+#'
+#' \code{synthetic_panel} bounds and estimates poverty transitions from repeated cross-sections.
+#' Point estimates need the correlation of shocks between rounds, from \code{rho}, else
+#' \code{cohort}, else \code{id}. \code{compare_methods} scores methods' transition shares against
+#' the actual ones.
+#'
+#' @param formula Welfare on traits that do not change over time.
+#' @param cohort Columns that define cohorts, such as a band of birth years, for a synthetic
+#'   panel's point estimate.
+#' @param id The column or columns of the unit, which also gives the actual transitions.
+#' @param rho The correlation of the two rounds' residuals.
+#' @param horizon Calendar steps between the two rounds. By default each wave is paired with the
+#'   next.
+#' @param ... For \code{compare_methods}, named results of \code{\link{gfe_validate}}, or of
+#'   \code{synthetic_panel} with \code{id}. For \code{plot}, graphical parameters.
+#' @param x The result.
+#' @param score The error to draw.
+#' @inheritParams gfe
+#' @inheritParams poverty_dynamics
+#' @return A list of data frames: \code{transitions}, \code{bounds}, \code{rho} and \code{actual};
+#' or, for a comparison, \code{table} and \code{by_period}.
+#' @examplesIf gfe_available()
+#' data <- simulate_panel(1500)
+#' fit <- gfe(ihs_exp ~ female + edu, data, groups = 2, id = "hh", time = "year")
+#' other <- synthetic_panel(ihs_exp ~ edu, data, time = "year", line = ~ihs_line, id = "hh")
+#' compare_methods(GFE = gfe_validate(fit, line = ~ihs_line), Synthetic = other)$table
+#' @order 1
+#' @export
 synthetic_panel <- function(formula, data, time, line, weights = NULL, cohort = NULL, id = NULL,
                             rho = NULL, horizon = NULL, calendar = NULL, scale = NULL) {
+  data <- as_data(data)
+  read_poverty_columns(data, c("id", "time", "line", "cohort"))
   if (!is.null(id)) id <- key_names(id, "id")
   time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), c(id, time), weights)
@@ -116,6 +302,8 @@ synthetic_panel <- function(formula, data, time, line, weights = NULL, cohort = 
   )
 }
 
+#' @rdname synthetic_panel
+#' @export
 compare_methods <- function(...) {
   results <- named_objects(list(...), c("gfe_validation", "gfe_synthetic"))
   if (is.null(names(results))) {
@@ -139,59 +327,26 @@ named_objects <- function(objects, classes) {
       if (any(nzchar(names(wrong)[1L]))) paste0(" as ", names(wrong)[1L]), ". See the help page."
     )
   }
+  lapply(check_object_names(objects), check_format)
+}
+
+check_object_names <- function(objects) {
   if (anyDuplicated(names(objects)) || !all(nzchar(names(objects)))) {
     abort("Give each object a name of its own, or name none.")
   }
-  lapply(objects, check_format)
-}
-
-gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weights = NULL,
-                       food_line = NULL, fill = NULL, scale = NULL, cohort = NULL, holdout = 1,
-                       figures = "pdf", vcov = "auto", search = "default", seed = 0,
-                       n_jobs = -1, progress = NULL, cluster = NULL, population = NULL,
-                       calendar = NULL, estimator = "least_squares", by = NULL, draws = 50,
-                       strata = NULL, min_waves = 1, always = NULL, unit_name = NULL) {
-  id <- key_names(id, "id")
-  time <- key_names(time, "time")
-  model <- read_model(formula, data, parent.frame(), c(id, time), weights)
-  found <- by_column(model, line = line, food_line = food_line)
-  rules <- read_conditions(found$holder, always)
-  model <- rules$holder
-  shared <- c(
-    found$arguments,
-    list(weights = model$weights, fill = read_fill(fill), scale = scale, seed = seed),
-    list(population = read_population(population))
-  )
-  report <- do.call(python, c(shared, list(
-    operation = "report", model = pack_model(model), id = id, time = time, out = full_path(out),
-    groups = groups, cohort = column_names(cohort, "cohort"), holdout = holdout, figures = figures,
-    vcov = read_vcov(vcov), search = search, n_jobs = n_jobs, progress = progress,
-    cluster = read_cluster(cluster), calendar = calendar, estimator = read_estimator(estimator),
-    by = column_names(by, "by"), draws = draws, strata = read_cluster(strata, "strata"),
-    min_waves = min_waves, always = rules$conditions, unit_name = unit_name
-  )))
-  if (length(report[["rows"]]) < nrow(model$data)) model <- rows_of_model(model, report)
-  report[c("rows", "removed")] <- NULL
-  report$fit <- finish_fit(report$fit, model)
-  if (!is.null(report$selection)) report$selection$fit <- report$fit
-  for (method in names(report$dynamics)) {
-    report$dynamics[[method]][c("fit", "arguments")] <- list(report$fit, c(shared, method = method))
-  }
-  report
-}
-
-# The rows that the report's restrictions kept, which are those of its fit.
-rows_of_model <- function(model, kept) {
-  model$data <- take_rows(model$data, kept)
-  model$columns <- lapply(model$columns, `[`, kept$rows)
-  model
+  objects
 }
 
 # R and Python disagree about the home folder on Windows.
 full_path <- function(path) if (is.character(path)) path.expand(path) else path
 
-summary.gfe_result <- function(object, ...) check_format(object)$summary
+#' @export
+summary.gfe_result <- function(object, ...) {
+  check_dots(...)
+  check_format(object)$summary
+}
 
+#' @export
 print.gfe_result <- function(x, ...) {
   print(summary(x))
   invisible(x)

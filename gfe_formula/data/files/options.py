@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gfe_formula import spelling
 from gfe_formula.errors import GFEError, one_of, suggest, whole_number
 
 
@@ -57,7 +58,8 @@ class ReadOptions:
             if self.thousands == self.decimal:
                 raise GFEError(f"decimal and thousands must differ, but both are {self.decimal!r}.")
         if self.dayfirst is not None and not isinstance(self.dayfirst, bool | np.bool_):
-            raise GFEError(f"dayfirst must be True or False, but got {self.dayfirst!r}.")
+            options = spelling.either("True or False", "TRUE or FALSE")
+            raise GFEError(f"dayfirst must be {options}, but got {self.dayfirst!r}.")
         if self.header is not None:
             self.header = whole_number("header, the line with the column names,", self.header)
         if self.sheet is not None and not isinstance(self.sheet, str):
@@ -93,7 +95,8 @@ def _codes(given: Any) -> list[str]:
     codes = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not all(isinstance(code, str | numbers.Real) for code in codes):
         raise GFEError(
-            "missing must be a word or number, a list of them, or a dict of such lists by "
-            f"column, but got {given!r}."
+            "missing must be a word or number, a list of them, or "
+            f"{spelling.either('a dict', 'a named list')} of such lists by column, "
+            f"but got {given!r}."
         )
     return [str(code).strip() for code in codes]

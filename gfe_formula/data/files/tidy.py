@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data.files.cells.dates import to_quarters
 from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.data.precision import as_decimals
@@ -25,7 +26,8 @@ def tidy(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     }
     result = pd.DataFrame(columns)
     result.attrs = {"variable_labels": {}, **frame.attrs}
-    cure = f"declare them, as in missing={{'column': [99]}} or {spell('missing', 99)}"
+    declared = f"missing={{'column': [99]}} or {spell('missing', 99)}"
+    cure = f"declare them, as in {spelling.either(declared, 'missing = list(column = 99)')}"
     warn_of_far_codes(result, result.columns, cure)
     return result
 

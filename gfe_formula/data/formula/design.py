@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.compat import formulaic
 from gfe_formula.data import limits
 from gfe_formula.data.formula.expression import Expression
@@ -145,10 +146,10 @@ def check_not_numbers(text: pd.Series) -> None:
         return
     words = counts.index[~numeric]
     cause = f"numbers and a few words ({examples(words)})" if len(words) else "numbers as text"
+    hint = spelling.either(" (read_data(missing=[...]) drops stray words)", "")
     message = (
         f"{text.name!r} holds {cause}, which makes {len(counts):,} categories. Convert it to "
-        f"numbers (read_data(missing=[...]) drops stray words), or write factor({text.name}) "
-        "if categories are meant."
+        f"numbers{hint}, or write factor({text.name}) if categories are meant."
     )
     if not few:
         raise GFEError(message)

@@ -25,7 +25,7 @@ from gfe_formula.data.formula import functions, habits
 from gfe_formula.data.formula.comparisons import compare, is_in, on_codes
 from gfe_formula.data.formula.expression import Expression, parse_expression
 from gfe_formula.data.formula.functions import CONSTANTS, FUNCTIONS
-from gfe_formula.data.formula.indicators import format1_indicator
+from gfe_formula.data.formula.indicators import format1_indicator, indicator, named_as_typed
 from gfe_formula.data.formula.values import NAMED, Factor, as_logical, as_number, bare
 from gfe_formula.data.labels import is_number, is_text, nearest_column, to_floats
 from gfe_formula.data.precision import as_decimal
@@ -303,6 +303,13 @@ class Evaluator:
             args = [functions.codes_if_labelled(argument) for argument in args]
         if getattr(function, "func", None) == self._shift and node.args:
             kwargs["source"] = self._expression.source_of(node.args[0])
+        if function is indicator:
+            nodes = [*node.args, *(keyword.value for keyword in node.keywords)]
+            given = [*args, *kwargs.values()]
+            named = [
+                named_as_typed(v, n, self._expression) for v, n in zip(given, nodes, strict=True)
+            ]
+            args, kwargs = named[: len(args)], dict(zip(kwargs, named[len(args) :], strict=True))
         value = function(*args, **kwargs)
         if self.floors and function in functions.LOGS_AND_ROOTS and isinstance(value, pd.Series):
             value = value.mask(value.isna() & (as_number(args[0]) < 0), -np.inf)

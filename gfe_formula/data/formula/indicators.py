@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import ast
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gfe_formula.data import value_labels
+from gfe_formula.data.formula.expression import Expression
 from gfe_formula.data.formula.values import Choice, Factor, as_number, bare
 from gfe_formula.data.labels import combine, digits_as_numbers, encode, is_text, locate
 from gfe_formula.errors import GFEError, examples
+
+_CODINGS = ("factor", "as.factor", "C", "Q")  # which leave a column its name
 
 
 def indicator(
@@ -33,6 +39,20 @@ def indicator(
         raise ValueError("ref2 and keep2 need a second categorical, as in i(a, factor(b))")
     times = None if var is None else as_number(var)
     return Factor(bare(values), indicator=True, times=times, choices=tuple(choices))
+
+
+def named_as_typed(value: Any, node: ast.expr, expression: Expression) -> Any:
+    """An argument of `i()`. Whatever is computed from a column would still bear that one's name."""
+    while isinstance(node, ast.Call) and node.args and expression.source_of(node.func) in _CODINGS:
+        node = node.args[0]
+    if not isinstance(bare(value), pd.Series) or isinstance(node, ast.Name | ast.Constant):
+        return value
+    # Spelt as fixest spells it.
+    spelt = {"**": "^", "//": "%/%", "%": "%%", "/": "/"}
+    name = re.sub(r" (\*\*|//?|%) ", lambda found: spelt[found[1]], expression.source_of(node))
+    is_power = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow)
+    values = bare(value).rename(f"I({name})" if is_power else name)
+    return replace(value, values=values) if isinstance(value, Factor) else values
 
 
 def format1_indicator(values: Any, var: Any = None, ref: Any = None) -> Factor:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data import value_labels
 from gfe_formula.data.labels import is_number, to_floats
 from gfe_formula.errors import GFEError, examples
@@ -61,8 +62,10 @@ def as_number(value: Any) -> Any:
         words = known[pd.to_numeric(known, errors="coerce").isna()]
         raise GFEError(
             f"{value.name!r} must hold numbers, but it holds text or categories: "
-            f"{examples(words if len(words) else known)}. Convert it to numbers first; "
-            "read_data(missing=[...]) turns stray words into missing values."
+            f"{examples(words if len(words) else known)}. Convert it to numbers first"
+            + spelling.either(
+                "; read_data(missing=[...]) turns stray words into missing values.", "."
+            )
         )
     return pd.Series(to_floats(value), name=value.name, copy=False)
 

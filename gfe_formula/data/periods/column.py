@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data import limits
 from gfe_formula.data.calendar import WAVE, Calendar
 from gfe_formula.data.labels import encode, is_number
@@ -97,7 +98,7 @@ def _place(
     if reading is None:
         raise GFEError(
             f"Cannot put the periods of {time.name!r} in time order: {examples(labels)}. Use "
-            "numbers, dates, quarters such as 2019Q3, or an ordered categorical."
+            f"numbers, dates, quarters such as 2019Q3, or {spelling.ordered()}."
         )
     order = np.argsort(reading.ticks, kind="stable")
     ticks, labels = reading.ticks[order], labels[order]

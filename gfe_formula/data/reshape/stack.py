@@ -16,6 +16,7 @@ from gfe_formula.data import value_labels
 from gfe_formula.data.labels import encode, is_number, is_text
 from gfe_formula.data.value_labels import Labels
 from gfe_formula.errors import examples, warn
+from gfe_formula.spelling import either
 
 Waves = dict[Any, pd.Series]  # one column, in each wave that has a value in it
 
@@ -50,7 +51,8 @@ class Differences:
             if found:
                 shown = ", ".join(f"{name} ({text})" for name, text in [*found.items()][:5])
                 more = f", and {len(found) - 5} more" if len(found) > 5 else ""
-                warn(f'Some columns {fault}: {shown}{more}. See attrs["differences"].')
+                where = either('attrs["differences"]', 'attr(data, "differences")')
+                warn(f"Some columns {fault}: {shown}{more}. See {where}.")
 
 
 def fold(name: Any) -> str:

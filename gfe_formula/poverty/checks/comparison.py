@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.errors import GFEError, one_of, warn
 from gfe_formula.fitting.snapshots import Result
 from gfe_formula.poverty.checks import display
@@ -112,7 +113,7 @@ def compare(contenders: Mapping[str, Contender]) -> Comparison:
         if each.actual is None:
             raise GFEError(
                 f"{name!r} has no actual transitions to be scored against. Pass a result of "
-                "validate(), or of synthetic_panel() with id=."
+                f"{spelling.function('validate')}, or of synthetic_panel() with id=."
             )
         shares = [frame[list(STATES)].to_numpy() for frame in (each.actual, each.predicted)]
         errors[name] = pd.DataFrame(counting.share_errors(*shares), each.actual.index).dropna()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data.formula.evaluate import numbers
 from gfe_formula.data.formula.values import as_number
 from gfe_formula.data.labels import to_floats
@@ -61,7 +62,8 @@ def check_food_line(sample: Sample, food_line: Any, line: np.ndarray) -> None:
     if above := np.count_nonzero((line_by_row(sample, food_line) > line)[sample.rows]):
         raise GFEError(
             f"food_line is above line in {above:,} rows. It must be the lower of the two, and "
-            "transformed like the outcome. Use with_line() for any other line."
+            f"transformed like the outcome. Use {spelling.function('with_line')} for any other "
+            "line."
         )
 
 

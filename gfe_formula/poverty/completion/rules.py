@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gfe_formula import spelling
 from gfe_formula.data.calendar import WAVE
 from gfe_formula.data.formula.values import as_number
 from gfe_formula.data.labels import encode, is_number, to_floats
@@ -101,7 +102,7 @@ def about_rising(sample: Sample, name: str) -> list[str]:
         return []
     return [
         f"{name!r} rises with the calendar within units, but is held constant outside "
-        f"the survey. Pass fill={{{name!r}: 'trend'}}, or 'carry' if that is meant."
+        f"the survey. Pass fill={spelling.mapping(name, 'trend')}, or 'carry' if that is meant."
     ]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data.panel import Panel
 
 _OUTLYING = 100  # interquartile ranges from the median, far beyond the widest scale of shocks
@@ -53,5 +54,6 @@ def cautions(panel: Panel, converged: bool, long_run: bool) -> Iterator[str]:
         yield (
             "With at most two waves per unit, the data cannot identify how much of a shock is "
             "permanent and how much fades. Predictions one survey gap ahead are sound, but "
-            "longer horizons and chronic poverty rest on an assumed split; intervals() varies it."
+            "longer horizons and chronic poverty rest on an assumed split; "
+            f"{spelling.function('intervals')} varies it."
         )

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from gfe_formula import spelling
 from gfe_formula.data.formula.evaluate import numbers
 from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.errors import examples
@@ -39,7 +40,7 @@ def about_histories(
     if not inside.all(axis=1).any():
         yield (
             "No unit is in the population in every period, so the measures of whole histories "
-            "are NaN. Widen the population, or fit fewer periods."
+            f"are {spelling.nan()}. Widen the population, or fit fewer periods."
         )
     seen = Histories.observed(survey.observed)
     usable = np.append(~unknown.any(axis=1), False)[survey.member]

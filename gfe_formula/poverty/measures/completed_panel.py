@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data import limits
 from gfe_formula.data.calendar import Calendar
 from gfe_formula.errors import GFEError, fraction, warn, whole_number
@@ -121,7 +122,7 @@ class CompletedPanel(PicklesFunctions):
         count = whole_number("draws", draws)
         count = count if completed.predictor.has_shocks else 1
         observed, histories = stretch.observed, stretch.histories
-        cure = "Use fewer draws, or fewer periods with during()."
+        cure = f"Use fewer draws, or fewer periods with {spelling.function('during')}."
         limits.enforce(count * observed.outcome.size, limits.COMPLETED_CELLS, "exported rows", cure)
         drawn = replace(stretch, completed=replace(completed, n_draws=count)).draws()
         welfare = stack(drawn, (count, *observed.outcome.shape))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.errors import GFEError, examples
 from gfe_formula.poverty.measures import labelling
 from gfe_formula.poverty.measures.definitions import classes
@@ -108,7 +109,7 @@ def _cautions(stretch: Stretch, joint: np.ndarray, asked: Classes) -> Iterator[s
         yield (
             f"Nobody starts in class {examples(asked.labels[empty])}"
             f"{' in some category' if origins.shape[1] > 1 else ''}, so that row and Shorrocks' "
-            "index are NaN. Use fewer classes."
+            f"index are {spelling.nan()}. Use fewer classes."
         )
     if asked.quantiles and (share := classes.largest_tie(stretch)) > 0.25 / asked.quantiles:
         yield (

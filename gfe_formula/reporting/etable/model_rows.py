@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.errors import GFEError, one_of, whole_number
 from gfe_formula.reporting.etable import terms
 from gfe_formula.reporting.etable.column import ModelColumn
@@ -59,7 +60,7 @@ def _one_each(option: str, values: Any, count: int) -> list[Any]:
     if not is_list(values) or len(listed := list(values)) != count:
         raise GFEError(
             f"{option} must list one value for each of the {count} models, but got {values!r}. "
-            "Use None for a blank."
+            f"Use {spelling.either('None', 'NA')} for a blank."
         )
     return listed
 
@@ -184,10 +185,11 @@ def custom_rows(extra_rows: Any, count: int, digits: int) -> tuple[Row, ...]:
     if extra_rows is None:
         return ()
     if not isinstance(extra_rows, Mapping):
-        raise GFEError(
-            "extra_rows must be a dict such as {'Controls': ['No', 'Yes']}, "
-            f"but got {extra_rows!r}."
+        right = spelling.either(
+            "a dict such as {'Controls': ['No', 'Yes']}",
+            'a list such as list(Controls = c("No", "Yes"))',
         )
+        raise GFEError(f"extra_rows must be {right}, but got {extra_rows!r}.")
     rows = []
     for name, values in extra_rows.items():
         listed = [values] if count == 1 and not is_list(values) else values  # R has no scalars

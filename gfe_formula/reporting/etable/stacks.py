@@ -8,6 +8,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from gfe_formula import spelling
 from gfe_formula.errors import GFEError, examples, fraction, one_of
 from gfe_formula.reporting.etable.column import STARS, stars_for, stars_note
 from gfe_formula.reporting.etable.model_rows import choices, is_list
@@ -27,7 +28,8 @@ def star_thresholds(stars: Any) -> list[float]:
     if stars is None or isinstance(stars, bool):
         return list(STARS) if stars else []
     if not (isinstance(stars, numbers.Real) or is_list(stars)):
-        raise GFEError(f"stars must be False or a list such as [0.05, 0.01], but got {stars!r}.")
+        right = spelling.either("False or a list such as [0.05, 0.01]", "FALSE or c(0.05, 0.01)")
+        raise GFEError(f"stars must be {right}, but got {stars!r}.")
     return sorted({fraction("Each threshold in stars", p) for p in choices(stars)}, reverse=True)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from gfe_formula import spelling
 from gfe_formula.errors import GFEError, examples, suggest
 from gfe_formula.reporting.etable import terms
 from gfe_formula.reporting.etable.column import ModelColumn
@@ -21,8 +22,9 @@ class Labels:
     def __init__(self, models: Sequence[ModelColumn], given: Any) -> None:
         if not (given is None or isinstance(given, bool | Mapping)):
             raise GFEError(
-                "labels must be a dict such as {'age': 'Age of head'}, or False for the "
-                f"columns' own names, but got {given!r}."
+                f"labels must be {spelling.either('a dict', 'a list')} such as "
+                f"{spelling.mapping('age', 'Age of head')}, or {spelling.either('False', 'FALSE')} "
+                f"for the columns' own names, but got {given!r}."
             )
         own = given.items() if isinstance(given, Mapping) else ()
         self.given = {str(name): as_cell(label) for name, label in own}

@@ -110,12 +110,19 @@ test_that("a missing or mismatched Python package says what to run", {
 test_that("set-up is remembered by the next session", {
   need_python()
   folder <- withr::local_tempdir()
+  withr::local_dir(folder)
+  # Each is a Python without the package, which reticulate would take of its own accord.
+  for (name in c(".venv", "r-reticulate")) {
+    processx::run(Sys.getenv("RETICULATE_PYTHON"), c("-m", "venv", "--without-pip", name))
+  }
   run <- function(code) {
     rscript(
-      c("Sys.unsetenv(c('RETICULATE_PYTHON', 'PYTHONPATH', 'VIRTUAL_ENV'))", code),
+      c("Sys.unsetenv(c('RETICULATE_PYTHON', 'PYTHONPATH'))", code),
+      VIRTUAL_ENV = file.path(folder, ".venv"), WORKON_HOME = folder,
       R_USER_CONFIG_DIR = folder, CHOSEN = Sys.getenv("RETICULATE_PYTHON")
     )$stdout
   }
+  expect_equal(run("cat(gfe_available(), reticulate::py_available())"), "FALSE FALSE")
   expect_match(run("gfe_setup(python = Sys.getenv('CHOSEN'))"), "gfeformula uses")
   expect_equal(run("cat(max(simulate_panel(10)$hh))"), "10")
 })

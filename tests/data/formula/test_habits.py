@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from panels import KEYS, make_panel
+from panels import KEYS, fit_quietly, make_panel
 
 from gfe_formula import GFEError, GFEWarning, etable, gfe, restrict
 
@@ -92,3 +92,10 @@ def test_terms_that_follow_the_rows_warn(term):
 )
 def test_terms_that_do_not_follow_the_rows_are_quiet(term):
     assert fit(term, outside=DATA.z.to_numpy()).nobs > 500
+
+
+def test_i_names_what_it_multiplies_so_that_two_such_terms_differ():
+    formula = "y ~ i(edu, log(age), keep=1) + i(edu, var=age^2, keep=1)"
+    formula += " + i(age %/% 40) + i(C(sector), keep=2)"
+    names = fit_quietly(formula, make_panel(), 1).coef().index.tolist()
+    assert names == ["edu::1:log(age)", "edu::1:I(age^2)", "age%/%40::1", "sector::2"]

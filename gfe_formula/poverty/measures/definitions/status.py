@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.errors import GFEError, examples, whole_number
 from gfe_formula.poverty.histories.record import STATES, Histories
 from gfe_formula.poverty.measures import counting
@@ -83,7 +84,8 @@ def persistent(stretch: Stretch) -> Values:
     if not ends.size:
         raise GFEError(
             "Persistent poverty needs four waves in a row, with none skipped, but the window has "
-            f"{examples(stretch.calendar.labels, 12)}. Use a longer window, or chronic()."
+            f"{examples(stretch.calendar.labels, 12)}. Use a longer window, or "
+            f"{spelling.function('chronic')}."
         )
     chances, weights = np.empty((2, len(histories.known), len(ends)))
     for k, t in enumerate(ends):

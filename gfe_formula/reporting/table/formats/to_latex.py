@@ -73,8 +73,9 @@ def _tabular(table: Grid, code: _Writer) -> list[str]:
 def latex(table: Grid) -> str:
     code = _Writer()
     lines = [
-        r"% Needs \usepackage{booktabs,threeparttable}",
         r"\begin{table}[htbp]",
+        # Inside the table, since pandoc does not take a comment outside one for a comment.
+        r"% Needs \usepackage{booktabs,threeparttable}",
         r"\centering",
         r"\begin{threeparttable}",
     ]

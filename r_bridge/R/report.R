@@ -1,0 +1,81 @@
+# The whole analysis in one call.
+
+#' Write the whole analysis to a folder
+#'
+#' Chooses the groups, validates, measures poverty dynamics, and writes report.html, every table as
+#' CSV and LaTeX, and every figure.
+#'
+#' A term that only R can evaluate, such as \code{cut(age, breaks)}, cannot follow a moving fill
+#' rule here, and is then refused.
+#'
+#' @param formula \code{outcome ~ covariates | absorbed effects}, as in \code{\link{gfe}}.
+#' @param out The folder.
+#' @param groups The numbers of groups to choose among, or the one to use.
+#' @param weights Survey weights for the statistics. The fit itself is unweighted.
+#' @param cohort Columns that define cohorts, such as a band of birth years, for a synthetic
+#'   panel's point estimate.
+#' @param holdout As in \code{\link{gfe_validate}}.
+#' @param figures \code{"pdf"} or \code{"png"}.
+#' @param by Columns by which to compare subgroups, each by itself.
+#' @param draws Bootstrap draws for the intervals of the poverty figures; 0 for none.
+#' @param strata The column of strata to draw within.
+#' @param min_waves,always As in \code{\link{gfe_restrict}}. The report then sets the sample beside
+#'   all rows.
+#' @param unit_name What the shares are of, such as \code{"persons"}. By default the weights and
+#'   the id tell.
+#' @inheritParams gfe
+#' @inheritParams poverty_dynamics
+#' @return A list with the page's \code{path}, the \code{fit}, the \code{selection},
+#' \code{validation} and \code{dynamics} by method, the headline \code{intervals}, the same for
+#' each of the \code{subgroups}, and any \code{backtest}.
+#' @examplesIf gfe_available()
+#' report <- gfe_report(ihs_exp ~ edu, simulate_panel(600), id = "hh", time = "year",
+#'                      line = ~ihs_line, out = tempfile(), groups = 2, draws = 5)
+#' report$path
+#' @order 1
+#' @export
+gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weights = NULL,
+                       food_line = NULL, fill = NULL, scale = NULL, cohort = NULL, holdout = 1,
+                       figures = "pdf", vcov = "auto", search = "default", seed = 0,
+                       n_jobs = -1, progress = NULL, cluster = NULL, population = NULL,
+                       calendar = NULL, estimator = "least_squares", by = NULL, draws = 50,
+                       strata = NULL, min_waves = 1, always = NULL, unit_name = NULL) {
+  data <- as_data(data)
+  read_bare(data, c("id", "time", "weights", "cluster",
+                    "line", "food_line", "cohort", "population", "by", "strata", "always"))
+  from_design(data, c("weights", if (takes_cluster(vcov)) "cluster", "strata"))
+  id <- key_names(id, "id")
+  time <- key_names(time, "time")
+  model <- read_model(formula, data, parent.frame(), c(id, time), weights)
+  found <- by_column(model, line = line, food_line = food_line)
+  rules <- read_conditions(found$holder, always)
+  model <- rules$holder
+  shared <- c(
+    found$arguments,
+    list(weights = model$weights, fill = read_fill(fill), scale = scale, seed = seed),
+    list(population = read_population(population))
+  )
+  report <- do.call(python, c(shared, list(
+    operation = "report", model = pack_model(model), id = id, time = time, out = full_path(out),
+    groups = groups, cohort = column_names(cohort, "cohort"), holdout = holdout, figures = figures,
+    vcov = read_vcov(vcov), search = search, n_jobs = n_jobs, progress = progress,
+    cluster = read_cluster(cluster), calendar = calendar, estimator = read_estimator(estimator),
+    by = column_names(by, "by"), draws = draws, strata = read_cluster(strata, "strata"),
+    min_waves = min_waves, always = rules$conditions, unit_name = unit_name
+  )))
+  if (length(report[["rows"]]) < nrow(model$data)) model <- rows_of_model(model, report)
+  report[c("rows", "removed")] <- NULL
+  report$fit <- finish_fit(report$fit, model)
+  if (!is.null(report$selection)) report$selection$fit <- report$fit
+  for (method in names(report$dynamics)) {
+    report$dynamics[[method]][c("fit", "arguments")] <- list(report$fit, c(shared, method = method))
+  }
+  report
+}
+
+# The rows that the report's restrictions kept, which are those of its fit.
+rows_of_model <- function(model, kept) {
+  model$data <- take_rows(model$data, kept)
+  model$columns <- lapply(model$columns, `[`, kept$rows)
+  model
+}
