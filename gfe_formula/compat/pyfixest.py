@@ -20,7 +20,7 @@ def _demean() -> Callable[..., tuple[np.ndarray, bool]]:
     guard = logging.NullHandler()
     logging.root.addHandler(guard)
     try:
-        from pyfixest.estimation import demean
+        from pyfixest.core import demean
     finally:
         logging.root.removeHandler(guard)
     return demean

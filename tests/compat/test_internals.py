@@ -99,22 +99,30 @@ def test_a_forked_worker_fits_after_its_parent_has():
 
 
 @numba.inlined
-def _add(costs, cells, paths):
-    numba.add_costs(costs, cells, paths, 4, 0, 0.5, 2.0, 1.0)
+def _add(costs, cells, paths, own, is_first):
+    numba.add_costs(costs, cells, paths, 4, 0, own, 0.5, 2.0, 1.0, is_first)
 
 
-def _calling(costs, cells, paths):
-    _add(costs, cells, paths)
+def _calling(costs, cells, paths, own, is_first):
+    numba.keep_small()
+    _add(costs, cells, paths, own, is_first)
 
 
 def test_numba_options_and_the_vector_instruction():
-    cells, paths = np.random.default_rng(0).uniform(1, 2, (2, 2, 4))
-    costs = np.ones((2, 4))
+    cells, paths = np.random.default_rng(0).uniform(1.1, 2, (2, 2, 4))
+    cells[1, 3] = 1.0  # the row's own weight
     with relying_on("numba"):
-        numba.kernel(_calling)(costs[0], cells, paths)
-    numba.plain_add_costs(costs[1], cells, paths, 4, 0, 0.5, 2.0, 1.0)
-    expected = 1 + 2 * cells[1] / (cells[1] + 1) * (0.5 - paths[1]) ** 2
-    np.testing.assert_allclose(costs, [expected, expected])
+        compiled = numba.kernel(_calling)
+    for own, is_first in [(-1, False), (2, False), (3, True)]:
+        costs = np.ones((2, 4))
+        with relying_on("numba"):
+            compiled(costs[0], cells, paths, own, is_first)
+        numba.plain_add_costs(costs[1], cells, paths, 4, 0, own, 0.5, 2.0, 1.0, is_first)
+        share = cells[1] / (cells[1] + 1)
+        if own >= 0:
+            share[own] = cells[1, 2] / (cells[1, 2] - 1) if own == 2 else 0.0
+        expected = (not is_first) + 2 * share * (0.5 - paths[1]) ** 2
+        np.testing.assert_allclose(costs, [expected, expected])
 
 
 WITHOUT_JIT = """

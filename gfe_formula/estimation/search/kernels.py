@@ -11,7 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from gfe_formula.compat.numba import LANES, add_costs, helper, inlined, kernel, pasted
+from gfe_formula.compat.numba import (
+    ALONE,
+    LANES,
+    add_costs,
+    helper,
+    inlined,
+    keep_small,
+    kernel,
+    pasted,
+)
 from gfe_formula.estimation.search.problem import DRIFT, EMPTY, SHIFTS, WORK, Problem, State
 
 # Changes smaller than this, in units of the outcome's variance, are rounding.
@@ -26,6 +35,7 @@ _int: Any = np.int64  # mypy does not know that numba's integers mix with Python
 @helper
 def _move(p: Problem, s: State, i: int, to: int) -> None:
     """Take unit i's terms out of its group's sums and add them to those of group `to`."""
+    keep_small()
     periods, width = p.n_periods, p.values.shape[1]
     g, sign = _int(s.group[i]), -1
     while sign <= 1:
@@ -56,6 +66,7 @@ def _move(p: Problem, s: State, i: int, to: int) -> None:
 @kernel
 def regroup(p: Problem, s: State, groups: np.ndarray) -> None:
     """Bring the sums to the grouping `groups`."""
+    keep_small()
     for i in range(len(groups)):
         if groups[i] != s.group[i]:
             _move(p, s, i, _int(groups[i]))
@@ -64,6 +75,7 @@ def regroup(p: Problem, s: State, groups: np.ndarray) -> None:
 @helper
 def _factorize(block: np.ndarray, mass: np.ndarray, factor: np.ndarray) -> None:
     """Cholesky factors of each group's D'D, with inverted pivots; zero marks a redundant slot."""
+    keep_small()
     for g in range(block.shape[0]):
         for a in range(block.shape[1]):
             own = mass[a, g] if a < len(mass) else 0.0
@@ -86,6 +98,7 @@ def _apply(p: Problem, s: State, coef: np.ndarray, outcome: float, paths: np.nda
     Half its gradient in `coef` goes to by_coef[0]. With `outcome` zero, this is the linear map
     and the quadratic form of the normal equations once the paths are eliminated.
     """
+    keep_small()
     gradient = s.by_coef[0]
     slots, groups = paths.shape
     covariates, side = s.cross.shape[2] - 1, s.block.shape[1]
@@ -208,6 +221,30 @@ def _fitted(paths: np.ndarray, tilted: np.ndarray, row: int, t: int, g: int) -> 
 
 
 @pasted
+def _price_slowly(p: Problem, s: State, i: int, yields: float) -> None:
+    """What `add_costs` gives for unit i, where there are group slopes or a unit effect.
+
+    The unit's effect in each group goes to by_group[1].
+    """
+    for g in range(s.paths.shape[1]):
+        is_own = g == s.group[i]
+        square = total = mass = plain_total = 0.0
+        for row in range(p.starts[i], p.starts[i + 1]):
+            t, w = p.period[row], p.weight[row]
+            after = s.mass[t, g] + (-yields if is_own else yields) * w
+            share = w * s.mass[t, g] / after if after > ALONE * s.mass[t, g] else 0.0
+            error = s.by_row[t] - _fitted(s.paths, p.tilted, row, t, g)
+            square += share * error * error
+            total += share * error
+            mass += share
+            plain_total += w * error
+        effect = 0.0
+        if p.centred:
+            effect = plain_total / p.unit_weight[i] if is_own else total / mass
+        s.by_group[0, g], s.by_group[1, g] = square - effect * (2 * total - effect * mass), effect
+
+
+@pasted
 def _sweep(p: Problem, s: State, exact: bool, everyone: bool) -> int:
     """Offer units a better group, holding slopes and effects fixed; returns how many moved.
 
@@ -215,7 +252,8 @@ def _sweep(p: Problem, s: State, exact: bool, everyone: bool) -> int:
     Otherwise each unit joins the nearest path. Unless `everyone`, units that were far from a
     boundary are skipped until the paths have drifted. A unit effect moves with its unit.
     """
-    paths, cells, tilted, residuals, costs = s.paths, s.mass, p.tilted, s.by_row, s.by_group
+    paths, cells, tilted, residuals = s.paths, s.mass, p.tilted, s.by_row
+    costs, effects = s.by_group[0], s.by_group[1]
     drift, yields = s.meter[DRIFT], 1.0 if exact else 0.0
     groups, plain = paths.shape[1], s.block.shape[1] == 0
     moves = visited = 0
@@ -224,62 +262,41 @@ def _sweep(p: Problem, s: State, exact: bool, everyone: bool) -> int:
             continue
         first, last, own = p.starts[i], p.starts[i + 1], _int(s.group[i])
         visited += last - first
-        effect = staying = 0.0
         for row in range(first, last):
-            t, w = p.period[row], p.weight[row]
-            residuals[t] = residual = _residual(p.values, p.level, s.coef, row)
-            if plain:
-                g = 0
-                while g < groups:
-                    add_costs(costs, cells, paths, t * groups, g, residual, w, yields * w)
-                    g += LANES
-            elif p.centred and own >= 0:
-                effect += w * (residual - _fitted(paths, tilted, row, t, own)) / p.unit_weight[i]
-        for row in range(first, last):
-            t, w = p.period[row], p.weight[row]
-            # A row alone in its cell fits exactly, so nothing is saved when it leaves.
-            rest = cells[t, own] - yields * w
-            if own >= 0 and rest > 1e-9 * cells[t, own]:
-                error = residuals[t] - effect - _fitted(paths, tilted, row, t, own)
-                staying += w * cells[t, own] / rest * error * error
+            t, w, g = p.period[row], p.weight[row], 0
+            residuals[t] = net = _residual(p.values, p.level, s.coef, row)
+            while plain and g < groups:
+                add_costs(costs, cells, paths, t * groups, g, own, net, w, yields * w, row == first)
+                g += LANES
+        if not plain:
+            _price_slowly(p, s, i, yields)
 
-        best, lowest, arrival = own, np.inf, 0.0
+        staying = lowest = np.inf
+        if own >= 0:
+            staying, costs[own] = costs[own], np.inf
         for g in range(groups):
-            cost, offset, costs[g] = costs[g], 0.0, 0.0
-            if not plain:
-                total = mass = 0.0
-                for row in range(first, last):
-                    t, w = p.period[row], p.weight[row]
-                    share = w * cells[t, g] / (cells[t, g] + yields * w)
-                    error = residuals[t] - _fitted(paths, tilted, row, t, g)
-                    cost += share * error * error
-                    total += share * error
-                    mass += share
-                offset = total / mass if p.centred else 0.0
-                cost -= offset * total
-            better = (g != own) & (cost < lowest - TINY)
-            best = g if better else best
-            lowest = cost if better else lowest
-            arrival = offset if better else arrival
-        if own >= 0 and lowest >= staying - TINY:
+            lowest = costs[g] if costs[g] < lowest else lowest
+        if lowest >= staying - TINY:
             margin = math.sqrt(abs(lowest)) - math.sqrt(abs(staying))
             s.recheck[i] = drift + margin / (_CAUTION * math.sqrt(p.unit_weight[i]))
             continue
 
+        best = 0
+        while best < groups - 1 and costs[best] > lowest + TINY:
+            best += 1
         if exact:
             for row in range(first, last):
                 t, w = p.period[row], p.weight[row]
                 if s.heads[t, own] > 1 and cells[t, own] > w:
-                    error = residuals[t] - effect - _fitted(paths, tilted, row, t, own)
+                    error = residuals[t] - effects[own] - _fitted(paths, tilted, row, t, own)
                     paths[t, own] -= w * error / (cells[t, own] - w)
-                error = residuals[t] - arrival - _fitted(paths, tilted, row, t, best)
+                error = residuals[t] - effects[best] - _fitted(paths, tilted, row, t, best)
                 paths[t, best] += w * error / (cells[t, best] + w)
         _move(p, s, i, best)
         s.recheck[i] = drift
         moves += 1
-    s.meter[WORK] += visited * ((0.7 if plain else 3.0) * groups + p.values.shape[1] + 14.0) + len(
-        s.group
-    )
+    by_row = (0.7 if plain else 3.0) * groups + p.values.shape[1] + 14.0
+    s.meter[WORK] += visited * by_row + len(s.group)
     return moves
 
 
@@ -293,6 +310,7 @@ def descend(
     gains no more than `stall`, when `patience` such rounds would still not beat `rival`, or
     after a bounded amount of work, so that an interrupt gets through.
     """
+    keep_small()
     # In thin cells a path can move far while the average drift stays small.
     thin = len(p.weight) < 16 * s.mass.size
     objective, limit = np.inf, s.meter[WORK] + 3e9
@@ -315,6 +333,7 @@ def shift_levels(p: Problem, s: State, shifts: np.ndarray) -> float:
     A province whose households all sit one group too high, under an effect that is one step
     too low, is a local minimum for every single move.
     """
+    keep_small()
     lowest, chosen, squares, linears = s.by_shift[0], s.by_shift[1], s.by_shift[2], s.by_shift[3]
     groups, gain = s.paths.shape[1], 0.0
     for level in range(p.values.shape[1] - 1, len(s.coef)):

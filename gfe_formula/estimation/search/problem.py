@@ -111,7 +111,7 @@ def new_state(problem: Problem, groups: int) -> State:
         factor=np.zeros((groups, side, side)),
         by_slot=np.zeros((2, slots, groups)),
         by_coef=np.zeros((3, len(problem.diagonal))),
-        by_group=np.zeros(groups + LANES),
+        by_group=np.zeros((2, groups + LANES)),
         by_row=np.zeros(periods),
         by_shift=np.zeros((4, SHIFTS)),
     )
