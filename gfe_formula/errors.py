@@ -12,6 +12,8 @@ from itertools import islice
 from types import FrameType
 from typing import Any
 
+from gfe_formula import spelling
+
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
@@ -84,6 +86,14 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     if not (real and float(value).is_integer() and value >= least):
         raise GFEError(f"{name} must be a whole number of at least {least}, but got {value!r}.")
     return int(value)
+
+
+def true_or_false(name: str, value: Any) -> bool:
+    """Check a switch. NumPy's booleans pass, and are known by name to spare importing it."""
+    if type(value).__name__ not in ("bool", "bool_"):
+        options = spelling.either("True or False", "TRUE or FALSE")
+        raise GFEError(f"{name} must be {options}, but got {value!r}.")
+    return bool(value)
 
 
 def fraction(name: str, value: Any) -> float:

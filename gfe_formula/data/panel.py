@@ -62,9 +62,7 @@ class Panel:
 
     def rows_of(self, units: np.ndarray) -> np.ndarray:
         """The rows of these units, one unit after another."""
-        counts = np.diff(self.starts)[units]
-        ends = np.cumsum(counts)
-        return np.arange(ends[-1]) + np.repeat(self.starts[units] - (ends - counts), counts)
+        return runs(self.starts[units], np.diff(self.starts)[units])
 
     def first_rows(self, units: np.ndarray, waves: int | None) -> tuple[np.ndarray, np.ndarray]:
         """These units' rows, or only the first `waves` of each, and how many each has."""
@@ -95,6 +93,12 @@ class Panel:
             effects=tuple(codes[rows] for codes in self.effects),
             traits=None if self.traits is None else self.traits[rows],
         )
+
+
+def runs(firsts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """So many consecutive positions from each of `firsts`, one run after another."""
+    ends = np.cumsum(counts)
+    return np.arange(ends[-1]) + np.repeat(firsts - (ends - counts), counts)
 
 
 def is_nested(inner: np.ndarray, outer: np.ndarray) -> bool:

@@ -22,10 +22,12 @@ def as_decimals(column: pd.Series) -> pd.Series:
     values = to_floats(column)
     with np.errstate(over="ignore", invalid="ignore"):
         singles = values.astype(np.float32)
-        chosen = (singles == values) & (values % 1 > 0)  # whole numbers are exact, and may be ids
+        # Whole numbers are exact, and may be ids.
+        chosen = (singles == values) & (np.floor(values) < values)
         if column.dtype.itemsize == 8:
             # Halves and quarters fit in a single too, but have few places or leave bits empty.
-            telltale = chosen & (values * 16 % 1 > 0) & (singles.view(np.uint32) & 0xFF > 0)
+            telltale = chosen & (singles.view(np.uint32) & 0xFF > 0)
+            telltale[telltale] = values[telltale] * 16 % 1 > 0
             if not telltale.any():
                 return column
             if not np.array_equal(singles, values, equal_nan=True):  # waves of both kinds

@@ -19,7 +19,7 @@ from gfe_formula.data.formula.parse import Formula, parse_formula
 from gfe_formula.data.formula.row_order import check_row_order
 from gfe_formula.data.formula.values import Factor, as_number, bare
 from gfe_formula.data.keys import Keys, read_clock
-from gfe_formula.data.panel import Panel
+from gfe_formula.data.panel import Panel, runs
 from gfe_formula.data.value_labels import conform
 from gfe_formula.errors import GFEError, examples
 
@@ -249,9 +249,7 @@ def _canonical_order(
     tiebreaks = [np.add.reduceat(value.to_numpy()[rows], first) for value in numeric]
     fingerprint = np.add.reduceat((y[rows] - np.median(y[rows])) * np.sqrt(2.0 + period), first)
     order = np.lexsort([*tiebreaks, fingerprint, counts, period[first]])
-    rank = np.empty_like(order)
-    rank[order] = np.arange(len(order))
-    return rows[np.argsort(np.repeat(rank, counts), kind="stable")]
+    return rows[runs(first[order], counts[order])]
 
 
 def _code_effect(parts: list[pd.Series]) -> tuple[np.ndarray, pd.Index]:

@@ -6,8 +6,9 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
-from functools import cache
-from typing import Any, TypeVar
+from functools import cache, partial
+from multiprocessing.pool import ThreadPool
+from typing import Any, TypeAlias, TypeVar
 
 import joblib
 from threadpoolctl import ThreadpoolController
@@ -16,6 +17,7 @@ from tqdm import tqdm
 from gfe_formula.errors import GFEError, whole_number
 
 Result = TypeVar("Result")
+_Pool: TypeAlias = ThreadPool | joblib.Parallel | None
 
 _QUIET_SECONDS = 2.0
 
@@ -46,13 +48,15 @@ def _run(function: Callable[..., Result], shared: Any, item: Any, caller: int) -
 class Workers:
     """Maps `function(shared, item)` over items, giving results in the items' order."""
 
-    def __init__(self, shared: Any, pool: joblib.Parallel | None, bar: tqdm | None) -> None:
+    def __init__(self, shared: Any, pool: _Pool, bar: tqdm | None) -> None:
         self._shared, self._pool, self._bar = shared, pool, bar
 
     def map(self, function: Callable[[Any, Any], Result], items: Iterable[Any]) -> list[Result]:
         results: Iterable[Result]
         if self._pool is None:
             results = (function(self._shared, item) for item in items)
+        elif isinstance(self._pool, ThreadPool):
+            results = self._pool.imap(partial(function, self._shared), list(items))
         else:
             task = joblib.delayed(_run)
             results = self._pool(task(function, self._shared, item, os.getpid()) for item in items)
@@ -77,6 +81,13 @@ def workers(
             yield Workers(shared, None, bar)
             return
         backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+        if isinstance(backend, joblib.parallel.ThreadingBackend):
+            # joblib looks for results every 10 ms, which is as long as a short task takes.
+            count = backend.effective_n_jobs(n_jobs)
+            yield Workers(
+                shared, stack.enter_context(ThreadPool(count)) if count > 1 else None, bar
+            )
+            return
         if (client := getattr(backend, "client", None)) is not None:
             from gfe_formula.parallel.dask import held_by_workers
 

@@ -7,10 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from gfe_formula import spelling
-from gfe_formula.errors import GFEError, one_of, suggest, whole_number
+from gfe_formula.errors import GFEError, one_of, suggest, true_or_false, whole_number
 
 
 def spell(name: str, value: Any) -> str:
@@ -57,9 +55,8 @@ class ReadOptions:
             one_of("thousands", self.thousands, (",", ".", " ", "'"))
             if self.thousands == self.decimal:
                 raise GFEError(f"decimal and thousands must differ, but both are {self.decimal!r}.")
-        if self.dayfirst is not None and not isinstance(self.dayfirst, bool | np.bool_):
-            options = spelling.either("True or False", "TRUE or FALSE")
-            raise GFEError(f"dayfirst must be {options}, but got {self.dayfirst!r}.")
+        if self.dayfirst is not None:
+            self.dayfirst = true_or_false("dayfirst", self.dayfirst)
         if self.header is not None:
             self.header = whole_number("header, the line with the column names,", self.header)
         if self.sheet is not None and not isinstance(self.sheet, str):

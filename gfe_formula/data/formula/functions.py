@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -61,7 +62,7 @@ def _as_numeric(value: Any) -> Any:
     return as_number(value)
 
 
-def _log(value: Any, base: Any = np.e) -> Any:
+def _log(value: Any, base: Any = math.e) -> Any:
     return np.log(as_number(value)) / np.log(as_number(base))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares import absorb
@@ -96,5 +97,5 @@ def regress(panel: Panel, groups: np.ndarray, order: bool = True) -> Regression:
 def _ranks(paths: np.ndarray, scale: float, groups: np.ndarray) -> np.ndarray:
     """Each group's place by mean path; a tie goes to the group with the earlier unit."""
     means = np.nanmean(paths, axis=1)
-    first = np.unique(groups, return_index=True)[1]
+    first = np.argsort(pd.unique(groups))
     return np.argsort(np.lexsort([first, -np.round((means - means.mean()) / scale, 9)]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,11 @@ _LEAST_ROWS = 15_000
 _OVERHEAD = 80_000.0
 # A descent is abandoned when this many more rounds like its last would not win.
 _PATIENCE = 6.0
+
+
+def is_small(problem: Problem, n_groups: int) -> bool:
+    """Whether single units can move a path, which makes for many minima."""
+    return problem.n_units < 100 * n_groups
 
 
 class Chain:
@@ -39,7 +45,7 @@ class Chain:
         # More groups bring more minima, but past ten each of them matters less.
         size = max(len(problem.weight), _LEAST_ROWS) * np.clip(n_groups, 3, 10) ** 1.9
         self.budget = 2.3 * effort * float(size)
-        self.is_small = problem.n_units < 100 * n_groups
+        self.is_small = is_small(problem, n_groups)
         self.shifts, self.fine = shifts, fine
 
     def spent(self) -> float:
@@ -50,7 +56,7 @@ class Chain:
         """Descend from starts of each kind in turn, for part of the budget."""
         pooled = Walker.at(self.problem, np.zeros(self.problem.n_units), self.rng)
         for kind in range(number, number + self._most_trials()):
-            self._judge(shakes.begin(self.trial, pooled, kind % shakes.N_KINDS))
+            self.judge(shakes.begin(self.trial, pooled, kind % shakes.N_KINDS))
             if self.spent() >= 0.25:
                 break
 
@@ -60,7 +66,7 @@ class Chain:
         state = self.trial.state
         state.coef[:], state.paths[:] = pooled.state.coef, pooled.state.paths
         state.paths[: self.problem.n_periods] += shapes
-        self._judge(nearest=True)
+        self.judge(nearest=True)
 
     def resume(self, groups: np.ndarray) -> None:
         """Start from a grouping, splitting or merging its groups to reach the right number."""
@@ -77,7 +83,7 @@ class Chain:
                 kept = self.rng.choice(count, self.n_groups, replace=False)
                 self.trial.state.coef[:] = source.state.coef
                 self.trial.state.paths[:] = source.state.paths[:, kept]
-            self._judge(nearest=True)
+            self.judge(nearest=True)
 
     def shake(self, donors: Sequence[np.ndarray] = ()) -> Grouping:
         """Spend the rest of the budget on shakes, some of which borrow from `donors`."""
@@ -85,16 +91,22 @@ class Chain:
         for _ in range(self._most_trials()):
             if self.spent() >= 1.0:
                 break
-            self.trial.copy_from(self.best)
             if donors and self.rng.random() < 0.35:
                 # The latest donors come first, and are likeliest to hold something new.
                 donor = donors[min(self.rng.geometric(0.5), len(donors)) - 1]
-                self._judge(shakes.borrow(self.trial, donor))
+                self.try_shake(partial(shakes.borrow, donor=donor))
             else:
-                self._judge(kinds[self.rng.integers(len(kinds))](self.trial))
+                self.try_shake(kinds[self.rng.integers(len(kinds))])
+        return self.finish()
+
+    def try_shake(self, shake: shakes.Shake) -> None:
+        self.trial.copy_from(self.best)
+        self.judge(shake(self.trial))
+
+    def finish(self) -> Grouping:
+        """The best grouping, with its exact objective."""
         if self.shifts:
-            self.best.shift_while_it_pays(5e-5)
-            self.best.settle()
+            self.best.polish()
         else:
             self.best.refit()
         return self.best.grouping()
@@ -103,7 +115,7 @@ class Chain:
         """A tiny panel has few groupings, and needs no more trials than it has of them."""
         return int(min(self.n_groups ** min(self.problem.n_units, 30) // 2, 1e9)) + 4
 
-    def _judge(self, nearest: bool) -> None:
+    def judge(self, nearest: bool) -> None:
         """Descend from the trial, and keep it if it wins."""
         best, trial = self.best, self.trial
         trial.charge(_OVERHEAD)

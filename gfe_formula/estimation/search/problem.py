@@ -66,6 +66,11 @@ class Problem(NamedTuple):
     def n_units(self) -> int:
         return len(self.starts) - 1
 
+    @property
+    def has_levels(self) -> bool:
+        """Whether there are absorbed effects whose levels a search can shift."""
+        return self.level.shape[1] > 0 and not self.centred
+
 
 class State(NamedTuple):
     """A grouping, its running sums and coefficients, and scratch space for the kernels."""
@@ -174,7 +179,9 @@ def _lay_out(
     level_effect[level] = np.arange(len(others))
     is_covariate = 1.0 * (np.arange(dummies.shape[1]) < covariates)
     diagonal = is_covariate + dummies.T @ weight
-    members = sparse.csr_array(dummies.T @ dummy_matrix([panel.unit], panel.n_rows))
+    members = sparse.csr_array(
+        sparse.csr_array(dummies.T) @ dummy_matrix([panel.unit], panel.n_rows)
+    )
     members.sort_indices()
     if unit_effect is not None:
         dummies = centre(dummies, panel)

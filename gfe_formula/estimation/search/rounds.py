@@ -1,19 +1,23 @@
 """The search for the best grouping: independent starts, then rounds of shakes from the best.
 
-Which tasks run, and their seeds, depend only on the settings, so `n_jobs` changes nothing.
+Which tasks run, and their seeds, depend only on the settings and on earlier results, so
+`n_jobs` changes nothing.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from gfe_formula.estimation.search.chain import Chain
+from gfe_formula.estimation.search import kmeans
+from gfe_formula.estimation.search.chain import Chain, is_small
 from gfe_formula.estimation.search.paper import paper_start
 from gfe_formula.estimation.search.problem import Problem
 from gfe_formula.estimation.search.settings import PaperSearch, Search, Settings
+from gfe_formula.estimation.search.stopping import has_stalled, starts_agree
 from gfe_formula.estimation.search.walker import Grouping, Walker
 from gfe_formula.parallel.workers import workers
 
@@ -31,6 +35,7 @@ class Found:
 class _Task:
     n_groups: int
     settings: Settings
+    short: bool
     seed: tuple[int, ...]
     number: int
     start: np.ndarray | None
@@ -86,35 +91,42 @@ def search(
     """
     if n_groups == 1:
         return evaluate(problem, np.zeros(problem.n_units, dtype=np.int32))
-    rounds = settings.rounds if isinstance(settings, Search) else 0
     given: list[np.ndarray | None] = list(starts)
     if fresh:
         given += [None] * settings.n_starts
+    rounds, may_stop = 0, False
+    if isinstance(settings, Search):
+        # On a small panel a better minimum often turns up after many idle rounds.
+        rounds, may_stop = settings.rounds, settings.stop_early and not is_small(problem, n_groups)
+    short = may_stop and kmeans.applies(problem, n_groups)
+    rounds *= kmeans.ROUNDS_FOR_ONE if short else 1
     width = max(2, settings.n_starts // 2)
+    task = partial(_Task, n_groups, settings, short)
     with workers(problem, n_jobs, progress, len(given) + rounds * width, "Searching") as pool:
         tasks = [
-            _Task(n_groups, settings, (*seed, 0, k), k - len(starts), start, shifts=rounds == 0)
+            task((*seed, 0, k), k - len(starts), start, shifts=rounds == 0)
             for k, start in enumerate(given)
         ]
         latest = first = pool.map(_run, tasks)
         best = _lowest(problem, first)
-        for turn in range(1, rounds + 1):
-            plan = _Round(turn, rounds, width)
+        lowest, is_polished = [best.objective], rounds == 0
+        agree = starts_agree([each.objective for each in first])
+        for plan in (_Round(turn, rounds, width) for turn in range(1, rounds + 1)):
+            is_futile = may_stop and (agree or has_stalled(lowest, 2 if short else 3))
+            # Shifting the levels is another kind of move, which pays where shakes no longer do.
+            if is_futile and not (plan.shifts and problem.has_levels):
+                continue
             tasks = [
-                _Task(
-                    n_groups,
-                    settings,
-                    (*seed, turn, k),
-                    k,
-                    parent.groups,
-                    plan.shifts,
-                    donors,
-                    plan.is_fine,
-                )
+                task((*seed, plan.turn, k), k, parent.groups, plan.shifts, donors, plan.is_fine)
                 for k, (parent, donors) in enumerate(plan.sources(best, latest, first))
             ]
             latest = pool.map(_run, tasks)
-            best = _lowest(problem, [*latest, best])
+            best, is_polished = _lowest(problem, [*latest, best]), plan.shifts
+            lowest.append(best.objective)
+        if not is_polished:
+            walker = Walker.at(problem, best.groups, np.random.default_rng(seed), n_groups)
+            walker.polish()
+            best = walker.grouping()
     objectives = tuple(each.objective * problem.scale for each in first)
     return Found(use_all(best.groups, n_groups), best.objective * problem.scale, objectives)
 
@@ -148,6 +160,8 @@ def _run(problem: Problem, task: _Task) -> Grouping:
     # Short rounds pool the tasks' gains sooner.
     effort = task.settings.effort / (2 if task.donors else 1)
     chain = Chain(problem, task.n_groups, effort, rng, task.shifts, task.fine)
+    if task.short:
+        return kmeans.run(chain, task.start, task.settings.effort)
     if task.start is None:
         chain.try_starts(task.number)
     else:

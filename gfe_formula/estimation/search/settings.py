@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import Any
 
-from gfe_formula.errors import one_of, whole_number
+from gfe_formula.errors import one_of, true_or_false, whole_number
 
 
 def _check_counts(settings: Any, may_be_zero: tuple[str, ...]) -> None:
-    for field in fields(settings):
+    for field in (each for each in fields(settings) if each.type == "int"):
         least = 0 if field.name in may_be_zero else 1
         count = whole_number(field.name, getattr(settings, field.name), least)
         object.__setattr__(settings, field.name, count)
@@ -28,20 +28,24 @@ class Search:
     effort : int
         The work of each start, as a multiple of the panel's size; a task in a round gets half.
         It is counted in operations, so the machine's speed changes no result.
+    stop_early : bool
+        Whether to skip the remaining rounds once the starts agree, or the rounds stop gaining.
 
     Examples
     --------
     >>> from gfe_formula import Search
     >>> Search(n_starts=12)
-    Search(n_starts=12, rounds=8, effort=25)
+    Search(n_starts=12, rounds=8, effort=25, stop_early=True)
     """
 
     n_starts: int = 4
     rounds: int = 8
     effort: int = 25
+    stop_early: bool = True
 
     def __post_init__(self) -> None:
         _check_counts(self, ("rounds",))
+        object.__setattr__(self, "stop_early", true_or_false("stop_early", self.stop_early))
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ Settings = Search | PaperSearch
 PRESETS: dict[str, Settings] = {
     "fast": Search(n_starts=2, rounds=0, effort=30),
     "default": Search(),
-    "thorough": Search(n_starts=16, rounds=24, effort=60),
+    "thorough": Search(n_starts=16, rounds=24, effort=60, stop_early=False),
     "paper": PaperSearch(),
 }
 

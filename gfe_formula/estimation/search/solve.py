@@ -66,8 +66,7 @@ class Solver:
             chain.resume(start)
             walkers.append(chain.best)
         best = min(walkers, key=lambda walker: walker.objective)
-        best.shift_while_it_pays(5e-5)
-        best.settle()
+        best.polish()
         objective = best.objective * self.problem.scale
         objectives = tuple(objective * each for each in relative)
         return Found(use_all(best.state.group, n_groups), objective, objectives)

@@ -15,6 +15,7 @@ from gfe_formula.estimation.search.problem import (
     copy_state,
     new_state,
 )
+from gfe_formula.estimation.search.stopping import MATERIAL
 
 _ROUNDS = 10_000
 _GRID = np.linspace(-1.0, 1.0, SHIFTS)
@@ -41,7 +42,7 @@ class Walker:
         self.objective = np.inf
         # Less than this is rounding, which must not decide anything.
         self.noise = 1e-11 * problem.total + kernels.TINY
-        self.has_levels = problem.level.shape[1] > 0 and not problem.centred
+        self.has_levels = problem.has_levels
 
     @classmethod
     def at(
@@ -92,13 +93,17 @@ class Walker:
         if kernels.shift_levels(self.problem, self.state, shifts) > 0:
             self.descend(nearest=False, rival=self.objective)
 
-    def shift_while_it_pays(self, share: float) -> None:
+    def shift_while_it_pays(self, share: float = MATERIAL) -> None:
         """Shift levels, far at first, for as long as that gains a `share` of the objective."""
         for turn in range(30 if self.has_levels else 0):
             before = self.objective
             self.shift_levels(reach=2.2 if turn % 3 == 0 else 1.0)
             if turn and before - self.objective <= share * before + self.noise:
                 break
+
+    def polish(self) -> None:
+        self.shift_while_it_pays()
+        self.settle()
 
     def settle(self) -> None:
         """Descend until a pass over every unit finds no move."""
