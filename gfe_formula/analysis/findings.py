@@ -12,6 +12,7 @@ import pandas as pd
 from gfe_formula.analysis.evidence import LEVEL, Intervals
 from gfe_formula.fitting.display import simulated_note
 from gfe_formula.poverty.measures.completed_panel import ingredients_of
+from gfe_formula.poverty.measures.counting import THIN_PERIOD
 from gfe_formula.poverty.measures.definitions.status import chronic_cutoff
 from gfe_formula.poverty.measures.dynamics import Dynamics
 from gfe_formula.poverty.measures.ingredients import Ingredients
@@ -68,6 +69,8 @@ def _sentences(dynamics: Dynamics, intervals: Intervals) -> Iterator[str]:
     labels, noun = own.whole.calendar.labels, own.noun
     rows = {k: v for k, v in latest(intervals.overall, own).items() if not np.isnan(v["estimate"])}
     shown = {name: in_words(row) for name, row in rows.items()}
+    if own.completion.population:
+        yield f"These findings are about {noun} with {own.completion.population}."
     if "rate" in shown:
         surveyed = dynamics.rates(observed=True).get(labels[-1], np.nan)
         yield (
@@ -91,16 +94,17 @@ def _sentences(dynamics: Dynamics, intervals: Intervals) -> Iterator[str]:
     if "vulnerability" in shown:
         yield (
             f"If conditions stay as they were in {labels[-1]}, {shown['vulnerability']} will be "
-            f"poor one step later. {shown['vulnerability_rate']} are vulnerable, which means more "
-            "likely to be poor then than not."
+            f"poor one period ({own.whole.calendar.step}) later. {shown['vulnerability_rate']} are "
+            "vulnerable, which means more likely to be poor then than not."
         )
 
 
 def _about_subgroups(name: str, intervals: pd.DataFrame, own: Ingredients) -> Iterator[str]:
-    rows, labels = latest(intervals, own)["chronic"], own.categories(name).labels
-    levels = rows.iloc[1 : len(labels) + 1].reset_index(drop=True).dropna(subset="estimate")
-    # A category too small for an interval would often be the extreme by chance.
-    levels = levels.dropna() if len(levels.dropna()) > 1 else levels
+    rows, by = latest(intervals, own)["chronic"], own.categories(name)
+    labels, sizes = by.labels, by.during(slice(1)).fewest(own.histories.unit_weights[:, None] > 0)
+    levels = rows.iloc[1 : len(labels) + 1].reset_index(drop=True)
+    # A small category would often be the extreme by chance.
+    levels = levels[sizes >= THIN_PERIOD].dropna(subset="estimate")
     if len(levels) < 2:
         return
     low, high = levels["estimate"].idxmin(), levels["estimate"].idxmax()

@@ -10,10 +10,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from surveys import KEYS, observed, survey
+from surveys import KEYS, observed, quick_fit, survey
 
-from gfe_formula import GFEError, GFEWarning, RelativeLine, report
+from gfe_formula import GFEError, GFEWarning, RelativeLine, poverty_dynamics, report
 from gfe_formula.analysis import report as reports
+from gfe_formula.analysis.evidence import headline_intervals
+from gfe_formula.analysis.findings import findings_summary
 from gfe_formula.reporting.folder import MANIFEST, write_folder
 from gfe_formula.reporting.page import Chapter, render
 
@@ -211,3 +213,16 @@ def test_saving_figures_logs_nothing(fit, caplog):
     with caplog.at_level("INFO"):
         files = render("Title", [Chapter("Model", {}, {"Paths": fit.plot})], "pdf")
     assert "figures/paths.pdf" in files and not caplog.records
+
+
+@pytest.mark.filterwarnings("ignore::gfe_formula.GFEWarning")
+def test_the_findings_name_their_population_and_rank_no_tiny_category(data):
+    tiny = data.groupby("hh").y.mean().nsmallest(8).index
+    data = data.assign(kind=(data.hh % 2).astype(str).mask(data.hh.isin(tiny), "tiny"))
+    dynamics = poverty_dynamics(quick_fit(data), line="line", population="edu < 2", draws=5)
+    assert dynamics.chronic(by="kind").idxmax() == "tiny"
+    found = headline_intervals(dynamics, ["kind"], 0, None)
+    text = " ".join(findings_summary(dynamics, found).notes)
+    assert text.startswith("These findings are about households with edu < 2.")
+    assert "highest where kind is" in text and "tiny" not in text
+    assert "one period (one year) later" in text

@@ -151,7 +151,9 @@ def run_cut(
         n_draws = default_draws(predictor, 200_000)
         completed = Completed(predictor, offsets, seen, (shared.seed, 5, number), n_draws)
         histories = completed.histories()
-        notes += predictor.cautions()
+        notes += [
+            f"This concerns the backtest's cut panels. {each}" for each in predictor.cautions()
+        ]
         if (seen.inside & ~histories.known).any():
             notes.append(
                 "Some hidden periods cannot be predicted, for a missing line or a category or "

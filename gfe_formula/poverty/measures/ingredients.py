@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gfe_formula.data.calendar import Calendar
+from gfe_formula.data.formula.evaluate import columns_used
 from gfe_formula.data.labels import column, encode
 from gfe_formula.errors import ExtrapolationWarning, warn
 from gfe_formula.fit import Fit
@@ -22,6 +24,9 @@ from gfe_formula.poverty.histories.record import Histories
 from gfe_formula.poverty.measures import cautions
 from gfe_formula.poverty.measures.definitions.categories import Categories
 from gfe_formula.poverty.measures.definitions.stretch import Stretch
+from gfe_formula.poverty.measures.shrinkage import about_shrinkage
+
+Pairs = Callable[[Calendar], tuple[np.ndarray, np.ndarray]] | None
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,8 @@ class Ingredients:
         """Over all periods."""
         solution, survey = self.completed.predictor.solution, self.survey
         if isinstance(by, str) and by == "group":
+            if by in self.estimate.sample.data.columns:
+                warn('by="group" means the fit\'s groups. To use your column, rename it.')
             groups = np.append(solution.groups, -1)[survey.member] if observed else solution.groups
             return Categories(by, groups[:, None], group_index(solution.n_groups), are_groups=True)
         if observed:
@@ -84,16 +91,32 @@ class Ingredients:
         codes, labels = self.completion.categories(by)
         return Categories(by, codes, labels.rename(by))
 
-    def split(self, by: str | None, observed: bool = False, whole: bool = False) -> Stretch:
-        """The stretch to measure, by a column. With `whole`, units count by their first period."""
+    def split(
+        self, by: str | None, observed: bool = False, whole: bool = False, pairs: Pairs = None
+    ) -> Stretch:
+        """The stretch to measure, by a column. With `whole`, units count by their first period.
+
+        `pairs` finds the periods in both of which an observed unit must be seen to count.
+        """
         stretch = self.surveyed if observed else self.stretch
         if by is None:
             return stretch
         found = self.categories(by, observed)
+        if not observed:
+            self.check_shrinkage(found)
         found = found.during(self._survey_window if observed else self.window)
-        for note in found.cautions(stretch.histories, whole):
+        ends = pairs(stretch.calendar) if pairs and observed else None
+        for note in found.cautions(stretch.histories, whole, ends):
             warn(note)
         return replace(stretch, split=(found,))
+
+    def check_shrinkage(self, by: Categories) -> None:
+        """`by` covers all periods."""
+        sample, completed = self.estimate.sample, self.completed
+        modelled = columns_used(sample.specification.parsed.predictors, sample.data.columns)
+        if completed.predictor.has_shocks and not by.are_groups and by.name not in modelled:
+            for note in about_shrinkage(self.histories, ~np.isnan(completed.observed.outcome), by):
+                warn(note)
 
     def about_span(self, steps: int, what: str) -> list[str]:
         """A sentence if a figure follows units for longer than the survey does."""

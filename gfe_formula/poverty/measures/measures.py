@@ -10,11 +10,13 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
+from gfe_formula.data.calendar import Calendar
 from gfe_formula.errors import GFEError, one_of, warn
 from gfe_formula.poverty.measures import labelling
 from gfe_formula.poverty.measures.completed_panel import CompletedPanel, ingredients_of
 from gfe_formula.poverty.measures.definitions import classes, depth, status
 from gfe_formula.poverty.measures.definitions.stretch import Stretch, Values
+from gfe_formula.poverty.measures.ingredients import Pairs
 from gfe_formula.poverty.measures.matrix import TransitionMatrix, matrix_of
 from gfe_formula.poverty.measures.vulnerability import Vulnerability, rate_of, vulnerability_of
 
@@ -68,14 +70,14 @@ class Measures(CompletedPanel):
         `nonpoor_nonpoor`, and the chances of `entry` and `exit`. Where waves are unevenly spaced,
         `gap` gives the steps between the two. With `observed`, all units surveyed in both count.
         """
-        stretch = self._own.split(by, observed)
+        stretch = self._own.split(by, observed, pairs=_apart(horizon))
         return self._flows(stretch, status.transitions(stretch, horizon), horizon)
 
     def mobility(
         self, horizon: int | None = None, *, observed: bool = False, by: str | None = None
     ) -> pd.DataFrame:
         """`entry`, `exit`, `persistence` (one minus exit) and the `shorrocks` index."""
-        stretch = self._own.split(by, observed)
+        stretch = self._own.split(by, observed, pairs=_apart(horizon))
         return self._flows(stretch, status.mobility(stretch, horizon), horizon)
 
     def persistent(self, by: str | None = None, *, observed: bool = False) -> Shares:
@@ -230,7 +232,8 @@ class Measures(CompletedPanel):
         ['below 1', '1 to 1.5', '1.5 and above']
         """
         asked = classes.Classes.of(quantiles, lines)
-        stretch = ingredients_of(self.during(start, end)).split(by, observed, whole=not observed)
+        own = ingredients_of(self.during(start, end))
+        stretch = own.split(by, observed, whole=not observed, pairs=_ends)
         found, notes = matrix_of(stretch, asked, self._own.noun)
         for note in notes:
             warn(note)
@@ -297,3 +300,11 @@ class Measures(CompletedPanel):
         [0, 1]
         """
         return rate_of(self._own, horizon, growth, by, threshold)
+
+
+def _apart(horizon: Any) -> Pairs:
+    return lambda calendar: calendar.pairs(status.read_horizon(horizon))
+
+
+def _ends(calendar: Calendar) -> tuple[np.ndarray, np.ndarray]:
+    return np.array([0]), np.array([len(calendar) - 1])

@@ -3,7 +3,11 @@ weighted <- once(function() {
   data <- panel()
   data$age[c(3L, 50L)] <- NA
   formula <- ihs_exp ~ log(age) + factor(edu)
-  fit <- given(ihs_exp ~ log(age) + factor(edu) | department, data, weights = weight, vcov = "iid")
+  absorbing <- ihs_exp ~ log(age) + factor(edu) | department
+  expect_warning(
+    fit <- given(absorbing, data, weights = weight, vcov = "iid"),
+    "much too small"
+  )
   data$cell <- factor(paste(data$true_group, data$year))
   model <- lm(
     update(formula, ~ . + cell + factor(department)), data, weights = weight, na.action = na.exclude

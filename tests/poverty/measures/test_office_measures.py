@@ -1,6 +1,8 @@
 """Persistent poverty, the decompositions and the matrix, against pandas on exported histories."""
 
 import pickle
+import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -223,3 +225,45 @@ def test_three_of_the_five_waves_recover_persistent_poverty_and_the_quintiles(fi
     assert table.truth["persistent"] == pytest.approx(0.091437, abs=5e-7)
     assert errors["persistent"] < 0.01 and errors.filter(like="quintile_").max() < 0.04
     assert (table.plugin - table.truth)["quintile_1"] > 0.1
+
+
+def warnings_of(call):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        call()
+    return " ".join(str(each.message) for each in caught)
+
+
+def test_a_subgroup_that_the_model_cannot_see_is_named_with_its_bias():
+    everything = survey(units=4_000, waves=(2,), seed=3)
+    everything = everything.assign(rural=everything.hh % 2, odd=everything.hh // 2 % 2)
+    everything["y"] -= 0.5 * everything.rural - 0.3
+    data = everything[everything.seen]
+    blind = poverty_dynamics(quick_fit(data, groups=1), **OPTIONS)
+    said = warnings_of(lambda: blind.chronic(by="rural"))
+    label, points, side = re.search(r"For (\d), .* about (\S+) points too (\w+)", said).groups()
+    truth = (everything.y < everything.line).groupby(everything.rural).mean()
+    bias = (blind.rates(by="rural").mean() - truth)[int(label)]
+    assert 100 * bias == pytest.approx(float(points) * (1 if side == "high" else -1), abs=1)
+    assert abs(bias) > 0.02
+    assert "not know" in warnings_of(lambda: blind.intervals(2, by="rural", n_jobs=1))
+    assert "not know" not in warnings_of(lambda: blind.chronic(by="odd"))
+    assert "not know" not in warnings_of(lambda: blind.rates(by="rural", observed=True))
+
+
+def test_observed_moves_count_only_the_units_seen_at_both_ends(data):
+    dynamics = poverty_dynamics(quick_fit(data.assign(third=data.hh % 3)), **OPTIONS)
+    seen = data.pivot(index="hh", columns="year", values="y").notna()
+    both = (seen[2010] & seen[2013]).groupby(seen.index % 3).sum()
+    assert both.min() < 30 < data.groupby(["year", data.hh % 3]).size().min()
+    assert "too few" not in warnings_of(lambda: dynamics.rates(by="third", observed=True))
+    for call in (
+        lambda: dynamics.matrix(2010, 2013, by="third", observed=True),
+        lambda: dynamics.during(2010, 2013).transitions(3, by="third", observed=True),
+    ):
+        assert re.search(rf"too few units \(.*{both.min()}", warnings_of(call))
+
+
+def test_a_column_named_group_is_not_passed_over_in_silence(data):
+    dynamics = poverty_dynamics(quick_fit(data.assign(group=data.area)), **OPTIONS)
+    assert "rename it" in warnings_of(lambda: dynamics.rates(by="group"))

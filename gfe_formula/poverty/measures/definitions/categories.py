@@ -42,8 +42,17 @@ class Categories:
         )
         return np.bincount(pairs % size, minlength=size)
 
-    def cautions(self, histories: Histories, whole: bool) -> Iterator[str]:
-        """With `whole`, units count by their first period."""
+    def fewest(self, counted: np.ndarray) -> np.ndarray:
+        """Each category's units in its thinnest period, among those in which it has any."""
+        codes, size = np.broadcast_to(self.codes, counted.shape), len(self.labels)
+        kept = counted & (codes >= 0)
+        sizes = [np.bincount(c[k], minlength=size) for c, k in zip(codes.T, kept.T, strict=True)]
+        return np.ma.masked_equal(sizes, 0).min(axis=0).filled(0)
+
+    def cautions(
+        self, histories: Histories, whole: bool, pairs: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> Iterator[str]:
+        """With `whole`, units count by their first period, and with `pairs`, if known in both."""
         weights = histories.weights[:, :1] if whole else histories.weights
         first = replace(self, codes=self.codes[:, :1]) if whole else self
         # Units without a group are those that the fit cannot use, which has its own warning.
@@ -54,7 +63,11 @@ class Categories:
                 f"{self.name!r}. They are in no category, so the categories do not average to the "
                 "total. To see them, give them a label of their own."
             )
-        sizes = first.count(weights > 0)
+        counted = weights > 0
+        if pairs is not None:
+            counted = np.zeros_like(counted)
+            counted[:, pairs[1]] = (weights[:, pairs[1]] > 0) & histories.known[:, pairs[0]]
+        sizes = first.fewest(counted)
         if (thin := (sizes > 0) & (sizes < counting.THIN_PERIOD)).any():
             yield (
                 f"By {self.name!r}, the figures for {examples(self.labels[thin])} rest on too few "

@@ -67,6 +67,7 @@ def read_categories(own: Ingredients, by: str, request: Request) -> Categories:
     """Over all periods."""
     by_period = {*catalogue.BY_PERIOD, *catalogue.BY_PAIR, *catalogue.FORECASTS, "persistent"}
     found, whole = own.categories(by), not by_period.issuperset(request.names)
+    own.check_shrinkage(found)
     for note in found.during(own.window).cautions(own.stretch.histories, whole):
         warn(note)
     return found
