@@ -31,8 +31,12 @@ def speaking_r() -> Iterator[None]:
         _open_calls_from_r.pop()
 
 
+def is_r() -> bool:
+    return bool(_open_calls_from_r)
+
+
 def either(python: str, r: str) -> str:
-    return r if _open_calls_from_r else python
+    return r if is_r() else python
 
 
 def function(name: str) -> str:

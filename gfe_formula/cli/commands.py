@@ -125,7 +125,7 @@ def _report(args: argparse.Namespace) -> None:
 
 
 def _demo(args: argparse.Namespace) -> None:
-    print("Analysing a simulated panel. The first run also compiles the search.", file=sys.stderr)
+    print("Analysing a simulated panel.", file=sys.stderr)
     _write(
         formula=_DEMO,
         data=simulate_panel(args.units, args.seed, continuum=args.continuum),

@@ -5,12 +5,14 @@ With `NUMBA_DISABLE_JIT=1` everything here is plain Python, so the kernels run i
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import event
 from numba.extending import intrinsic
 
 LANES = 4  # groups whose costs one vector instruction updates
@@ -32,6 +34,23 @@ def kernel(function: Callable[..., Any]) -> Any:
         return _njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # no writable cache folder: compile in each process
         return _njit(function, **_OPTIONS)
+
+
+@contextmanager
+def on_compiling(action: Callable[[], None]) -> Iterator[None]:
+    """Act just before the first compilation in this block. Loading a cached kernel is none."""
+    pending = [action]
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 def _mark_small(_: Any) -> Any:

@@ -2,28 +2,12 @@
 
 from __future__ import annotations
 
-import logging
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-
-
-@cache
-def _demean() -> Callable[..., tuple[np.ndarray, bool]]:
-    """Importing pyfixest takes seconds, so bad input is refused first."""
-    # The import calls logging.basicConfig, which does nothing while the root has a handler.
-    guard = logging.NullHandler()
-    logging.root.addHandler(guard)
-    try:
-        from pyfixest.core import demean
-    finally:
-        logging.root.removeHandler(guard)
-    return demean
 
 
 def demean(column: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -32,7 +16,9 @@ def demean(column: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> tuple[
     Several columns at once would go to a pool of threads, which a forked process inherits
     without the threads, and then waits for forever.
     """
-    residuals, converged = _demean()(column[:, None], codes, weights, 1e-12, 100_000)
+    from pyfixest import core  # only here, so that bad input is refused without the wait
+
+    residuals, converged = core.demean(column[:, None], codes, weights, 1e-12, 100_000)
     return residuals[:, 0], converged
 
 

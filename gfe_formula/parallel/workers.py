@@ -97,8 +97,12 @@ def workers(
         yield Workers(shared, stack.enter_context(pool), bar)
 
 
+def is_watched() -> bool:
+    """Whether this is a notebook or a terminal."""
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
 def _bar(progress: bool | None, total: int, what: str) -> Any:
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not (watched if progress is None else progress):
+    if not (is_watched() if progress is None else progress):
         return nullcontext()
     return tqdm(total=total, desc=what, leave=False, delay=0 if progress else _QUIET_SECONDS)

@@ -78,9 +78,12 @@ find_formula.gfe <- function(x, ...) {
 }
 
 #' @exportS3Method insight::find_predictors
-find_predictors.gfe <- function(x, ..., flatten = FALSE) {
-  names <- intersect(all.vars(stats::terms(x)[[3L]]), names(get_data.gfe(x)))
-  if (flatten) names else list(conditional = names)
+find_predictors.gfe <- function(x, effects = "fixed", ..., flatten = FALSE) {
+  found <- list(conditional = intersect(all.vars(stats::terms(x)[[3L]]), names(get_data.gfe(x))))
+  found <- switch(
+    effects, all = c(found, find_random.gfe(x)), random = find_random.gfe(x), found
+  )
+  if (flatten) unlist(found, use.names = FALSE) else found
 }
 
 # So that a grid of typical values holds a unit, a period and areas that exist.

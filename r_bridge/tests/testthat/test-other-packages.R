@@ -57,6 +57,10 @@ test_that("texreg gives both the same rows", {
 
 test_that("marginaleffects has our standard errors", {
   models <- beside("marginaleffects")
+  if (getRversion() < "4.4") { # marginaleffects uses an operator that is new in base R
+    withr::local_environment(list2env(list(`%||%` = function(x, y) if (is.null(x)) y else x)))
+  }
+  withr::local_options(marginaleffects_safe = FALSE)
   fit <- models$fit
   slopes <- marginaleffects::avg_slopes(fit)
   expect_equal(unique(slopes$term), c("age", "edu", "female"))
