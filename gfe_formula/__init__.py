@@ -64,7 +64,8 @@ def __getattr__(name: str) -> Any:
         return metadata.version("gfe-formula")
     if name not in __all__:
         raise AttributeError(f"module 'gfe_formula' has no attribute {name!r}")
-    return getattr(import_module("gfe_formula._public"), name)
+    with import_module("gfe_formula.compat.collector").paused():
+        return getattr(import_module("gfe_formula._public"), name)
 
 
 def __dir__() -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
@@ -10,6 +11,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
+
+from gfe_formula.compat import collector
 
 
 @contextmanager
@@ -33,12 +36,14 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     os.environ.setdefault("MPLBACKEND", "Agg")
-    with _quiet_interrupt():
+    with _quiet_interrupt(), collector.paused():
         from gfe_formula.cli.arguments import build_parser
 
         args = build_parser().parse_args(argv)
         from gfe_formula.cli.commands import COMMANDS
         from gfe_formula.errors import GFEError, GFEWarning
+    if argv is None:  # the process is ours, and what was loaded stays until it ends
+        gc.freeze()
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a label that the console cannot show
     try:

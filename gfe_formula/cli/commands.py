@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gfe_formula.analysis.report import report
+import gfe_formula  # loads the poverty modules when they are first used, which a fit never does
 from gfe_formula.data.files import read_data
 from gfe_formula.data.keys import Keys
 from gfe_formula.data.labels import column, crossed_columns
@@ -21,7 +21,6 @@ from gfe_formula.data.simulate import simulate_panel
 from gfe_formula.errors import GFEError, suggest, warn
 from gfe_formula.fitting.options import Likelihood
 from gfe_formula.model import gfe
-from gfe_formula.poverty.completion.relative import RelativeLine
 from gfe_formula.reporting.etable.build import etable
 
 _READING = ("encoding", "sep", "decimal", "thousands", "dayfirst", "sheet", "header", "missing")
@@ -111,14 +110,16 @@ def _fit(args: argparse.Namespace) -> None:
 
 
 def _write(**arguments: Any) -> None:
-    result = report(**arguments)
+    result = gfe_formula.report(**arguments)
     print(f"{result.summary()}\n\nThe whole analysis is in {result.path}")
 
 
 def _report(args: argparse.Namespace) -> None:
     if args.anchor is not None and args.relative_line is None:
         raise GFEError("--anchor applies only with --relative-line.")
-    line = args.line if args.line is not None else RelativeLine(args.relative_line, args.anchor)
+    line = args.line
+    if line is None:
+        line = gfe_formula.RelativeLine(args.relative_line, args.anchor)
     passed = ("out", "food_line", "scale", "cohort", "holdout", "figures", "population", "by")
     options = {name: getattr(args, name) for name in (*passed, "draws", "strata", "unit_name")}
     _write(**_model(args), line=line, fill=dict(args.fill or ()), **options)

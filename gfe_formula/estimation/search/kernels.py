@@ -63,15 +63,6 @@ def _move(p: Problem, s: State, i: int, to: int) -> None:
     s.meter[WORK] += (p.starts[i + 1] - p.starts[i]) * (2.0 * width + 20.0)
 
 
-@kernel
-def regroup(p: Problem, s: State, groups: np.ndarray) -> None:
-    """Bring the sums to the grouping `groups`."""
-    keep_small()
-    for i in range(len(groups)):
-        if groups[i] != s.group[i]:
-            _move(p, s, i, _int(groups[i]))
-
-
 @helper
 def _factorize(block: np.ndarray, mass: np.ndarray, factor: np.ndarray) -> None:
     """Cholesky factors of each group's D'D, with inverted pivots; zero marks a redundant slot."""
@@ -302,15 +293,27 @@ def _sweep(p: Problem, s: State, exact: bool, everyone: bool) -> int:
 
 @kernel
 def descend(
-    p: Problem, s: State, nearest: bool, rounds: int, rival: float, patience: float, stall: float
+    p: Problem,
+    s: State,
+    groups: np.ndarray,
+    nearest: bool,
+    rounds: int,
+    rival: float,
+    patience: float,
+    stall: float,
 ) -> float:
     """Refit, then alternate exact moves and refits for up to `rounds`; returns the objective.
 
-    With `nearest`, units first join the nearest of the paths as they stand. Stops when a round
-    gains no more than `stall`, when `patience` such rounds would still not beat `rival`, or
-    after a bounded amount of work, so that an interrupt gets through.
+    Units first go to their `groups`, if any are given, and with -1 rounds that is all: a kernel
+    of its own would lengthen the compilation by a tenth. With `nearest`, they then join the
+    nearest of the paths as they stand. Stops when a round gains no more than `stall`, when
+    `patience` such rounds would still not beat `rival`, or after a bounded amount of work, so
+    that an interrupt gets through.
     """
     keep_small()
+    for i in range(len(groups)):
+        if groups[i] != s.group[i]:
+            _move(p, s, i, _int(groups[i]))
     # In thin cells a path can move far while the average drift stays small.
     thin = len(p.weight) < 16 * s.mass.size
     objective, limit = np.inf, s.meter[WORK] + 3e9

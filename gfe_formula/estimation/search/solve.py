@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.search.chain import Chain
-from gfe_formula.estimation.search.compiling import announce
+from gfe_formula.estimation.search.compiling import load_kernel
 from gfe_formula.estimation.search.problem import Problem, prepare
 from gfe_formula.estimation.search.rounds import Found, search, use_all
 from gfe_formula.estimation.search.settings import PaperSearch, Search, Settings
@@ -36,7 +36,7 @@ class Solver:
     @classmethod
     def of(cls, panel: Panel) -> Solver:
         problem = prepare(panel)
-        announce(problem)
+        load_kernel(problem)
         # Long panels need more units to fill their periods.
         size = max(PILOT_UNITS, 2_000 * panel.n_periods * panel.n_units // panel.n_rows)
         if panel.n_units <= 2 * size:

@@ -18,6 +18,7 @@ from gfe_formula.estimation.search.problem import (
 from gfe_formula.estimation.search.stopping import MATERIAL
 
 _ROUNDS = 10_000
+_AS_THEY_ARE = np.zeros(0, dtype=np.int32)
 _GRID = np.linspace(-1.0, 1.0, SHIFTS)
 
 
@@ -73,17 +74,20 @@ class Walker:
         self.objective = other.objective
 
     def regroup(self, groups: np.ndarray) -> None:
-        kernels.regroup(self.problem, self.state, np.array(groups, dtype=np.int32))
+        given = np.array(groups, dtype=np.int32)
+        kernels.descend(self.problem, self.state, given, False, -1, np.inf, 1.0, 0.0)
 
     def refit(self, nearest: bool = False) -> None:
         """Exact least squares, after each unit joins its nearest path if `nearest`."""
-        self.objective = kernels.descend(self.problem, self.state, nearest, 0, np.inf, 1.0, 0.0)
+        self.objective = kernels.descend(
+            self.problem, self.state, _AS_THEY_ARE, nearest, 0, np.inf, 1.0, 0.0
+        )
 
     def descend(self, nearest: bool, rival: float = np.inf, patience: float = 1.0) -> None:
         """Head for a local minimum, but give up once `rival` is out of reach."""
         stall = max(self.noise, (2e-5 * rival if np.isfinite(rival) else 1e-6 * self.problem.total))
         self.objective = kernels.descend(
-            self.problem, self.state, nearest, _ROUNDS, rival, patience, stall
+            self.problem, self.state, _AS_THEY_ARE, nearest, _ROUNDS, rival, patience, stall
         )
 
     def shift_levels(self, reach: float) -> None:
@@ -110,7 +114,14 @@ class Walker:
         for _ in range(200):
             before = self.objective
             self.objective = kernels.descend(
-                self.problem, self.state, False, _ROUNDS, np.inf, 1.0, 1e-2 * kernels.TINY
+                self.problem,
+                self.state,
+                _AS_THEY_ARE,
+                False,
+                _ROUNDS,
+                np.inf,
+                1.0,
+                1e-2 * kernels.TINY,
             )
             if self.objective > before - self.noise:
                 break
