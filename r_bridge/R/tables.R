@@ -132,6 +132,7 @@ knit_print.gfe_rendered <- function(x, ...) { # nolint: object_name_linter. knit
     return(knitr::normal_print(x))
   }
   format <- document_format()
+  if (format == "markdown") table <- widen_labels(table)
   if (format != "markdown" && !is.null(knitr::pandoc_to())) {
     table <- paste0("````````{=", format, "}\n", table, "\n````````") # pandoc leaves it alone
   }
@@ -139,6 +140,14 @@ knit_print.gfe_rendered <- function(x, ...) { # nolint: object_name_linter. knit
     structure(list(name = name, options = NULL, extra_lines = NULL), class = "latex_dependency")
   })
   knitr::asis_output(paste0("\n", table, "\n"), meta = needs)
+}
+
+# pandoc sizes Word's columns by the rule under the header, where long headings crowd out labels.
+widen_labels <- function(table) {
+  lines <- strsplit(table, "\n", fixed = TRUE)[[1L]]
+  rule <- grepl("^[|]:?-[-:|]*$", lines)
+  lines[rule] <- sub("-+", strrep("-", 18L), gsub("-+", strrep("-", 9L), lines[rule]))
+  paste0(lines, "\n", collapse = "")
 }
 
 #' @export

@@ -49,6 +49,9 @@ test_that("a plain chunk gives a table in HTML, Word and PDF", {
   expect_match(page, "<caption>Plain</caption>.*[*]50% &amp; &lt;b&gt;")
   body <- readLines(utils::unzip(knitted("word_document"), "word/document.xml"), warn = FALSE)
   expect_match(paste(body, collapse = ""), "<w:tbl>.*[*]50% &amp; &lt;b&gt;")
+  expect_equal(widen_labels("|:--|---:|\n| -1 | 2 |"), sprintf(
+    "|:%s|%s:|\n| -1 | 2 |\n", strrep("-", 18L), strrep("-", 9L)
+  ))
   text <- processx::run("pdftotext", c(knitted("pdf_document"), "-"))$stdout
   expect_match(text, "Table 1: Plain.*50% & <b>.*Table 2: Printed")
   expect_no_match(text, "Needs|##")
