@@ -26,7 +26,7 @@ test-r: .venv/.installed-r
 man:
 	cd r_bridge && Rscript -e 'roxygen2::roxygenise(load_code = "source")'
 
-bench: .venv/.installed-dev
+bench: .venv/.installed-bench
 	$(BIN)/python benchmarks/speed.py
 
 vignettes: .venv/.installed-r
@@ -50,6 +50,10 @@ $(BIN)/python:
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv/.installed-bench: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
 	touch $@
 
 .venv/.installed-docs: pyproject.toml | $(BIN)/python

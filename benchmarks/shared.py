@@ -14,6 +14,7 @@ import pandas as pd
 from tabulate import tabulate
 
 DATA = Path(os.environ.get("GFE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+DATA = DATA.resolve()
 KEYS = {"id": "hh", "time": "year"}
 HEADLINE = "ihs_exp ~ female + age + edu | province"
 HOLDOUT = "ihs_exp ~ rural + hh_size | province"

@@ -1,26 +1,42 @@
-"""Time, objective and peak memory of the main workloads, against pyfixest as the floor.
+"""Time, objective and peak memory of the main workloads, beside pyfixest, KMeans and release 1.
 
 Run all rows with `make bench`, or some with `python benchmarks/speed.py WORD ...`. Each row has
-a process of its own, so that its peak memory is its own.
+a process of its own, so that its peak memory is its own. The rows of the first release need the
+repository's history.
 """
 
 from __future__ import annotations
 
 import json
 import os
+import re
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from statistics import median
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from shared import HEADLINE, HOLDOUT, KEYS, SIMULATED, hardware, load, show, three_waves, timed
+from shared import (
+    DATA,
+    HEADLINE,
+    HOLDOUT,
+    KEYS,
+    SIMULATED,
+    hardware,
+    load,
+    show,
+    three_waves,
+    timed,
+)
 
-# The lowest objectives known from other implementations.
+# From a numba prototype that preceded the package: the best of three runs of 1,500 shakes.
 BEST = {
     ("enaho_panel", 4): 4589.97,
     ("enaho_panel", 10): 3073.67,
@@ -29,7 +45,9 @@ BEST = {
     ("sim_crossing", 4): 4285.55,
 }
 LARGE = "ihs_exp ~ female + age + I(age**2) + C(edu) + spanish | province"
+FIRST_RELEASE, _THEN = "8ae7537", ", first release"
 Row = dict[str, Any]
+Cases = dict[str, tuple[Callable[[], Row], str | None]]
 
 
 def _feols(formula: str, data: pd.DataFrame, fit: Any, repeats: int = 9) -> float:
@@ -57,7 +75,7 @@ def fits(
     data, formula = load(name), HEADLINE if name == "enaho_panel" else SIMULATED
     formula = formula.replace("province", effect)
     _warm()
-    run = partial(gfe, formula, data, groups=groups, **KEYS, **options)
+    run = partial(gfe, formula, data, groups=groups, vcov="cluster", **KEYS, **options)
     seconds, results = zip(*(timed(partial(run, seed=seed)) for seed in range(seeds)), strict=True)
     row = {"seconds": median(seconds), "objective": max(fit.objective for fit in results)}
     if effect == "province" and "weights" not in options:
@@ -90,7 +108,7 @@ def workflow(task: str) -> Row:
     line = {"line": "ihs_line", "weights": "weight"}
     if task == "grid":
         grid = partial(g.select_groups, SIMULATED, simulated, groups=range(1, 41), **KEYS)
-        seconds, choice = timed(grid)
+        seconds, choice = timed(partial(grid, vcov="cluster"))
         return {"seconds": seconds, "objective": choice.fit.objective}
     if task == "report":
         with tempfile.TemporaryDirectory() as out:
@@ -145,17 +163,57 @@ def first_call() -> Row:
     def work() -> Any:
         from gfe_formula import gfe
 
-        return gfe(HEADLINE, data, groups=4, **KEYS)
+        return gfe(HEADLINE, data, groups=4, vcov="cluster", **KEYS)
 
     data = load("enaho_panel")
     seconds, fit = timed(work)
     return {"seconds": seconds, "objective": fit.objective}
 
 
-def _cases() -> dict[str, tuple[Callable[[], Row], str | None]]:
+def command_line() -> Row:
+    """The whole process, from reading the file to printing the summary."""
+    command = [sys.executable, "-m", "gfe_formula", "fit", str(DATA / "enaho_panel.csv.gz")]
+    command += [HEADLINE, *["--id", "hh", "--time", "year", "--groups", "4", "--vcov", "cluster"]]
+    run = partial(subprocess.run, command, capture_output=True, text=True, check=True)
+    seconds, results = zip(*(timed(run) for _ in range(5)), strict=True)
+    objective = re.findall(r"Objective: +([\d.]+)", results[0].stdout)[0]
+    return {"seconds": median(seconds), "objective": float(objective)}
+
+
+def beside_kmeans(design: str, units: int, groups: int) -> Row:
+    """A simulated balanced panel over 8 periods. Both run with five seeds, or three if large."""
+    from sklearn.cluster import KMeans
+
+    from gfe_formula import gfe
+
+    rng = np.random.default_rng(0)
+    if design == "continuum":
+        means = rng.normal(0, 0.8, (units, 1))
+    else:
+        paths = rng.normal(0, 1.0 if design == "distinct" else 0.35, (groups, 8))
+        means = paths[rng.integers(groups, size=units)]
+    y = means + rng.normal(0, 0.5, (units, 8))
+    hh, year = np.divmod(np.arange(y.size), 8)
+    data = pd.DataFrame({"hh": hh, "year": year, "y": y.ravel()})
+
+    def ours(seed: int) -> float:
+        return gfe("y ~ 1", data, groups=groups, vcov="cluster", seed=seed, **KEYS).objective
+
+    def theirs(seed: int) -> float:
+        return KMeans(groups, n_init=10, random_state=seed).fit(y).inertia_
+
+    medians = []
+    for work in (ours, theirs):
+        runs = [timed(partial(work, seed)) for seed in range(6 if units < 100_000 else 4)]
+        medians.append(np.median(runs[1:], axis=0))  # the first run loads the libraries
+    (seconds, objective), (peer, best) = medians
+    return {"seconds": seconds, "objective": objective, "peer": peer, "best": best}
+
+
+def _cases() -> Cases:
     """Each row's work, and the earlier row whose time it is compared with."""
     enaho, headline = partial(fits, "enaho_panel"), "default, ENAHO, G = 4"
-    cases: dict[str, tuple[Callable[[], Row], str | None]] = {"one feols, ENAHO": (floor, None)}
+    cases: Cases = {"one feols, ENAHO": (floor, None)}
     for search, seeds in (("default", 5), ("fast", 5), ("paper", 3), ("thorough", 1)):
         for name, groups in sorted(BEST, key=lambda case: case[1]):
             if groups == 4 or search in ("default", "thorough"):
@@ -171,7 +229,7 @@ def _cases() -> dict[str, tuple[Callable[[], Row], str | None]]:
         "weights": (partial(enaho, weights="weight"), headline),
         "one thread, G = 4": (partial(enaho, n_jobs=1), headline),
         "one thread, G = 10": (partial(enaho, 10, n_jobs=1), "default, ENAHO, G = 10"),
-        "select_groups, sim_parallel, G = 1..40": (partial(workflow, "grid"), None),
+        **_beside_first_release("select_groups, G = 1..40", partial(workflow, "grid")),
         "report, ENAHO, G = 1..10": (partial(workflow, "report"), None),
         "summary with default errors, ENAHO": (partial(with_errors, "auto", 5), None),
         "summary with clustered errors, ENAHO": (partial(with_errors, "cluster", 5), None),
@@ -182,23 +240,52 @@ def _cases() -> dict[str, tuple[Callable[[], Row], str | None]]:
         "summary with default errors, 148,860 units": (partial(scaled, 148_860, summary=True), big),
         "1.5 million simulated units": (partial(scaled, 1_500_000), small),
         "posterior and measures, 1.5 million units": (partial(scaled, 1_500_000, True), None),
-        "first call, no cache": (first_call, None),
-        "first call, cached": (first_call, None),
+        **{
+            f"KMeans, {design}, {units:,} units, G = {groups}": (
+                partial(beside_kmeans, design, units, groups),
+                None,
+            )
+            for units in (15_000, 300_000)
+            for groups in (4, 10)
+            for design in ("distinct", "overlapping", "continuum")
+        },
+        **_beside_first_release("first call, no cache", first_call),
+        **_beside_first_release("first call, cached", first_call),
+        **_beside_first_release("first call, command line", command_line),
     }
+
+
+def _beside_first_release(label: str, work: Callable[[], Row]) -> Cases:
+    return {f"{label}{_THEN}": (work, None), label: (work, f"{label}{_THEN}")}
+
+
+def _environment(label: str, scratch: Path) -> dict[str, str]:
+    """Each release has a cache of its own for the first calls, which is empty at first."""
+    is_old, settings = label.endswith(_THEN), dict(os.environ)
+    if label.startswith("first call"):
+        settings["NUMBA_CACHE_DIR"] = str(scratch / ("then" if is_old else "now"))
+    if is_old:
+        if not (source := scratch / "release").exists():
+            archive = ["git", "archive", "-o", f"{source}.tar", FIRST_RELEASE, "gfe_formula"]
+            subprocess.run(archive, cwd=Path(__file__).parents[1], check=True)
+            shutil.unpack_archive(f"{source}.tar", source)
+        settings["PYTHONPATH"] = str(source)
+    return settings
 
 
 def main(words: list[str]) -> None:
     cases, seconds, rows = _cases(), {}, []
-    with tempfile.TemporaryDirectory() as empty:
+    with tempfile.TemporaryDirectory() as scratch:
         for label, (_, against) in cases.items():
             if words and not any(word in label for word in words):
                 continue
-            cache = {"NUMBA_CACHE_DIR": empty} if label.startswith("first call") else {}
             command = [sys.executable, __file__, "--row", label]
-            row = json.loads(subprocess.check_output(command, env={**os.environ, **cache}))
+            settings = _environment(label, Path(scratch))
+            row = json.loads(subprocess.check_output(command, env=settings, cwd=scratch))
             print(label, row, file=sys.stderr)
             seconds[label] = row["seconds"]
-            ratio = row["seconds"] / seconds[against] if against in seconds else None
+            other = row.get("peer", seconds.get(against))
+            ratio = row["seconds"] / other if other else None
             regressions = row["seconds"] / row["feols"] if "feols" in row else None
             rows.append(
                 {

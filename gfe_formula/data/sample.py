@@ -151,15 +151,16 @@ def build_sample(
     x = design.matrix(values, rows)
     if not np.isfinite(x).all():
         raise GFEError("A product of covariates overflows. Rescale the covariates.")
-    unit, unit_codes = pd.factorize(clock.unit[rows])
-    periods = np.flatnonzero(np.bincount(clock.period[rows]))
+    unit_codes, period = clock.unit[rows], clock.period[rows]
+    is_first, is_used = np.diff(unit_codes, prepend=-1) != 0, np.bincount(period) > 0
+    periods = np.flatnonzero(is_used)
     coded = [_code_effect([part.iloc[rows] for part in effect]) for effect in effects]
     panel = Panel(
         y=(y.to_numpy() if outcome is None else outcome)[rows],
         x=x,
         weights=weights[rows],
-        unit=unit,
-        period=np.searchsorted(periods, clock.period[rows]),
+        unit=np.cumsum(is_first) - 1,
+        period=(np.cumsum(is_used) - 1)[period],
         effects=tuple(codes for codes, _ in coded),
         n_periods=len(periods),
         slopes=_slope_columns(specification, design),
@@ -174,7 +175,7 @@ def build_sample(
         specification=specification,
         panel=panel,
         rows=rows,
-        units=unit_labels.take(unit_codes),
+        units=unit_labels.take(unit_codes[is_first]),
         calendar=clock.calendar.take(periods),
         clock=clock,
         effect_levels=tuple(levels for _, levels in coded),
@@ -242,12 +243,13 @@ def _canonical_order(
 ) -> np.ndarray:
     """Order units by their data, so that neither row order nor labels can steer the search."""
     rows = rows[np.argsort(clock.keys()[rows], kind="stable")]
+    y, marks = y[rows], np.sqrt(2.0 + np.arange(len(clock.calendar)))
     first = np.flatnonzero(np.diff(clock.unit[rows], prepend=-1))
     counts = np.diff(first, append=len(rows))
     period = clock.period[rows]
     numeric = [v for v in values if isinstance(v, pd.Series) and v.dtype.kind == "f"][:2]
     tiebreaks = [np.add.reduceat(value.to_numpy()[rows], first) for value in numeric]
-    fingerprint = np.add.reduceat((y[rows] - np.median(y[rows])) * np.sqrt(2.0 + period), first)
+    fingerprint = np.add.reduceat((y - np.median(y)) * marks[period], first)
     order = np.lexsort([*tiebreaks, fingerprint, counts, period[first]])
     return rows[runs(first[order], counts[order])]
 

@@ -47,8 +47,9 @@ newest_format <- 2L
 #'   cluster, as \code{~psu} or \code{"psu"}; \code{~a^b} combines two. By default \code{id} or, in
 #'   \code{with_vcov}, the \code{cluster} that the fit was given.
 #' @param search \code{"default"}, \code{"fast"}, \code{"thorough"} or \code{"paper"}, or a list of
-#'   one of these and changes to it: \code{n_starts}, \code{rounds} and \code{effort}, or for
-#'   \code{"paper"} \code{n_starts}, \code{itermax}, \code{neighmax} and \code{max_local_iters}.
+#'   one of these and changes to it: \code{n_starts}, \code{rounds}, \code{effort} and
+#'   \code{stop_early}, or for \code{"paper"}
+#'   \code{n_starts}, \code{itermax}, \code{neighmax} and \code{max_local_iters}.
 #'   \code{NULL} takes \code{start} as given.
 #' @param start A grouping from which the search also starts: a column, another fit, or a data
 #'   frame such as \code{\link{gfe_membership}} returns.

@@ -55,8 +55,9 @@ more draws, and \code{"fixed_t"} is Pollard's formula. \code{"cluster"}, \code{"
 makes them much too small. \code{cluster ~ a} is the same as \code{~a}.}
 
 \item{search}{\code{"default"}, \code{"fast"}, \code{"thorough"} or \code{"paper"}, or a list of
-one of these and changes to it: \code{n_starts}, \code{rounds} and \code{effort}, or for
-\code{"paper"} \code{n_starts}, \code{itermax}, \code{neighmax} and \code{max_local_iters}.
+one of these and changes to it: \code{n_starts}, \code{rounds}, \code{effort} and
+\code{stop_early}, or for \code{"paper"}
+\code{n_starts}, \code{itermax}, \code{neighmax} and \code{max_local_iters}.
 \code{NULL} takes \code{start} as given.}
 
 \item{start}{A grouping from which the search also starts: a column, another fit, or a data
