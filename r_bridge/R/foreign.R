@@ -1,8 +1,16 @@
 # Other packages' models, described for a table beside ours.
 
+etable_elsewhere <- c(
+  tex = 'type = "tex"', output = "type or file", dict = "labels", title = "caption",
+  fitstat = "stats", extralines = "extra_rows", coefstat = "below", signif.code = "stars"
+)
+
 describe_model <- function(model, name) {
   if (inherits(model, "gfe")) {
     return(pack_fit(model))
+  }
+  if (!is.object(model) && name %in% names(etable_elsewhere)) {
+    abort("gfe_etable has no option ", name, ". Use ", etable_elsewhere[[name]], ".")
   }
   if (!is.object(model) || is.data.frame(model) || inherits(model, c("formula", "gfe_result"))) {
     abort(
@@ -57,6 +65,7 @@ from_fixest <- function(model) {
     coefficients = unclass(table), nobs = stats::nobs(model),
     r2 = if (is_linear) unname(fixest::r2(model, "r2")),
     df = if ("t value" %in% colnames(table)) fixest::degrees_freedom(model, "t") else Inf,
+    outcome = one_line(model$fml[[2L]]), # the whole formula has a second ~ with instruments
     effects = if (is.null(model$fixef_terms)) model$fixef_vars else model$fixef_terms,
     vcov = switch(kind, IID = "iid", "Heteroskedasticity-robust" = "robust", kind),
     estimator = if (!is_linear) estimator else if (!is.null(model[["iv_endo_names"]])) "IV"

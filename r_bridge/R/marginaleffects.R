@@ -24,10 +24,31 @@ get_vcov.gfe <- function(model, vcov = NULL, ...) {
 get_predict.gfe <- function(model, newdata = NULL, type = "response", ...) {
   check_type(type)
   if (is.null(newdata)) newdata <- get_data.gfe(model)
+  check_effects_wanted(model, newdata)
   linear <- linear_in_slopes(model, as.data.frame(newdata))
   estimate <- linear$fitted + drop(linear$centred %*% (get_coef.gfe(model) - model$coefficients))
   rows <- if (is.null(newdata[["rowid"]])) seq_along(estimate) else newdata[["rowid"]]
   data.frame(rowid = rows, estimate = estimate)
+}
+
+# marginaleffects names what it varies in `newdata`, and moves the slopes only to get errors.
+check_effects_wanted <- function(fit, newdata) {
+  terms <- stats::terms(fit)
+  if (has_panel_call(terms[[3L]], environment(terms))) {
+    abort(
+      "marginaleffects changes and repeats rows, which breaks lags, leads and differences. ",
+      "Build them as columns before the fit, or use gfe_delta()."
+    )
+  }
+  crossed <- sub("^contrast_", "", grep("^contrast_", names(newdata), value = TRUE))
+  keys <- intersect(c(unique(newdata[["term"]]), crossed), c(grouping_columns(fit), ".group"))
+  if (".group" %in% keys) abort("A unit keeps its group. gfe_paths() compares the groups.")
+  if (length(keys) && !is.null(fit[["moved"]])) {
+    abort(
+      "A change in ", toString(keys), " moves the paths or absorbed effects, whose errors ",
+      "marginaleffects cannot see. Pass vcov = FALSE, or make an absorbed column a covariate."
+    )
+  }
 }
 
 # A derivative asks for the same one or two sets of rows once for every slope.
@@ -65,8 +86,12 @@ caution_of_levels <- function(model, vcov = NULL, calling_function = "", ...) {
 get_data.gfe <- function(x, ...) {
   outside <- intersect(names(x$columns), all.vars(stats::formula(x)))
   data <- with_columns(x$data, x$columns[setdiff(outside, names(x$data))])
+  data <- with_columns(data, list(.group = x$state$row_groups))
   data[rows_used(x), , drop = FALSE]
 }
+
+#' @exportS3Method insight::find_weights
+find_weights.gfe <- function(x, ...) if (isTRUE(x$state$weights %in% names(x$data))) x$state$weights
 
 #' @exportS3Method insight::find_formula
 find_formula.gfe <- function(x, ...) {
@@ -79,7 +104,8 @@ find_formula.gfe <- function(x, ...) {
 
 #' @exportS3Method insight::find_predictors
 find_predictors.gfe <- function(x, effects = "fixed", ..., flatten = FALSE) {
-  found <- list(conditional = intersect(all.vars(stats::terms(x)[[3L]]), names(get_data.gfe(x))))
+  names <- intersect(all.vars(stats::terms(x)[[3L]]), names(get_data.gfe(x)))
+  found <- list(conditional = setdiff(names, grouping_columns(x)))
   found <- switch(
     effects, all = c(found, find_random.gfe(x)), random = find_random.gfe(x), found
   )
@@ -89,7 +115,7 @@ find_predictors.gfe <- function(x, effects = "fixed", ..., flatten = FALSE) {
 # So that a grid of typical values holds a unit, a period and areas that exist.
 #' @exportS3Method insight::find_random
 find_random.gfe <- function(x, ..., flatten = FALSE) {
-  names <- setdiff(grouping_columns(x), all.vars(stats::terms(x)))
+  names <- grouping_columns(x)
   if (flatten) names else list(random = names)
 }
 

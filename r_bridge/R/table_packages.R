@@ -23,7 +23,8 @@ model_performance.gfe <- function(model, ..., cluster = NULL) {
   statistics <- glance.gfe(model, cluster = cluster)
   # The spelling of modelsummary, which shows a column of this name as "Std.Errors".
   label <- errors_label(statistics)
-  data.frame(R2 = statistics$r.squared, RMSE = statistics$rmse, vcov.type = label)
+  rmse <- sqrt(mean(model$residuals^2, na.rm = TRUE)) # unweighted, as for lm and fixest
+  data.frame(R2 = statistics$r.squared, RMSE = rmse, vcov.type = label)
 }
 
 errors_label <- function(statistics) sub("^iid$", "IID", sub("^by ", "by: ", statistics$vcov))

@@ -26,11 +26,12 @@ update.gfe <- function(object, formula., ...) { # nolint: object_name_linter. st
   do.call(gfe, arguments, quote = TRUE)
 }
 
-# The arguments of update(), in which columns may be named without quotes too.
-read_changes <- function(data, caller, ...) {
+# The arguments of update(), in which columns may be named without quotes too. The dots in
+# the first two names keep the user's `data` from matching them.
+read_changes <- function(.data, .caller, ...) {
   named <- function(id, time, weights, cluster, start, ...) {
     roles <- intersect(c("id", "time", "weights", "cluster", "start"), given)
-    read_bare(data, roles, environment(), caller)
+    read_bare(.data, roles, environment(), .caller)
     c(mget(roles, environment()), list(...))
   }
   given <- if (is.null(...names())) character(...length()) else ...names()

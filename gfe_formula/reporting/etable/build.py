@@ -199,9 +199,8 @@ def regression_table(
     thresholds, brackets = stacks.star_thresholds(stars), stacks.brackets_for(below)
     fits, columns = sources.collect(models)
     names = term_rows.Labels(fits, labels)
-    rows = term_rows.select(
-        term_rows.gather(fits, names), names, keep=keep, drop=drop, order=order, exact=exact_match
-    )
+    gathered = term_rows.gather(fits, names)
+    rows = term_rows.select(gathered, names, keep=keep, drop=drop, order=order, exact=exact_match)
     term_rows.tell_apart(rows, names)
 
     records = [fit.with_interval(level).to_dict("records") for fit in fits]
@@ -230,6 +229,7 @@ def regression_table(
         notes=(
             *(stacks.legend(brackets, level, thresholds) if legend else ()),
             *model_rows.error_notes(fits, columns, legend),
+            *term_rows.base_notes(gathered, rows),
             *as_notes(notes),
         ),
     )

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any
 
 from gfe_formula import spelling
@@ -96,6 +97,21 @@ def tell_apart(rows: Sequence[TermRow], labels: Labels) -> None:
         name = row.term.name
         if counts[plain(row.label)] > 1 and name not in labels.given and plain(row.label) != name:
             row.label = Phrase((row.label, f" ({name})"))
+
+
+def base_notes(rows: Sequence[TermRow], shown: Sequence[TermRow]) -> list[str]:
+    """Where each of two models has a dummy that the other lacks, their shared rows differ."""
+    levels: dict[str, dict[int, set[str]]] = {}
+    for row in rows:
+        if len(row.term.parts) == 1 and (part := row.term.parts[0]).level is not None:
+            for model in row.positions:
+                levels.setdefault(part.code, {}).setdefault(model, set()).add(part.level)
+    return [
+        f"The models leave out different categories of {name}, so its rows are not comparable."
+        for name, by_model in levels.items()
+        if any(row.term.parts[0].code == name for row in shown)
+        and any(a & b and a - b and b - a for a, b in combinations(by_model.values(), 2))
+    ]
 
 
 def _words(row: TermRow) -> set[str]:

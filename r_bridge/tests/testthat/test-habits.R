@@ -123,3 +123,10 @@ test_that("messages speak R, and leave the user's own words alone", {
   expect_warning(predict(weighted()$fit, transform(data[1L, ], hh = -1)), "Predictions are NA")
   expect_error(gfe(ihs_exp ~ age, data, 2, hh, year, search = NULL), "search=NULL")
 })
+
+test_that("update takes other data, and a table names our option for another package's", {
+  fit <- given(ihs_exp ~ age, panel())
+  fewer <- subset(panel(), hh <= 900)
+  expect_equal(coef(update(fit, data = fewer)), coef(given(ihs_exp ~ age, fewer)))
+  expect_error(gfe_etable(fit, dict = c(age = "Age")), "no option dict. Use labels")
+})

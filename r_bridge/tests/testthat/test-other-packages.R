@@ -21,6 +21,8 @@ test_that("gfe_etable shows a fixest model of the same regression in the same ro
   expect_equal(table[1:12, 2L], table[1:12, 3L])
   rows <- match(c("department FE", "Observations", "R\u00b2", "Std. errors"), table$term)
   expect_equal(table[rows, 2L], table[rows, 3L])
+  instrumented <- fixest::feols(ihs_exp ~ age | department | edu ~ female, panel())
+  expect_no_match(gfe_etable(instrumented, models$fit), "~")
   several <- fixest::feols(c(ihs_exp, exp_pc) ~ i(edu, log(age)), panel())
   fit <- given(ihs_exp ~ i(edu, log(age)), panel())
   expect_named(coef(fit), names(coef(several[[1L]]))[-1L])
@@ -81,4 +83,13 @@ test_that("marginaleffects has our standard errors", {
   grid <- marginaleffects::datagrid(model = fit, female = 0:1)
   typical <- marginaleffects::predictions(fit, newdata = grid, vcov = FALSE)
   expect_equal(diff(typical$estimate), coef(fit)[["female"]])
+  years <- list(year = c(2010, 2011))
+  expect_error(marginaleffects::avg_comparisons(fit, variables = years), "A change in year")
+  tilted <- given(ihs_exp ~ edu + age^2, panel(), group_slopes = ~edu, weights = weight)
+  by_group <- marginaleffects::avg_slopes(tilted, variables = "edu", by = ".group")
+  expect_equal(by_group$estimate, unname(coef(tilted)[1:4]), tolerance = 1e-6)
+  expect_equal(
+    marginaleffects::avg_slopes(tilted, variables = "age", wts = TRUE)$estimate,
+    2 * coef(tilted)[[5L]] * weighted.mean(panel()$age, panel()$weight), tolerance = 1e-6
+  )
 })

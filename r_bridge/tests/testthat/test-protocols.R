@@ -34,3 +34,17 @@ test_that("marginaleffects gets predictions that move with the slopes about the 
   expect_equal(all.vars(find_formula.gfe(fit)$cluster), c("hh", "year"))
   expect_warning(caution_of_levels(fit, TRUE, "predictions"), "too small for levels")
 })
+
+test_that("marginaleffects is refused what it would get wrong", {
+  fit <- given(ihs_exp ~ age + age:urban | urban, panel(), weights = weight)
+  expect_equal(find_predictors.gfe(fit, flatten = TRUE), "age")
+  expect_equal(find_weights.gfe(fit), "weight")
+  expect_equal(model_performance.gfe(fit)$RMSE, sqrt(mean(residuals(fit)^2)))
+  rows <- head(get_data.gfe(fit))
+  expect_equal(rows$.group, head(augment(fit)$.group))
+  moved <- set_coef.gfe(fit, coef(fit))
+  expect_error(get_predict.gfe(moved, cbind(rows, term = "urban")), "A change in urban")
+  expect_error(get_predict.gfe(moved, cbind(rows, contrast_year = "")), "A change in year")
+  expect_equal(get_predict.gfe(fit, cbind(rows, term = "year"))$estimate, head(fitted(fit)))
+  expect_error(get_predict.gfe(given(ihs_exp ~ l(age), panel())), "breaks lags")
+})

@@ -209,3 +209,12 @@ def test_both_entry_points_have_the_same_defaults():
         for function in (etable, regression_table)
     )
     assert public == private | {"type": None, "file": None}
+
+
+def test_dummies_against_different_bases_are_noted(survey):
+    first, second = (
+        pf.feols(f"y ~ age + i(edu, ref='{base}')", survey) for base in ("basic", "college")
+    )
+    fewer = pf.feols("y ~ age + i(edu, ref='basic')", survey[survey.edu != "college"])
+    assert "different categories of edu" in " ".join(etable([first, second]).split())
+    assert "different" not in etable([first, second], keep="age") + etable([first, fewer])
