@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gfe_formula import Bootstrap, PaperSearch, gfe, simulate_panel
+from gfe_formula import Bootstrap, Likelihood, PaperSearch, gfe, simulate_panel
 
 COLUMNS = ["hh", "year", "ihs_exp", "ihs_line", "female", "age", "edu", "department", "weight"]
 
@@ -38,6 +38,10 @@ def fits():
         "halves": ("ihs_exp ~ l(age)", {"time": "half"}),
         "century": ("ihs_exp ~ l(age) + i(edu, ref=TRUE)", {"time": "short_year"}),
         "padded": ("ihs_exp ~ ifelse(code %in% c(1, 2), 0, age)", {}),
+        # From format 2.
+        "likelihood": ("ihs_exp ~ age | department", {"estimator": Likelihood(odds="female")}),
+        "keys": ("ihs_exp ~ age", {"id": ["department", "hh"], "cluster": "department"}),
+        "thorough": ("ihs_exp ~ edu", {"search": "thorough", "calendar": "waves"}),
     }
     wave = data.year - 2007
     codes = {"half": 20181 + wave // 2 * 10 + wave % 2, "short_year": (wave + 95) % 100}

@@ -34,6 +34,18 @@ test_that("results saved in format 1 give the numbers that they gave", {
   expect_output(print(saved$choice), "Choice of the number of groups")
 })
 
+test_that("results saved in format 2 give the numbers that they gave", {
+  need_python()
+  saved <- readRDS(test_path("fixtures", "results-format-2.rds"))
+  found <- suppressWarnings(with(saved, list(
+    paths = gfe_paths(fit), wald = gfe_wald(fit), delta = gfe_delta(fit, "exp(female)"),
+    interval = confint(choice$fit, level = 0.9), rates = poverty_rates(dynamics),
+    comparison = compare_methods(GFE = validation, Synthetic = synthetic)$table,
+    odds = gfe_odds(likelihood), recent = poverty_rates(recent, by = "female")
+  )))
+  expect_equal(found, saved$numbers, tolerance = 1e-6)
+})
+
 test_that("saved objects work in a new process, which leaves no other behind", {
   need_python()
   file <- withr::local_tempfile()

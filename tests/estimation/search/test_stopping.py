@@ -65,8 +65,9 @@ def test_levels_are_still_shifted_after_an_early_stop(tasks):
     assert [task.shifts for task in tasks] == [False] * 4 + [True] * 4
 
 
-def test_no_single_move_helps_after_an_early_stop():
-    data, _ = clusters(4, seed=1, units=2_000, noise=2.0)
+@pytest.mark.parametrize("seed", range(3))
+def test_no_single_move_helps_after_an_early_stop(seed):
+    data, _ = clusters(4, seed, units=20_000, noise=3.0)
     fit = fit_quietly("y ~ 1", data, 4, search="default")
     groups, y = fit.membership().to_numpy() - 1, data.y.to_numpy().reshape(-1, 8)
     sizes = np.bincount(groups)
