@@ -183,6 +183,7 @@ def command_line() -> Row:
 def beside_kmeans(design: str, units: int, groups: int) -> Row:
     """A simulated balanced panel over 8 periods. Both run with five seeds, or three if large."""
     from sklearn.cluster import KMeans
+    from threadpoolctl import threadpool_limits
 
     from gfe_formula import gfe
 
@@ -202,12 +203,14 @@ def beside_kmeans(design: str, units: int, groups: int) -> Row:
     def theirs(seed: int) -> float:
         return KMeans(groups, n_init=10, random_state=seed).fit(y).inertia_
 
-    medians = []
-    for work in (ours, theirs):
+    def medians(work: Callable[[int], float]) -> np.ndarray:
         runs = [timed(partial(work, seed)) for seed in range(6 if units < 100_000 else 4)]
-        medians.append(np.median(runs[1:], axis=0))  # the first run loads the libraries
-    (seconds, objective), (peer, best) = medians
-    return {"seconds": seconds, "objective": objective, "peer": peer, "best": best}
+        return np.median(runs[1:], axis=0)  # the first run loads the libraries
+
+    (seconds, objective), (peer, best) = medians(ours), medians(theirs)
+    with threadpool_limits(1):  # which can be quicker than KMeans' default
+        alone = medians(theirs)[0]
+    return {"seconds": seconds, "objective": objective, "peer": peer, "best": best, "alone": alone}
 
 
 def _cases() -> Cases:
@@ -293,6 +296,9 @@ def main(words: list[str]) -> None:
                     "Seconds": f"{row['seconds']:.3g}",
                     "Time, in plain regressions": f"{regressions:.1f}" if regressions else "",
                     "Relative time": f"{ratio:.3g}" if ratio else "",
+                    "Relative to KMeans on one thread": f"{row['seconds'] / row['alone']:.2f}"
+                    if "alone" in row
+                    else "",
                     "Objective": f"{row['objective']:.2f}",
                     "Objective above best known": f"{row['objective'] / row['best'] - 1:+.3%}"
                     if row.get("best")

@@ -210,7 +210,9 @@ def read_clock(
     unit, units = labels.encode(data[keys.id])
     clock = Clock(unit, calendar.locate(times), calendar)
     cells = clock.keys()
-    cells = np.sort(cells[cells >= 0])
+    cells = cells[cells >= 0]
+    if (cells[1:] < cells[:-1]).any():
+        cells.sort()
     if (repeated := np.unique(cells[1:][cells[1:] == cells[:-1]])).size:
         pairs = (
             f"{keys.id}={units[cell // len(calendar)]} in {calendar.labels[cell % len(calendar)]}"

@@ -66,11 +66,6 @@ class Problem(NamedTuple):
     def n_units(self) -> int:
         return len(self.starts) - 1
 
-    @property
-    def has_levels(self) -> bool:
-        """Whether there are absorbed effects whose levels a search can shift."""
-        return self.level.shape[1] > 0 and not self.centred
-
 
 class State(NamedTuple):
     """A grouping, its running sums and coefficients, and scratch space for the kernels."""

@@ -17,7 +17,7 @@ from gfe_formula.estimation.search.chain import Chain, is_small
 from gfe_formula.estimation.search.paper import paper_start
 from gfe_formula.estimation.search.problem import Problem
 from gfe_formula.estimation.search.settings import PaperSearch, Search, Settings
-from gfe_formula.estimation.search.stopping import has_stalled, starts_agree
+from gfe_formula.estimation.search.stopping import is_futile
 from gfe_formula.estimation.search.walker import Grouping, Walker
 from gfe_formula.parallel.workers import workers
 
@@ -110,12 +110,9 @@ def search(
         latest = first = pool.map(_run, tasks)
         best = _lowest(problem, first)
         lowest, is_polished = [best.objective], rounds == 0
-        agree = starts_agree([each.objective for each in first])
         for plan in (_Round(turn, rounds, width) for turn in range(1, rounds + 1)):
-            is_futile = may_stop and (agree or has_stalled(lowest, 2 if short else 3))
-            # Shifting the levels is another kind of move, which pays where shakes no longer do.
-            if is_futile and not (plan.shifts and problem.has_levels):
-                continue
+            if may_stop and is_futile([each.objective for each in first], lowest, short):
+                break
             tasks = [
                 task((*seed, plan.turn, k), k, parent.groups, plan.shifts, donors, plan.is_fine)
                 for k, (parent, donors) in enumerate(plan.sources(best, latest, first))

@@ -101,7 +101,8 @@ def _pilot_units(panel: Panel, size: int) -> np.ndarray:
             cluster = codes[panel.starts[:-1]]
             break
     rank = rng.permutation(cluster.max() + 1)[cluster]
-    return np.sort(np.argsort(rank, kind="stable")[:size])
+    near = np.flatnonzero(rank <= np.partition(rank, size)[size])  # spares sorting them all
+    return np.sort(near[np.argsort(rank[near], kind="stable")[:size]])
 
 
 def search_again(

@@ -6,14 +6,22 @@ from collections.abc import Sequence
 
 # A smaller share of the objective moves a few borderline units, and no path that one could see.
 MATERIAL = 5e-5
+_CLOSE = 2e-3  # starts this near one another seldom differ in their paths' shapes
 
 
-def starts_agree(objectives: Sequence[float]) -> bool:
-    """Whether at least three starts, and three in four, ended as low as the best."""
-    level = sum(each <= min(objectives) * (1 + MATERIAL) for each in objectives)
-    return level >= max(3, 0.75 * len(objectives))
+def is_futile(starts: Sequence[float], lowest: Sequence[float], short: bool) -> bool:
+    """From the starts' objectives, and the lowest one after them and after each round.
+
+    A search whose starts end far apart is a hard one, and may idle for a round longer.
+    """
+    if _agree(starts, MATERIAL):
+        return True
+    idle = 2 if short or _agree(starts, _CLOSE) else 3
+    gain = MATERIAL if short else 2 * MATERIAL
+    return len(lowest) > idle and lowest[-1 - idle] <= lowest[-1] * (1 + gain)
 
 
-def has_stalled(lowest: Sequence[float], rounds: int) -> bool:
-    """Whether the latest `rounds` gained next to nothing, given the best objective after each."""
-    return len(lowest) > rounds and lowest[-1 - rounds] <= lowest[-1] * (1 + MATERIAL)
+def _agree(starts: Sequence[float], share: float) -> bool:
+    """Whether at least three starts, and three in four, are within a share of the best."""
+    level = sum(each <= min(starts) * (1 + share) for each in starts)
+    return level >= max(3, 0.75 * len(starts))

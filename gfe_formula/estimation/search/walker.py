@@ -43,7 +43,7 @@ class Walker:
         self.objective = np.inf
         # Less than this is rounding, which must not decide anything.
         self.noise = 1e-11 * problem.total + kernels.TINY
-        self.has_levels = problem.has_levels
+        self.has_levels = problem.level.shape[1] > 0 and not problem.centred
 
     @classmethod
     def at(

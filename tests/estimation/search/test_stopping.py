@@ -7,7 +7,8 @@ from panels import fit_quietly, make_panel
 
 from gfe_formula import GFEError, Search
 from gfe_formula.estimation.search import rounds
-from gfe_formula.estimation.search.stopping import has_stalled, starts_agree
+from gfe_formula.estimation.search.stopping import is_futile
+from gfe_formula.estimation.search.walker import Walker
 
 WHOLE_BUDGET = Search(stop_early=False)
 
@@ -31,14 +32,23 @@ def clusters(groups, seed, units=3_000, noise=0.4):
     return data, ((data.y - data.groupby([truth[hh], year]).y.transform("mean")) ** 2).sum()
 
 
-def test_the_rules():
-    assert starts_agree([1.0, 1.00001, 1.00002, 2.0])
-    assert not starts_agree([1.0, 1.0])
-    assert not starts_agree([1.0, 1.001, 1.001, 1.001])
-    assert not starts_agree([1.0, 1.0, 1.0, 2.0, 2.0])
-    assert has_stalled([2.0, 1.00001, 1.0, 1.0], rounds=2)
-    assert not has_stalled([2.0, 1.00001, 1.0, 1.0], rounds=3)
-    assert not has_stalled([1.0, 1.0], rounds=2)
+@pytest.mark.parametrize(
+    ("starts", "lowest", "short", "expected"),
+    [
+        ([1, 1.00001, 1.00002, 2], [1], False, True),
+        ([1, 1], [1], False, False),
+        ([1, 1, 1, 2, 2], [1], False, False),
+        ([1, 1.001, 1.001, 2], [1], False, False),
+        ([1, 1.001, 1.001, 2], [1, 1, 0.99993], False, True),
+        ([1, 1.001, 1.001, 2], [1, 1, 0.99993], True, False),
+        ([1, 1.001, 1.001, 2], [1, 0.999, 0.999], False, False),
+        ([1, 2, 2, 2], [1, 1, 1], False, False),
+        ([1, 2, 2, 2], [1, 1, 1], True, True),
+        ([1, 2, 2, 2], [1, 1, 1, 1], False, True),
+    ],
+)
+def test_the_rule(starts, lowest, short, expected):
+    assert is_futile(starts, lowest, short) is expected
 
 
 @pytest.mark.parametrize("groups", [3, 10, 25])
@@ -59,10 +69,12 @@ def test_starts_that_agree_end_the_search_at_the_whole_budgets_result(tasks):
     assert early.membership().equals(whole.membership())
 
 
-def test_levels_are_still_shifted_after_an_early_stop(tasks):
+def test_levels_are_still_shifted_after_an_early_stop(tasks, monkeypatch):
+    shifted, shift = [], Walker.shift_levels
+    monkeypatch.setattr(Walker, "shift_levels", lambda w, reach: shifted.append(shift(w, reach)))
     data, _ = clusters(3, seed=0)
     fit_quietly("y ~ x | area", data.assign(area=data.hh % 5), 3, search="default")
-    assert [task.shifts for task in tasks] == [False] * 4 + [True] * 4
+    assert len(tasks) == 4 and not any(task.shifts for task in tasks) and shifted
 
 
 @pytest.mark.parametrize("seed", range(3))
