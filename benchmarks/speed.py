@@ -233,7 +233,7 @@ def _cases() -> Cases:
         "one thread, G = 4": (partial(enaho, n_jobs=1), headline),
         "one thread, G = 10": (partial(enaho, 10, n_jobs=1), "default, ENAHO, G = 10"),
         **_beside_first_release("select_groups, G = 1..40", partial(workflow, "grid")),
-        "report, ENAHO, G = 1..10": (partial(workflow, "report"), None),
+        **_beside_first_release("report, ENAHO, G = 1..10", partial(workflow, "report")),
         "summary with default errors, ENAHO": (partial(with_errors, "auto", 5), None),
         "summary with clustered errors, ENAHO": (partial(with_errors, "cluster", 5), None),
         "summary with 200 bootstrap draws, ENAHO": (partial(with_errors, "bootstrap", 3), None),
