@@ -313,7 +313,8 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--row"]:
         measured = _cases()[sys.argv[2]][0]()
         unit = 1 if sys.platform == "darwin" else 1024
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+        whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+        peak = max(resource.getrusage(each).ru_maxrss for each in whose) * unit / 1e9
         print(json.dumps({**measured, "peak": peak}))
     else:
         main(sys.argv[1:])

@@ -55,7 +55,10 @@ class _Task:
 
 def _solve(shared: Shared, task: _Task) -> Found:
     seed = (shared.seed, task.stage, task.n_groups)
-    return shared.solver.solve(task.n_groups, task.settings, seed, task.starts, fresh=task.fresh)
+    # With many groups, shifting the levels of every start would take nearly half of the time.
+    return shared.solver.solve(
+        task.n_groups, task.settings, seed, task.starts, fresh=task.fresh, polish_each=False
+    )
 
 
 def _solve_and_score(shared: Shared, task: _Task) -> Candidate:
@@ -90,7 +93,7 @@ def rescore(pool: Workers, candidates: dict[int, Candidate]) -> dict[int, Candid
 def _lighter(settings: Settings) -> Settings:
     if isinstance(settings, PaperSearch):
         return settings
-    return Search(n_starts=2, rounds=0, effort=max(1, settings.effort * 3 // 5))
+    return replace(settings, n_starts=2, rounds=0, effort=max(1, settings.effort * 3 // 5))
 
 
 def first_pass(pool: Workers, grid: list[int], settings: Settings) -> dict[int, Candidate]:

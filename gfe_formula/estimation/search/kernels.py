@@ -336,7 +336,6 @@ def shift_levels(p: Problem, s: State, shifts: np.ndarray) -> float:
     A province whose households all sit one group too high, under an effect that is one step
     too low, is a local minimum for every single move.
     """
-    keep_small()
     lowest, chosen, squares, linears = s.by_shift[0], s.by_shift[1], s.by_shift[2], s.by_shift[3]
     groups, gain = s.paths.shape[1], 0.0
     for level in range(p.values.shape[1] - 1, len(s.coef)):

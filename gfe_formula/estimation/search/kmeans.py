@@ -6,6 +6,8 @@ one cluster and one path for two, and moving a path to a badly fitted unit mends
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from gfe_formula.estimation.search import shakes
@@ -26,16 +28,23 @@ def applies(problem: Problem, n_groups: int) -> bool:
 
 def run(chain: Chain, start: np.ndarray | None, effort: int) -> Grouping:
     """Start or resume, and then shake about once for every two groups at the default effort."""
-    trials = chain.n_groups * effort // 50
+    trials = max(chain.n_groups, 6) * effort // 50
     if start is None:
-        _seed(chain.trial, np.arange(chain.n_groups))
+        _seed(chain.trial, np.arange(chain.n_groups), _CANDIDATES)
         chain.judge(nearest=True)
-        trials -= 2
+        trials -= 1
     else:
         chain.resume(start)
-    for turn in range(trials):
-        chain.try_shake(shakes.split if turn % 3 == 2 else _move_a_path)
+    # Greedy starts resemble one another, so each task also tries a less choosy one.
+    plan = itertools.chain([_start_afresh], itertools.cycle(_SHAKES))
+    for shake in itertools.islice(plan, max(trials, 0)):
+        chain.try_shake(shake)
     return chain.finish()
+
+
+def _start_afresh(walker: Walker) -> bool:
+    _seed(walker, np.arange(walker.n_groups), candidates=1)
+    return True
 
 
 def _move_a_path(walker: Walker) -> bool:
@@ -44,11 +53,14 @@ def _move_a_path(walker: Walker) -> bool:
     ward = _distances(paths.T, paths.T) * np.outer(sizes, sizes) / np.add.outer(sizes, sizes)
     np.fill_diagonal(ward, np.inf)
     cheapest = np.lexsort([sizes, ward.min(axis=1).round(6)])
-    _seed(walker, cheapest[[min(walker.rng.geometric(0.35), len(sizes)) - 1]])
+    _seed(walker, cheapest[[min(walker.rng.geometric(0.35), len(sizes)) - 1]], _CANDIDATES)
     return True
 
 
-def _seed(walker: Walker, groups: np.ndarray) -> None:
+_SHAKES = (_move_a_path, shakes.split, _move_a_path)
+
+
+def _seed(walker: Walker, groups: np.ndarray, candidates: int) -> None:
     """Greedy k-means++: each path goes through the most useful of some badly fitted units."""
     problem, rng, paths = walker.problem, walker.rng, walker.state.paths
     units = rng.integers(problem.n_units, size=_UNITS_PER_GROUP * walker.n_groups)
@@ -59,10 +71,10 @@ def _seed(walker: Walker, groups: np.ndarray) -> None:
     misfit = _distances(kept, outcomes).min(axis=0)
     for group in groups:
         odds = misfit.cumsum()
-        candidates = outcomes[np.searchsorted(odds, rng.random(_CANDIDATES) * odds[-1])]
-        after = np.minimum(_distances(candidates, outcomes), misfit)
+        drawn = outcomes[np.searchsorted(odds, rng.random(candidates) * odds[-1])]
+        after = np.minimum(_distances(drawn, outcomes), misfit)
         chosen = after.sum(axis=1).round(6).argmin()
-        paths[:, group], misfit = candidates[chosen], after[chosen]
+        paths[:, group], misfit = drawn[chosen], after[chosen]
 
 
 def _distances(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -84,10 +84,12 @@ def search(
     n_jobs: int = 1,
     progress: bool | None = False,
     fresh: bool = True,
+    polish_each: bool = True,
 ) -> Found:
     """Minimise the objective. Given `starts` come on top of the settings' own, if `fresh`.
 
-    A start may have fewer groups than `n_groups`, or more.
+    A start may have fewer groups than `n_groups`, or more. Without rounds, every start has its
+    levels shifted before they are compared, or only the best unless `polish_each`.
     """
     if n_groups == 1:
         return evaluate(problem, np.zeros(problem.n_units, dtype=np.int32))
@@ -101,15 +103,16 @@ def search(
     short = may_stop and kmeans.applies(problem, n_groups)
     rounds *= kmeans.ROUNDS_FOR_ONE if short else 1
     width = max(2, settings.n_starts // 2)
+    is_polished = polish_each and rounds == 0
     task = partial(_Task, n_groups, settings, short)
     with workers(problem, n_jobs, progress, len(given) + rounds * width, "Searching") as pool:
         tasks = [
-            task((*seed, 0, k), k - len(starts), start, shifts=rounds == 0)
+            task((*seed, 0, k), k - len(starts), start, shifts=is_polished)
             for k, start in enumerate(given)
         ]
         latest = first = pool.map(_run, tasks)
         best = _lowest(problem, first)
-        lowest, is_polished = [best.objective], rounds == 0
+        lowest = [best.objective]
         for plan in (_Round(turn, rounds, width) for turn in range(1, rounds + 1)):
             if may_stop and is_futile([each.objective for each in first], lowest, short):
                 break
@@ -120,7 +123,7 @@ def search(
             latest = pool.map(_run, tasks)
             best, is_polished = _lowest(problem, [*latest, best]), plan.shifts
             lowest.append(best.objective)
-        if not is_polished:
+        if isinstance(settings, Search) and not is_polished:
             walker = Walker.at(problem, best.groups, np.random.default_rng(seed), n_groups)
             walker.polish()
             best = walker.grouping()

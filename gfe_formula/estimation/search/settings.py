@@ -30,6 +30,7 @@ class Search:
         It is counted in operations, so the machine's speed changes no result.
     stop_early : bool
         Whether to skip the remaining rounds once the starts agree, or the rounds stop gaining.
+        It also allows shorter tasks on a balanced panel with no covariates or effects.
 
     Examples
     --------

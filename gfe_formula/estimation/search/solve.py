@@ -7,7 +7,7 @@ searched on a random pilot sample, and the result is then descended on every uni
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -18,6 +18,7 @@ from gfe_formula.estimation.search.compiling import load_kernel
 from gfe_formula.estimation.search.problem import Problem, prepare
 from gfe_formula.estimation.search.rounds import Found, search, use_all
 from gfe_formula.estimation.search.settings import PaperSearch, Search, Settings
+from gfe_formula.estimation.search.stopping import is_rugged
 from gfe_formula.estimation.search.walker import Walker
 
 PILOT_UNITS = 30_000
@@ -32,6 +33,7 @@ class Solver:
     problem: Problem
     pilot: Problem | None
     pilot_rows: np.ndarray
+    is_rugged: bool
 
     @classmethod
     def of(cls, panel: Panel) -> Solver:
@@ -40,9 +42,9 @@ class Solver:
         # Long panels need more units to fill their periods.
         size = max(PILOT_UNITS, 2_000 * panel.n_periods * panel.n_units // panel.n_rows)
         if panel.n_units <= 2 * size:
-            return cls(problem, None, np.zeros(0, dtype=np.int64))
+            return cls(problem, None, np.zeros(0, dtype=np.int64), is_rugged(panel))
         units = _pilot_units(panel, size)
-        return cls(problem, prepare(panel.take(units)), panel.rows_of(units))
+        return cls(problem, prepare(panel.take(units)), panel.rows_of(units), is_rugged(panel))
 
     def solve(
         self,
@@ -53,10 +55,15 @@ class Solver:
         n_jobs: int = 1,
         progress: bool | None = False,
         fresh: bool = True,
+        polish_each: bool = True,
     ) -> Found:
         """See `search`."""
+        if self.is_rugged and isinstance(settings, Search):
+            settings = replace(settings, stop_early=False)
         if self.pilot is None or n_groups == 1 or isinstance(settings, PaperSearch):
-            return search(self.problem, n_groups, settings, seed, starts, n_jobs, progress, fresh)
+            return search(
+                self.problem, n_groups, settings, seed, starts, n_jobs, progress, fresh, polish_each
+            )
         rng = np.random.default_rng([*seed, len(self.pilot_rows)])
         walkers, relative = [], [1.0]
         if fresh:

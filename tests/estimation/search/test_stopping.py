@@ -94,16 +94,23 @@ def test_a_small_panel_keeps_its_budget(tasks):
     assert len(tasks) == 20 and not any(task.short for task in tasks)
 
 
+@pytest.mark.parametrize("outcome", ["I(y > 0)", "I(y * (y > -1))", "exp(2 * y)"])
+def test_heaps_and_heavy_tails_keep_the_budget(outcome, tasks):
+    fit_quietly(f"{outcome} ~ 1", clusters(3, seed=0, units=600)[0], 3, search="default")
+    assert len(tasks) == 20 and not any(task.short for task in tasks)
+
+
 def test_a_rotating_panel_never_gets_short_tasks(tasks):
     fit_quietly("y ~ 1", make_panel(1_000, seen=0.6), 3, search="default")
     assert not any(task.short for task in tasks)
 
 
-@pytest.mark.parametrize("values", [1, 2])
-def test_fewer_distinct_units_than_groups(values):
-    data, _ = clusters(3, seed=0, units=600)
-    fit = fit_quietly("y ~ 1", data.assign(y=1.0 * (data.hh % values)), 4, search="default")
+def test_fewer_distinct_units_than_groups(tasks):
+    hh, year = np.divmod(np.arange(600 * 30), 30)
+    data = pd.DataFrame({"hh": hh, "year": year, "y": np.sqrt(year) + hh % 2})
+    fit = fit_quietly("y ~ 1", data, 4, search="default")
     assert fit.objective == pytest.approx(0, abs=1e-18) and fit.membership().nunique() == 4
+    assert tasks[0].short
 
 
 def test_short_tasks_depend_on_neither_threads_nor_units_of_measurement():
