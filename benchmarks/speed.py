@@ -158,7 +158,7 @@ def scaled(units: int, measures: bool = False, summary: bool = False) -> Row:
 
 
 def first_call() -> Row:
-    """From the import to the first result; the parent decides whether there is a cache."""
+    """From the import to the first result."""
 
     def work() -> Any:
         from gfe_formula import gfe
@@ -168,6 +168,17 @@ def first_call() -> Row:
     data = load("enaho_panel")
     seconds, fit = timed(work)
     return {"seconds": seconds, "objective": fit.objective}
+
+
+def first_calls(cached: bool) -> Row:
+    """The median of three new processes, which find the search compiled or do not."""
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for number in range(3 + cached):
+            settings = {**os.environ, "NUMBA_CACHE_DIR": f"{scratch}/{0 if cached else number}"}
+            command = [sys.executable, __file__, "--first-call"]
+            rows.append(json.loads(subprocess.check_output(command, env=settings)))
+    return sorted(rows[-3:], key=lambda row: row["seconds"])[1]
 
 
 def command_line() -> Row:
@@ -252,8 +263,8 @@ def _cases() -> Cases:
             for groups in (4, 10)
             for design in ("distinct", "overlapping", "continuum")
         },
-        **_beside_first_release("first call, no cache", first_call),
-        **_beside_first_release("first call, cached", first_call),
+        **_beside_first_release("first call, no cache", partial(first_calls, False)),
+        **_beside_first_release("first call, cached", partial(first_calls, True)),
         **_beside_first_release("first call, command line", command_line),
     }
 
@@ -263,11 +274,9 @@ def _beside_first_release(label: str, work: Callable[[], Row]) -> Cases:
 
 
 def _environment(label: str, scratch: Path) -> dict[str, str]:
-    """Each release has a cache of its own for the first calls, which is empty at first."""
-    is_old, settings = label.endswith(_THEN), dict(os.environ)
-    if label.startswith("first call"):
-        settings["NUMBA_CACHE_DIR"] = str(scratch / ("then" if is_old else "now"))
-    if is_old:
+    """The first release is unpacked from the history, and imported ahead of this one."""
+    settings = dict(os.environ)
+    if label.endswith(_THEN):
         if not (source := scratch / "release").exists():
             archive = ["git", "archive", "-o", f"{source}.tar", FIRST_RELEASE, "gfe_formula"]
             subprocess.run(archive, cwd=Path(__file__).parents[1], check=True)
@@ -310,7 +319,9 @@ def main(words: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--row"]:
+    if sys.argv[1:] == ["--first-call"]:
+        print(json.dumps(first_call()))
+    elif sys.argv[1:2] == ["--row"]:
         measured = _cases()[sys.argv[2]][0]()
         unit = 1 if sys.platform == "darwin" else 1024
         whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
