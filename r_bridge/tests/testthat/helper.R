@@ -66,3 +66,19 @@ allow_drift <- function(code) {
     }
   })
 }
+
+# A fit beside the same regression in fixest, if that and the named packages are installed.
+beside <- function(...) {
+  for (name in c("fixest", ...)) testthat::skip_if_not_installed(name)
+  need_python()
+  data <- panel()
+  fit <- gfe(
+    ihs_exp ~ female + age + age^2 + factor(edu) | department, data, 4, "hh", "year",
+    start = ~true_group, search = NULL
+  )
+  same <- fixest::feols(
+    ihs_exp ~ female + age + age^2 + factor(edu) | department + true_group^year, data,
+    cluster = ~hh
+  )
+  list(fit = fit, same = same)
+}

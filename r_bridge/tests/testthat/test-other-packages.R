@@ -1,20 +1,5 @@
 # Beside packages that Debian lacks. These are the only tests that may skip in CI.
 
-beside <- function(...) {
-  for (name in c("fixest", ...)) testthat::skip_if_not_installed(name)
-  need_python()
-  data <- panel()
-  fit <- gfe(
-    ihs_exp ~ female + age + age^2 + factor(edu) | department, data, 4, "hh", "year",
-    start = ~true_group, search = NULL
-  )
-  same <- fixest::feols(
-    ihs_exp ~ female + age + age^2 + factor(edu) | department + true_group^year, data,
-    cluster = ~hh
-  )
-  list(fit = fit, same = same)
-}
-
 test_that("gfe_etable shows a fixest model of the same regression in the same rows", {
   models <- beside()
   table <- gfe_etable(models, type = "df", below = "ci", digits = 5)
