@@ -109,7 +109,7 @@ test_that("fits print, plot and go into tables", {
   expect_no_match(table, "`|cbind")
   expect_match(readLines(file), "toprule", all = FALSE)
   expect_equal(ncol(gfe_etable(list(fit, fit), type = "df", stars = 0.05, stats = "nobs")), 3L)
-  expect_error(gfe_etable(fit, title = "x"), "got character as title")
+  expect_error(gfe_etable(fit, heading = "x"), "got character as heading")
   expect_match(gfe_table(data.frame(year = 2007, poor = 0.424), percent = ~poor), "2007 +42.4")
   withr::local_pdf(NULL)
   expect_equal(plot(fit, main = "Paths"), gfe_paths(fit))
