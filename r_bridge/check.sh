@@ -48,7 +48,8 @@ Rscript -e 'results <- as.data.frame(testthat::test_dir(
   if (nzchar(Sys.getenv("CI")) && any(skipped)) stop("In CI a skip is a failure.")'
 
 echo "* the help pages' examples"
-Rscript -e 'stopifnot(gfeformula::gfe_available())
+# R empties R_LIBS for the process that runs them.
+R_LIBS_USER="$R_LIBS" Rscript -e 'stopifnot(gfeformula::gfe_available())
   quit(status = tools::testInstalledPackage("gfeformula", types = "examples"))' ||
   { tail -n 30 gfeformula-Ex.Rout*; exit 1; }
 
