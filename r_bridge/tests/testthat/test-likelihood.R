@@ -26,6 +26,7 @@ test_that("one group and no covariates also reopen", {
 })
 
 test_that("check_groups finds a simulated continuum", {
+  need_python()
   data <- simulate_panel(1000, continuum = TRUE)
   check <- check_groups(gfe(ihs_exp ~ edu, data, 3, "hh", "year"))
   expect_equal(check$verdict, "continuum")
