@@ -54,9 +54,9 @@ def upper(matrix: np.ndarray) -> np.ndarray:
 def triangle(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """R of the weighted QR decomposition, a block of rows at a time to spare memory."""
     width = columns.shape[1]
-    r = np.zeros((width, width))
     if width == 1:  # without covariates, R is the outcome's length
         return np.sqrt(weights @ columns**2)[:, None]
+    r = np.zeros((width, width))
     step = max(4_096, 4 * width)
     for first in range(0, len(columns), step):
         rows = slice(first, first + step)

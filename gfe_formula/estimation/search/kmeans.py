@@ -11,7 +11,7 @@ import itertools
 import numpy as np
 
 from gfe_formula.estimation.search import shakes
-from gfe_formula.estimation.search.chain import Chain, is_small
+from gfe_formula.estimation.search.chain import Chain
 from gfe_formula.estimation.search.problem import Problem
 from gfe_formula.estimation.search.walker import Grouping, Walker
 
@@ -20,10 +20,10 @@ _UNITS_PER_GROUP = 100  # of the sample on which a new path is chosen
 _CANDIDATES = 12
 
 
-def applies(problem: Problem, n_groups: int) -> bool:
+def applies(problem: Problem) -> bool:
     is_balanced = len(problem.weight) == problem.n_units * problem.n_periods
     is_plain = not (len(problem.diagonal) or problem.tilted.shape[1] or problem.centred)
-    return is_balanced and is_plain and not is_small(problem, n_groups)
+    return is_balanced and is_plain
 
 
 def run(chain: Chain, start: np.ndarray | None, effort: int) -> Grouping:

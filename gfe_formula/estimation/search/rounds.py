@@ -100,7 +100,7 @@ def search(
     if isinstance(settings, Search):
         # On a small panel a better minimum often turns up after many idle rounds.
         rounds, may_stop = settings.rounds, settings.stop_early and not is_small(problem, n_groups)
-    short = may_stop and kmeans.applies(problem, n_groups)
+    short = may_stop and kmeans.applies(problem)
     rounds *= kmeans.ROUNDS_FOR_ONE if short else 1
     width = max(2, settings.n_starts // 2)
     is_polished = polish_each and rounds == 0

@@ -97,7 +97,7 @@ class Walker:
         if kernels.shift_levels(self.problem, self.state, shifts) > 0:
             self.descend(nearest=False, rival=self.objective)
 
-    def shift_while_it_pays(self, share: float = MATERIAL) -> None:
+    def shift_while_it_pays(self, share: float) -> None:
         """Shift levels, far at first, for as long as that gains a `share` of the objective."""
         for turn in range(30 if self.has_levels else 0):
             before = self.objective
@@ -106,7 +106,7 @@ class Walker:
                 break
 
     def polish(self) -> None:
-        self.shift_while_it_pays()
+        self.shift_while_it_pays(MATERIAL)
         self.settle()
 
     def settle(self) -> None:

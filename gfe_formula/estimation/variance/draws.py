@@ -112,8 +112,7 @@ def _search(drawer: Drawer, start: Walker, number: int) -> np.ndarray:
     warm = Walker(problem, drawer.n_groups, rng)
     warm.copy_from(start)
     warm.descend(nearest=False)
-    warm.shift_while_it_pays()
-    warm.settle()
+    warm.polish()
 
     chain = Chain(problem, drawer.n_groups, _EFFORT, rng, shifts=True)
     chain.try_shapes(drawer.shapes)

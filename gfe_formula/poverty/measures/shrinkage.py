@@ -35,7 +35,9 @@ def about_shrinkage(histories: Histories, seen: np.ndarray, by: Categories) -> I
     spread = np.sqrt(np.bincount(codes, (weights * (change - mean[codes])) ** 2, size))
     is_clear = np.abs(mean) * total > -special.ndtri(_CHANCE / 2 / size) * spread
     is_clear &= np.bincount(codes, minlength=size) >= counting.THIN_PERIOD
-    bias = mean * total / np.bincount(codes, histories.weights[kept].sum(axis=1), size).clip(1e-300)
+    bias = counting.ratio(
+        mean * total, np.bincount(codes, histories.weights[kept].sum(axis=1), size)
+    )
     if (found := np.flatnonzero(is_clear & (np.abs(bias) > _MATERIAL))).size:
         worst = found[np.argmax(np.abs(bias[found]))]
         yield (

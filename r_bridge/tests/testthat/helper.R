@@ -82,3 +82,13 @@ beside <- function(...) {
   )
   list(fit = fit, same = same)
 }
+
+# What fixtures/store-results.R has recorded of its results in every format.
+numbers_of <- function(saved) {
+  list(
+    paths = gfe_paths(saved$fit), wald = gfe_wald(saved$fit),
+    delta = gfe_delta(saved$fit, "exp(female)"),
+    interval = confint(saved$choice$fit, level = 0.9), rates = poverty_rates(saved$dynamics),
+    comparison = compare_methods(GFE = saved$validation, Synthetic = saved$synthetic)$table
+  )
+}

@@ -22,11 +22,7 @@ test_that("a fit saved in format 1 opens with the numbers that it was saved with
 test_that("results saved in format 1 give the numbers that they gave", {
   need_python()
   saved <- readRDS(test_path("fixtures", "results-format-1.rds"))
-  found <- suppressWarnings(with(saved, list(
-    paths = gfe_paths(fit), wald = gfe_wald(fit), delta = gfe_delta(fit, "exp(female)"),
-    interval = confint(choice$fit, level = 0.9), rates = poverty_rates(dynamics),
-    comparison = compare_methods(GFE = validation, Synthetic = synthetic)$table
-  )))
+  found <- suppressWarnings(numbers_of(saved))
   # What format 1 called the averages are now the paper's.
   plain <- c("method", "mae_paper", "rmse_paper", "tv_paper", "tv_max_paper", "periods")
   found$comparison <- stats::setNames(found$comparison[plain], names(saved$numbers$comparison))
@@ -37,11 +33,8 @@ test_that("results saved in format 1 give the numbers that they gave", {
 test_that("results saved in format 2 give the numbers that they gave", {
   need_python()
   saved <- readRDS(test_path("fixtures", "results-format-2.rds"))
-  found <- suppressWarnings(with(saved, list(
-    paths = gfe_paths(fit), wald = gfe_wald(fit), delta = gfe_delta(fit, "exp(female)"),
-    interval = confint(choice$fit, level = 0.9), rates = poverty_rates(dynamics),
-    comparison = compare_methods(GFE = validation, Synthetic = synthetic)$table,
-    odds = gfe_odds(likelihood), recent = poverty_rates(recent, by = "female")
+  found <- suppressWarnings(c(numbers_of(saved), list(
+    odds = gfe_odds(saved$likelihood), recent = poverty_rates(saved$recent, by = "female")
   )))
   expect_equal(found, saved$numbers, tolerance = 1e-6)
 })
