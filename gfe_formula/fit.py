@@ -20,9 +20,7 @@ from gfe_formula.fitting.groups import group_index
 from gfe_formula.fitting.prediction import (
     check_formula,
     describe_new,
-    in_empty_cell,
     locate_rows,
-    plug_in,
 )
 from gfe_formula.reporting.etable.column import ModelColumn
 from gfe_formula.reporting.plots import LABELS, overlay
@@ -72,7 +70,7 @@ class Fit(MaketablesHooks):
     @property
     def bic(self) -> float:
         """Zhao and Lee's BIC, NaN if it counts a parameter per row; or the likelihood's own."""
-        return self._estimate.bic()
+        return self._estimate.solution.criterion(self._estimate.sample.panel).bic()
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -260,7 +258,7 @@ class Fit(MaketablesHooks):
     @property
     def loglik(self) -> float:
         """The log-likelihood with its constant, as R gives it; NaN under least squares."""
-        return self._estimate.statistics().get("loglik", np.nan)
+        return self._estimate.solution.own_statistics().get("loglik", np.nan)
 
     def _by_cell(self, values: np.ndarray) -> pd.DataFrame:
         periods = self._estimate.sample.calendar.labels.copy()
@@ -329,9 +327,9 @@ class Fit(MaketablesHooks):
         blank = f"Predictions are {spelling.nan()}"
         if rows.new:
             warn(f"{blank} for values unseen by the fit: {describe_new(rows.new)}.")
-        if empty := np.count_nonzero(in_empty_cell(solution, rows)):
+        if empty := np.count_nonzero(solution.in_empty_cell(rows)):
             warn(f"{blank} for {empty:,} rows in group-period cells that were empty.")
-        return pd.Series(plug_in(solution, rows, fill=False), data.index, name="fitted")
+        return pd.Series(solution.fitted(rows), data.index, name="fitted")
 
     def plot(
         self,

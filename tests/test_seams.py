@@ -13,8 +13,9 @@ import gfe_formula as g
 from gfe_formula import model
 from gfe_formula.estimation.estimator import Estimator
 from gfe_formula.estimation.least_squares.regression import regress
-from gfe_formula.estimation.records import Solution, Variance
+from gfe_formula.estimation.records import Variance
 from gfe_formula.estimation.registry import ESTIMATORS
+from gfe_formula.estimation.solution import Solution
 from gfe_formula.poverty.histories.plugin import Point
 from gfe_formula.poverty.histories.predictor import Predictor
 from gfe_formula.poverty.histories.registry import PREDICTORS

@@ -60,6 +60,11 @@ class Panel:
         """Weighted means of a vector, or of each column of a matrix."""
         return (self.unit_sums((values.T * self.weights).T).T / self.unit_sums(self.weights)).T
 
+    def sum_of(self, effects: tuple[np.ndarray, ...]) -> np.ndarray:
+        """Each row's total of the absorbed effects, which are given by level."""
+        pairs = zip(effects, self.effects, strict=True)
+        return sum((values[codes] for values, codes in pairs), np.zeros(self.n_rows))
+
     def rows_of(self, units: np.ndarray) -> np.ndarray:
         """The rows of these units, one unit after another."""
         return runs(self.starts[units], np.diff(self.starts)[units])

@@ -55,7 +55,16 @@ class Specification:
 
     @property
     def parsed_odds(self) -> Formula:
-        return parse_formula(f"y ~ {self.odds or 1}")
+        return parse_odds(self.odds)
+
+
+def parse_odds(terms: Any) -> Formula:
+    """The terms on which membership depends, as the right side of a formula."""
+    if terms is None or (isinstance(terms, str) and "~" not in terms):
+        parsed = parse_formula(f"y ~ {1 if terms is None else terms}")
+        if not parsed.effects:
+            return parsed
+    raise GFEError(f"odds must be terms such as 'rural + edu', but got {terms!r:.60}.")
 
 
 @dataclass(frozen=True)

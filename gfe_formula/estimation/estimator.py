@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from gfe_formula.data.panel import Panel
-from gfe_formula.estimation.records import Solution, Variance, VarianceRequest
+from gfe_formula.data.sample import Sample
+from gfe_formula.estimation.records import Variance, VarianceRequest
+from gfe_formula.estimation.search.settings import Search, Settings
+from gfe_formula.estimation.solution import Solution
 
 Own = TypeVar("Own", bound=Solution)  # an estimator may keep more than a `Solution` holds
+_MATERIAL = 0.01  # as a share of the objective
 
 
 class Estimator(ABC, Generic[Own]):
@@ -21,7 +25,38 @@ class Estimator(ABC, Generic[Own]):
     """
 
     name: ClassVar[str]
-    assigns_groups: ClassVar[bool] = True  # for certain, so that usual errors take them as known
+
+    def check(self, sample: Sample) -> None:
+        """Refuse a model that this estimator cannot take, before any search is spent on it."""
+
+    def first_search(self, settings: Settings) -> Settings:
+        """The search for the grouping to start from, where the user asked for `settings`."""
+        return settings
+
+    def second_search(self, settings: Settings) -> Settings | None:
+        """The search for the best of several numbers of groups; None if it would buy nothing."""
+        return settings
+
+    def about_starts(
+        self, panel: Panel, search: Settings | None, objectives: tuple[float, ...]
+    ) -> Iterator[str]:
+        """What the objectives of the search's starts say about the estimate."""
+        if len(objectives) < 2:
+            return
+        ranked = sorted(objectives)
+        # Where later rounds refine the best start, it is enough that a second start confirms it.
+        rival = ranked[1] if isinstance(search, Search) and search.rounds else ranked[-1]
+        rounding = 1e-9 * np.var(panel.y) * panel.weights.sum()
+        if rival > (1 + _MATERIAL) * ranked[0] + rounding:
+            yield (
+                f"The starts disagree: their objectives run from {ranked[0]:.6g} to "
+                f'{ranked[-1]:.6g}, so a better grouping may exist. Try search="thorough" or '
+                "another seed."
+            )
+
+    def describe_default(self, by: str, is_searched: bool) -> str:
+        """The default errors in a table's row, where they are clustered `by` something."""
+        return f"{by} (auto)" if is_searched else by
 
     @abstractmethod
     def fit(self, panel: Panel, groups: np.ndarray, order: bool = True, n_jobs: int = 1) -> Own:

@@ -1,13 +1,32 @@
-"""Which units a bootstrap sample holds."""
+"""Which units a bootstrap sample holds, and the one loop over such samples."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.errors import GFEError
+from gfe_formula.parallel.workers import workers
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One sample. Whatever else is random in it goes on from `rng`, or starts from `seed`."""
+
+    times: np.ndarray  # how often each unit is in it
+    seed: tuple[int, ...]  # ends with its number
+    rng: np.random.Generator
+
+    @property
+    def units(self) -> np.ndarray:
+        """In order, with repeats."""
+        return np.repeat(np.arange(len(self.times)), self.times)
 
 
 @dataclass(frozen=True)
@@ -53,6 +72,28 @@ class Resampler:
         drawn = np.concatenate([rng.choice(each, self._picks(each)) for each in self.strata])
         return np.bincount(drawn, minlength=self.n_clusters)[self.cluster]
 
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """The units of one sample, in order, with repeats."""
-        return np.repeat(np.arange(len(self.cluster)), self.times_drawn(rng))
+    def draw(self, seed: tuple[int, ...]) -> Draw:
+        rng = np.random.default_rng(seed)
+        return Draw(self.times_drawn(rng), seed, rng)
+
+    def run(
+        self,
+        task: Callable[[Any, Draw], Result],
+        shared: Any,
+        seed: tuple[int, ...],
+        count: int,
+        *,
+        n_jobs: int,
+        progress: bool | None,
+        label: str = "Bootstrap",
+    ) -> list[Result]:
+        """`task(shared, draw)` for `count` draws, each fixed by the seed and its number alone."""
+        with workers((self, task, shared), n_jobs, progress, count, label) as pool:
+            return pool.map(_run, [(*seed, number) for number in range(count)])
+
+
+def _run(
+    job: tuple[Resampler, Callable[[Any, Draw], Result], Any], seed: tuple[int, ...]
+) -> Result:
+    resampler, task, shared = job
+    return task(shared, resampler.draw(seed))

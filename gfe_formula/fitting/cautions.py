@@ -14,7 +14,6 @@ from gfe_formula.fitting.diagnostics import THIN_CELL
 from gfe_formula.fitting.uncertainty import Uncertainty
 
 _THIN = 6  # clusters behind one slope
-_UNITS_PER_LEVEL = 15
 # Errors that are this many times too small make a 5% test reject a true null in a fifth of samples.
 MUCH_TOO_SMALL = 1.5
 
@@ -22,17 +21,9 @@ MUCH_TOO_SMALL = 1.5
 def about_variance(uncertainty: Uncertainty, terms: np.ndarray) -> Iterator[str]:
     """What the variance itself shows, with no further draws."""
     variance, vcov = uncertainty.variance, uncertainty.vcov
-    if not uncertainty.options.estimator.assigns_groups and np.isnan(variance.slopes).any():
-        yield (
-            f"Some standard errors are {spelling.nan()}: the likelihood is flat in those "
-            "slopes, or the fit has too few units or clusters. Use fewer groups, or fewer "
-            "traits in the odds."
-        )
-    elif not variance.draws and np.isnan(variance.slopes).any():
-        yield (
-            f"Standard errors are {spelling.nan()}: the fit has one cluster, or as many parameters "
-            "as rows. Use more data, fewer groups or a finer cluster."
-        )
+    solution = uncertainty.solution
+    if np.isnan(variance.slopes).any() and (why := solution.about_missing_errors(variance)):
+        yield why
     elif (np.diag(variance.slopes) < 0).any():
         yield (
             "Two-way clustering gave a negative variance, so some standard errors are "
@@ -42,21 +33,7 @@ def about_variance(uncertainty: Uncertainty, terms: np.ndarray) -> Iterator[str]
         yield from _about_thin_slopes(uncertainty, terms, variance.support)
     if vcov.is_drawn:
         yield from about_clusters(uncertainty.clusters)
-    if not uncertainty.options.estimator.assigns_groups:
-        yield from _about_likelihood(uncertainty)
-
-
-def _about_likelihood(uncertainty: Uncertainty) -> Iterator[str]:
-    panel = uncertainty.sample.panel
-    levels = sum(codes.max() for codes in panel.effects)
-    if uncertainty.solution.n_groups > 1 and panel.n_units < _UNITS_PER_LEVEL * levels:
-        yield (
-            f"The absorbed effects have only {panel.n_units / levels:.1f} units per level, so an "
-            "effect can be traded against its units' groups. The likelihood's standard errors miss "
-            "that, and can be half their true size. Absorb coarser effects, or use least squares."
-        )
-    if uncertainty.vcov.kind == "iid" and np.ptp(panel.weights):
-        yield 'With weights, the likelihood\'s "iid" errors are too small. Use vcov="auto".'
+    yield from solution.about_errors(uncertainty.sample.panel, vcov.kind)
 
 
 def about_clusters(clusters: UnitClusters) -> Iterator[str]:

@@ -10,14 +10,10 @@ import numpy as np
 from gfe_formula import spelling
 from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.errors import examples
-from gfe_formula.estimation.likelihood.solution import Peak
-from gfe_formula.estimation.likelihood.within import contradicted
-from gfe_formula.estimation.records import Solution
-from gfe_formula.estimation.search.settings import Search, Settings
+from gfe_formula.estimation.solution import Solution
+from gfe_formula.fitting.options import Options
 
 THIN_CELL = 5
-_MATERIAL = 0.01
-_HEAP = 0.05  # the share of outcomes at one value that makes it a mass point
 
 
 @dataclass(frozen=True)
@@ -67,7 +63,7 @@ def term_names(sample: Sample, solution: Solution, dialect: str) -> np.ndarray:
 def diagnose(
     sample: Sample,
     solution: Solution,
-    search: Settings | None,
+    options: Options,
     start_objectives: tuple[float, ...],
     seconds: float,
 ) -> Diagnostics:
@@ -83,11 +79,8 @@ def diagnose(
         *_about_terms(names, solution),
         *_about_cells(thin, empty, counts.size),
         *_about_design(solution),
-        *(
-            _about_peak(sample, solution)
-            if isinstance(solution, Peak)
-            else _about_starts(search, start_objectives, sample)
-        ),
+        *solution.cautions(sample),
+        *options.estimator.about_starts(sample.panel, options.search, start_objectives),
     )
     dropped_terms = tuple(names[~solution.kept])
     return Diagnostics(
@@ -142,53 +135,4 @@ def _about_design(solution: Solution) -> Iterator[str]:
             "effect with the rest. Slopes are identified, but the paths' levels, and so the "
             "groups' ranking, cannot be compared across its parts. Absorb a coarser effect, or "
             "fit the parts separately."
-        )
-
-
-def _about_peak(sample: Sample, peak: Peak) -> Iterator[str]:
-    panel, names = sample.panel, sample.design.names(sample.specification.dialect)
-    values, counts = np.unique(panel.y, return_counts=True)
-    if len(peak.parameters.mixture.scales) > 1 and counts.max() > max(_HEAP * panel.n_rows, 5):
-        yield (
-            f"{counts.max() / panel.n_rows:.0%} of outcomes equal {values[counts.argmax()]:.4g}. "
-            "Heavy-tailed shocks then put most weight on the units that hardly move, which can "
-            'shrink the slopes towards zero. Use Likelihood(shocks="normal"), or least squares.'
-        )
-    if within := contradicted(panel, peak):
-        slopes = peak.parameters.slopes[0]
-        shown = [f"{names[k]} {slopes[k]:.3g} against {value:.3g}" for k, value in within.items()]
-        yield (
-            f"Some slopes differ clearly from those with unit effects ({'; '.join(shown[:5])}). "
-            "These covariates are correlated with a unit's level beyond what the groups absorb, so "
-            "the slopes are biased. Use more groups, or least squares with unit effects."
-        )
-    if not peak.parameters.mixture.converged:
-        yield (
-            "The likelihood did not converge, so the estimates and their errors may be off. Use "
-            f"fewer groups, or {spelling.parallel_paths()}."
-        )
-    lower, apart = peak.rivals.T
-    # A peak far below the best is no rival, if a second start confirms the best.
-    rivals = (apart > 0.5) & ((lower < 3) | (np.count_nonzero(lower < 1) < 2))
-    if rivals.any():
-        yield (
-            f"The starts end apart: another reached a log-likelihood {lower[rivals].min():.1f} "
-            "lower with different slopes, so the likelihood has several peaks and a higher one may "
-            f"exist. Try fewer groups, or {spelling.parallel_paths()}."
-        )
-
-
-def _about_starts(
-    search: Settings | None, objectives: tuple[float, ...], sample: Sample
-) -> Iterator[str]:
-    if len(objectives) < 2:
-        return
-    ranked = sorted(objectives)
-    # Where later rounds refine the best start, it is enough that a second start confirms it.
-    rival = ranked[1] if isinstance(search, Search) and search.rounds else ranked[-1]
-    rounding = 1e-9 * np.var(sample.panel.y) * sample.panel.weights.sum()
-    if rival > (1 + _MATERIAL) * ranked[0] + rounding:
-        yield (
-            f"The starts disagree: their objectives run from {ranked[0]:.6g} to {ranked[-1]:.6g}, "
-            'so a better grouping may exist. Try search="thorough" or another seed.'
         )

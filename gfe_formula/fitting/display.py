@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula import spelling
-from gfe_formula.data.formula.evaluate import columns_shifted, columns_used
+from gfe_formula.data.formula.evaluate import columns_used
 from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.distributions import t_interval
-from gfe_formula.errors import examples
-from gfe_formula.estimation.likelihood.solution import Peak
 from gfe_formula.fitting.cautions import too_small
 from gfe_formula.fitting.estimate import Estimate, Grouped
 from gfe_formula.fitting.groups import group_index, group_names, matched_names
@@ -23,8 +21,6 @@ from gfe_formula.reporting.table.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_SHORT = 7  # waves per unit
 
 
 def variable_labels(fitted: Grouped) -> dict[str, str]:
@@ -45,10 +41,8 @@ def model_column(estimate: Estimate, dialect: str) -> ModelColumn:
     specification, statistics = estimate.sample.specification, estimate.statistics()
     formula = specification.parsed
     coefficients = estimate.tidy(dialect=dialect).iloc[:, :4]
-    stats = {key: statistics[key] for key in ("groups", "units", "nobs", "r2", "bic", "objective")}
-    if "loglik" in statistics:  # its BIC is on another scale, so it must not share a row
-        stats = {key: statistics[key] for key in ("groups", "units", "nobs", "loglik")}
-        stats["bic_likelihood"] = statistics["bic"]
+    stats = {key: statistics[key] for key in ("groups", "units", "nobs")}
+    stats.update(estimate.solution.table_rows(estimate.sample.panel))
     return ModelColumn(
         outcome=formula.outcome.name,
         coefficients=coefficients.set_axis(["estimate", "se", "t", "p"], axis="columns"),
@@ -56,7 +50,7 @@ def model_column(estimate: Estimate, dialect: str) -> ModelColumn:
         effects=formula.effect_names,
         time=specification.time,
         stats=stats,
-        estimator=None if estimate.options.estimator.assigns_groups else "GFE (likelihood)",
+        estimator=estimate.solution.label,
         vcov=_flagged_kind(estimate),
         cautions=tuple(estimate.cautions()),
         labels=variable_labels(estimate),
@@ -83,68 +77,6 @@ def _variance_text(estimate: Estimate) -> str:
     return text
 
 
-def _likelihood_facts(peak: Peak) -> dict[str, str | None]:
-    mixture = peak.parameters.mixture
-    paths, shocks = (
-        "parallel" if mixture.parallel else "free",
-        "heavy" if len(mixture.scales) > 1 else "normal",
-    )
-    return {
-        "Estimator": f"likelihood ({paths} paths, {shocks} shocks)",
-        "BIC": f"{peak.bic:.1f}",
-        "Log-likelihood": f"{peak.log_likelihood:.1f}",
-        "Entropy": None if peak.n_groups == 1 else f"{peak.entropy:.3f}",
-    }
-
-
-def _assumed_unrelated(sample: Sample, peak: Peak) -> list[str]:
-    names = sample.design.names(sample.specification.dialect)
-    listed = sample.trait_names(np.zeros(0, dtype=int))
-    columns = np.setdiff1d(peak.slope_column[peak.kept], peak.traits.columns)
-    return [names[k] for k in columns if names[k] not in listed]
-
-
-def _about_estimator(estimate: Estimate) -> list[str]:
-    solution, sample = estimate.solution, estimate.sample
-    if isinstance(solution, Peak):
-        if solution.n_groups == 1:
-            return []
-        certainty = solution.posterior.max(axis=1).mean()
-        traits = sample.trait_names(solution.traits.columns)
-        notes = [
-            f"A unit's likeliest group has a probability of {certainty:.2f} on average. "
-            "Units counts the likeliest groups, and Share sums the probabilities."
-        ]
-        if solution.traits.kept.any():
-            notes.append(
-                f"The odds of each group depend on {', '.join(traits[solution.traits.kept])}."
-            )
-        if assumed := _assumed_unrelated(sample, solution):
-            notes.append(
-                f"These terms are assumed to be unrelated to the groups: {examples(assumed, 8)}."
-            )
-        if not solution.traits.kept.all():
-            notes.append(
-                f"Left out of the odds as redundant: {', '.join(traits[~solution.traits.kept])}."
-            )
-        return notes
-    waves = sample.panel.n_rows / sample.panel.n_units
-    could = sample.panel.unit_effect is None and not columns_shifted(
-        sample.specification.parsed.predictors
-    )
-    if (
-        could
-        and waves < _SHORT
-        and len(solution.coef)
-        and estimate.uncertainty.groups_are_estimated
-    ):
-        return [
-            f"With {waves:.1f} waves per unit, least squares' slopes are noisy and can be biased. "
-            'Compare estimator="likelihood".'
-        ]
-    return []
-
-
 def summarize(estimate: Estimate) -> Summary:
     sample, solution, statistics = estimate.sample, estimate.solution, estimate.statistics()
     specification, periods = sample.specification, sample.calendar.labels.astype(str)
@@ -156,17 +88,11 @@ def summarize(estimate: Estimate) -> Summary:
         "Units": f"{statistics['units']:,} ({specification.id})",
         "Periods": f"{len(periods)} ({periods[0]} to {periods[-1]})",
         "Step": sample.calendar.step,
-        "Objective": f"{solution.objective:.7g}",
-        "R-squared": f"{statistics['r2']:.3f}",
-        "RMSE": f"{statistics['rmse']:.4g}",
-        "BIC": "undefined" if np.isnan(statistics["bic"]) else f"{statistics['bic']:.4g}",
+        **dict.fromkeys(("Objective", "R-squared", "RMSE", "BIC")),  # their place, if it has them
         "Fixed effects": ", ".join(f"{name} ({len(values):,})" for name, values in effects),
         "Weights": specification.weights,
         "Std. errors": _variance_text(estimate),
-    }
-    if isinstance(solution, Peak):
-        del facts["Objective"], facts["R-squared"], facts["RMSE"]
-        facts.update(_likelihood_facts(solution))
+    } | solution.facts(sample.panel)
     sizes = np.bincount(solution.groups, minlength=solution.n_groups)
     by_group = pd.DataFrame(
         {
@@ -192,7 +118,7 @@ def summarize(estimate: Estimate) -> Summary:
     if sample.dropped:
         total = sum(sample.dropped.values())
         notes.append(f"Dropped {total:,} rows: {describe_dropped(sample.dropped)}.")
-    notes += _about_estimator(estimate)
+    notes += solution.notes(sample, estimate.uncertainty.groups_are_estimated)
     if not len(solution.coef):  # otherwise these stand under the coefficients
         notes += estimate.cautions()
     return Summary(

@@ -11,14 +11,12 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data import limits
-from gfe_formula.data.formula.evaluate import columns_used
-from gfe_formula.data.leaks import lagged_outcomes, outcome_columns, terms_of_outcome
 from gfe_formula.data.sample import Sample, build_sample
-from gfe_formula.errors import GFEError, examples, warn
-from gfe_formula.estimation.likelihood.solution import Peak
-from gfe_formula.estimation.records import Solution, Variance
-from gfe_formula.estimation.search.settings import PRESETS, Search
+from gfe_formula.errors import GFEError, warn
+from gfe_formula.estimation.records import Variance
+from gfe_formula.estimation.search.settings import Search
 from gfe_formula.estimation.search.solve import Solver
+from gfe_formula.estimation.solution import Solution
 from gfe_formula.fitting import cautions, inference
 from gfe_formula.fitting.diagnostics import Diagnostics, diagnose, term_names
 from gfe_formula.fitting.options import Options, read_vcov
@@ -37,13 +35,6 @@ class Grouped:
     def membership(self) -> pd.Series:
         units, order = self.sample.sorted_units()
         return pd.Series(self.solution.groups[order] + 1, units, np.int64, "group")
-
-    def bic(self) -> float:
-        if isinstance(self.solution, Peak):
-            return self.solution.bic
-        rows, objective = self.sample.panel.n_rows, self.solution.objective
-        count = counted_parameters(self.sample, self.solution.n_groups, len(self.solution.coef))
-        return float(penalized(objective, count, rows, objective / max(rows - count, 1)))
 
     def refit(self, data: pd.DataFrame, n_jobs: int | None = None) -> Grouped:
         """Search afresh on other rows of the same survey; nothing of this grouping is reused."""
@@ -121,7 +112,9 @@ class Estimate(Grouped):
         vcov = self.options.vcov
         by = "by " + " and ".join(vcov.clusters or (self.sample.specification.id,))
         return {
-            "auto": f"{by} (auto)" if self.uncertainty.groups_are_estimated else by,
+            "auto": self.options.estimator.describe_default(
+                by, self.uncertainty.groups_are_estimated
+            ),
             "cluster": by,
             "bootstrap": f"bootstrap {by}" if vcov.clusters else "bootstrap",
             "iid": "iid",
@@ -130,35 +123,16 @@ class Estimate(Grouped):
         }[vcov.kind]
 
     def statistics(self) -> dict[str, Any]:
-        panel, objective = self.sample.panel, self.solution.objective
-        total = panel.weights @ (panel.y - np.average(panel.y, weights=panel.weights)) ** 2
-        likelihood = {}
-        if isinstance(self.solution, Peak):
-            likelihood = {"loglik": self.solution.log_likelihood, "entropy": self.solution.entropy}
+        panel, solution = self.sample.panel, self.solution
         return {
-            "groups": self.solution.n_groups,
+            "groups": solution.n_groups,
             "units": panel.n_units,
             "periods": panel.n_periods,
             "nobs": panel.n_rows,
-            "objective": objective,
-            "rmse": float(np.sqrt(objective / panel.weights.sum())),
-            "r2": float(1 - objective / total) if np.ptp(panel.y) else np.nan,
-            "bic": self.bic(),
+            **solution.statistics(panel),
             "vcov": self.describe_errors(),
-            **likelihood,
+            **solution.own_statistics(),
         }
-
-
-def counted_parameters(sample: Sample, n_groups: int, slopes: int) -> int:
-    """The paper's count: cells, one label per unit, slopes, and levels."""
-    levels = sum(map(len, sample.effect_levels))
-    return n_groups * sample.panel.n_periods + sample.panel.n_units + slopes + levels
-
-
-def penalized(objective: Any, parameters: Any, rows: int, noise: Any) -> Any:
-    """Either BIC, given its estimate of the error variance."""
-    value = (objective + noise * parameters * np.log(rows)) / rows
-    return np.where(parameters < rows, value, np.nan)
 
 
 def read_sample(data: Any, options: Options) -> Sample:
@@ -169,21 +143,6 @@ def check_clusters(sample: Sample, options: Options) -> None:
     """Refuse clusters that the draws cannot use now, rather than when the errors are read."""
     if options.vcov.is_drawn:
         drawn_clusters(sample, options.vcov)
-
-
-def check_estimator(sample: Sample, options: Options) -> None:
-    """Refuse the terms that the likelihood would take for causes, though they hold its shocks."""
-    if options.estimator.assigns_groups:
-        return
-    if terms := lagged_outcomes(sample) or terms_of_outcome(sample):
-        raise GFEError(
-            f"The likelihood cannot take {examples(terms)}, which carries the outcome: a unit's "
-            "first wave would be correlated with its group and its shocks. Leave it out, since "
-            'the shocks are persistent already, or use estimator="least_squares".'
-        )
-    traits = columns_used(sample.specification.parsed_odds.variables, sample.data.columns)
-    if set(traits) & set(outcome_columns(sample)):
-        raise GFEError("The odds cannot depend on the outcome, which the groups are to explain.")
 
 
 def check_size(sample: Sample, n_groups: int) -> None:
@@ -207,7 +166,7 @@ def find_groups(
 ) -> tuple[Grouped, tuple[float, ...]]:
     """Search, or take the one start as given; also returns each start's objective."""
     check_size(sample, n_groups)
-    check_estimator(sample, options)
+    options.estimator.check(sample)
     with one_blas_thread():
         objectives: tuple[float, ...] = ()
         if n_groups == 1:
@@ -215,11 +174,9 @@ def find_groups(
         elif options.search is None:
             groups = starts[0]
         else:
-            # Where the grouping is only a start, the default's later rounds would buy nothing.
-            is_start = not options.estimator.assigns_groups and options.search == PRESETS["default"]
             found = Solver.of(sample.panel).solve(
                 n_groups,
-                PRESETS["fast"] if is_start else options.search,
+                options.estimator.first_search(options.search),
                 (options.seed,),
                 starts,
                 options.n_jobs,
@@ -243,7 +200,7 @@ def fit_sample(
     check_clusters(sample, options)
     grouped, objectives = find_groups(sample, n_groups, options, starts)
     seconds = time.perf_counter() - began
-    diagnostics = diagnose(sample, grouped.solution, options.search, objectives, seconds)
+    diagnostics = diagnose(sample, grouped.solution, options, objectives, seconds)
     uncertainty = Uncertainty(sample, grouped.solution, options)
     result = Estimate(sample, grouped.solution, options, uncertainty, diagnostics)
     if not options.vcov.is_drawn:  # a formula is quick, and may refuse the fit

@@ -1,4 +1,4 @@
-"""What the likelihood estimator says about who is in which group."""
+"""Who is in which group, and how surely, under the user's labels."""
 
 from __future__ import annotations
 
@@ -13,20 +13,10 @@ from gfe_formula.data import labels
 from gfe_formula.data.formula.values import as_number
 from gfe_formula.data.keys import read_clock
 from gfe_formula.errors import GFEError, warn, whole_number
-from gfe_formula.estimation.likelihood.solution import Peak
 from gfe_formula.fitting import inference
 from gfe_formula.fitting.estimate import Estimate
 from gfe_formula.fitting.groups import group_index
 from gfe_formula.fitting.prediction import check_formula, describe_new, locate_rows
-
-
-def peak_of(estimate: Estimate, what: str) -> Peak:
-    if not isinstance(estimate.solution, Peak):
-        raise GFEError(
-            f"Least squares puts each unit in one group for certain, so it has no {what}. Fit the "
-            'model with estimator="likelihood".'
-        )
-    return estimate.solution
 
 
 def probabilities(estimate: Estimate) -> pd.DataFrame:
@@ -37,7 +27,8 @@ def probabilities(estimate: Estimate) -> pd.DataFrame:
 
 def classify(estimate: Estimate, newdata: Any) -> pd.DataFrame:
     """The probabilities of any units, from their own rows and the fit's parameters."""
-    sample, peak = estimate.sample, peak_of(estimate, "probabilities for new units")
+    sample, count = estimate.sample, estimate.solution.n_groups
+    classifier = estimate.solution.classifier()
     specification, keys = sample.specification, sample.specification.keys
     check_formula(sample)
     data = keys.read(newdata, like=sample.data)
@@ -55,7 +46,7 @@ def classify(estimate: Estimate, newdata: Any) -> pd.DataFrame:
             f"the fit has not seen{f' ({new})' if new else ''}. A unit with no other row "
             f"gets {spelling.nan()}."
         )
-    table = np.full((len(units), peak.n_groups), np.nan)
+    table = np.full((len(units), count), np.nan)
     if len(usable):
         usable = usable[np.argsort(clock.keys()[usable])]
         present, unit = np.unique(clock.unit[usable], return_inverse=True)
@@ -69,26 +60,25 @@ def classify(estimate: Estimate, newdata: Any) -> pd.DataFrame:
             effects=tuple(codes[usable] for codes in rows.levels),
             traits=None if traits is None else traits[usable],
         )
-        table[present] = peak.classify(panel)
-    return pd.DataFrame(table, keys.unit_index(units, data), group_index(peak.n_groups))
+        table[present] = classifier(panel)
+    return pd.DataFrame(table, keys.unit_index(units, data), group_index(count))
 
 
 def odds(estimate: Estimate, reference: Any, level: float) -> pd.DataFrame:
-    peak, variance = peak_of(estimate, "odds of membership"), estimate.variance
-    base, count = whole_number("reference", reference) - 1, peak.n_groups
+    (logit, names), variance = estimate.solution.odds(estimate.sample), estimate.variance
+    base, count = whole_number("reference", reference) - 1, estimate.solution.n_groups
     if base >= count or count == 1:
         raise GFEError(
             f"Odds compare a group with another, but the fit has {count} and reference={base + 1}."
         )
     assert variance.odds is not None
     others = np.delete(np.arange(count), base)
-    cell = np.arange(peak.odds.size).reshape(peak.odds.shape)
+    cell = np.arange(logit.size).reshape(logit.shape)
     own, theirs = cell[:, others].T.ravel(), np.tile(cell[:, base], len(others))
     covariance = variance.odds
     spread = covariance[own, own] + covariance[theirs, theirs] - 2 * covariance[own, theirs]
-    names = ["Intercept", *estimate.sample.trait_names(peak.traits.columns)[peak.traits.kept]]
     index = pd.MultiIndex.from_product([others + 1, names], names=["group", "Coefficient"])
-    values = pd.Series(peak.odds.ravel()[own] - peak.odds.ravel()[theirs], index, name="Estimate")
+    values = pd.Series(logit.ravel()[own] - logit.ravel()[theirs], index, name="Estimate")
     se = inference.standard_errors(spread)
     if np.isnan(se).any():
         warn(

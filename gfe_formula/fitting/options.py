@@ -12,7 +12,7 @@ from gfe_formula import spelling
 from gfe_formula.data.formula.evaluate import capture
 from gfe_formula.data.formula.parse import parse_formula
 from gfe_formula.data.keys import Keys
-from gfe_formula.data.sample import Specification
+from gfe_formula.data.sample import Specification, parse_odds
 from gfe_formula.errors import GFEError, one_of, whole_number
 from gfe_formula.estimation.estimator import Estimator
 from gfe_formula.estimation.likelihood.estimator import MaximumLikelihood
@@ -77,12 +77,7 @@ class Likelihood:
     def __post_init__(self) -> None:
         one_of("paths", self.paths, ("free", "parallel"))
         one_of("shocks", self.shocks, ("heavy", "normal"))
-        if self.odds is not None and (
-            not isinstance(self.odds, str)
-            or "~" in self.odds
-            or parse_formula(f"y ~ {self.odds}").effects
-        ):
-            raise GFEError(f"odds must be terms such as 'rural + edu', but got {self.odds!r:.60}.")
+        parse_odds(self.odds)
 
 
 def read_estimator(given: Any) -> tuple[Estimator[Any], str | None]:
@@ -185,7 +180,7 @@ def read_options(
     """Check all that can be checked without data."""
     parsed, kind = parse_formula(formula), read_vcov(vcov, cluster)
     estimator, odds = read_estimator(estimator)
-    expressions = (parsed.outcome, *parsed.predictors, *parse_formula(f"y ~ {odds or 1}").variables)
+    expressions = (parsed.outcome, *parsed.predictors, *parse_odds(odds).variables)
     if not pd.api.types.is_list_like(group_slopes):
         group_slopes = [] if group_slopes is None else [group_slopes]
     specification = Specification(

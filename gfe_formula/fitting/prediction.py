@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -13,42 +10,11 @@ from gfe_formula.data.calendar import Clock
 from gfe_formula.data.formula.evaluate import columns_used
 from gfe_formula.data.formula.values import bare
 from gfe_formula.data.outcome import outcome_by_row
-from gfe_formula.data.panel import Panel
+from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
 from gfe_formula.data.value_labels import conform
 from gfe_formula.errors import GFEError, examples
-from gfe_formula.estimation.likelihood.solution import Peak
-from gfe_formula.estimation.records import Solution
 from gfe_formula.fitting.snapshots import may_change
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Other data in a sample's codes: -1 or NaN for what is missing or new to the sample."""
-
-    unit: np.ndarray
-    period: np.ndarray
-    x: np.ndarray
-    levels: tuple[np.ndarray, ...]
-    new: dict[str, list[object]]  # labels that the sample lacks, by column
-
-    @classmethod
-    def of(cls, panel: Panel) -> Rows:
-        return cls(panel.unit, panel.period, panel.x, panel.effects, {})
-
-    def take(self, rows: np.ndarray) -> Rows:
-        levels = tuple(codes[rows] for codes in self.levels)
-        return Rows(self.unit[rows], self.period[rows], self.x[rows], levels, self.new)
-
-    def offset(self, slopes: np.ndarray, effects: Sequence[np.ndarray | None]) -> np.ndarray:
-        """Covariates and effects. `slopes` is one vector or one per row; None skips an effect."""
-        with np.errstate(invalid="ignore"):
-            total = (self.x * slopes).sum(axis=1) if slopes.ndim == 2 else self.x @ slopes
-        total[~np.isfinite(self.x).all(axis=1)] = np.nan
-        for codes, values in zip(self.levels, effects, strict=True):
-            if values is not None:
-                total += np.append(values, np.nan)[codes]
-        return total
 
 
 def check_formula(sample: Sample) -> None:
@@ -94,36 +60,6 @@ def locate_rows(sample: Sample, data: pd.DataFrame) -> Rows:
             new[name] = list(unseen.unique())
     x = sample.design.matrix(values, np.arange(len(data)))
     return Rows(unit, period, x, tuple(levels), new)
-
-
-def own_offset(solution: Solution, rows: Rows) -> np.ndarray:
-    """The fit's covariates and effects, with the slopes of each unit's own group."""
-    slopes = solution.slopes(rows.x.shape[1])
-    by_group = (solution.slope_group >= 0).any()
-    own = slopes[solution.groups[rows.unit]] if by_group else slopes[0]
-    return rows.offset(own, solution.effects)
-
-
-def plug_in(solution: Solution, rows: Rows, fill: bool) -> np.ndarray:
-    """The fitted value under each unit's own group; with `fill`, in empty cells too."""
-    paths = solution.filled_paths() if fill else solution.paths
-    fitted = own_offset(solution, rows) + paths[solution.groups[rows.unit], rows.period]
-    return np.where((rows.unit < 0) | (rows.period < 0), np.nan, fitted)
-
-
-def forecast(panel: Panel, solution: Solution, rows: Rows) -> np.ndarray:
-    """What the estimator expects of the fit's units in other periods."""
-    if not isinstance(solution, Peak):
-        return plug_in(solution, rows, fill=True)
-    chances = solution.probabilities[rows.unit]
-    offset = rows.offset(chances @ solution.slopes(rows.x.shape[1]), solution.effects)
-    path = np.einsum("rg,gr->r", chances, solution.paths[:, rows.period])
-    return offset + path + solution.carried(panel, rows.unit, rows.period)
-
-
-def in_empty_cell(solution: Solution, rows: Rows) -> np.ndarray:
-    empty = solution.counts[solution.groups[rows.unit], rows.period] == 0
-    return empty & (rows.unit >= 0) & (rows.period >= 0)
 
 
 def describe_new(new: dict[str, list[object]]) -> str:

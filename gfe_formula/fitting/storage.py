@@ -259,5 +259,5 @@ def restore(state: dict[str, Any]) -> Estimate:
     if not is_unchanged(uncertainty, state["objective"], _vector(state["slopes"]), state["paths"]):
         raise GFEError(_CHANGED)
     objectives = tuple(state["start_objectives"])
-    diagnostics = diagnose(sample, solution, search, objectives, state["seconds"])
+    diagnostics = diagnose(sample, solution, options, objectives, state["seconds"])
     return Estimate(sample, solution, options, uncertainty, diagnostics)

@@ -10,7 +10,8 @@ from gfe_formula.data.clusters import UnitClusters, row_clusters, unit_clusters
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError
-from gfe_formula.estimation.records import Solution, Variance, VarianceRequest
+from gfe_formula.estimation.records import Variance, VarianceRequest
+from gfe_formula.estimation.solution import Solution
 from gfe_formula.fitting.options import Options, Vcov
 from gfe_formula.parallel.workers import one_blas_thread
 
@@ -43,8 +44,7 @@ class Uncertainty:
     ) -> None:
         self.sample, self.solution, self.options = sample, solution, options
         self.vcov = options.vcov
-        is_searched = options.search is not None and solution.n_groups > 1
-        self.groups_are_estimated = is_searched and options.estimator.assigns_groups
+        self.groups_are_estimated = options.search is not None and solution.n_groups > 1
         self._variance, self.known_shortfalls = variance, shortfalls
         self._failure: str | None = None
 

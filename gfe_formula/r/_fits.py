@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.errors import GFEError
-from gfe_formula.estimation.likelihood.solution import Peak
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting import storage
 from gfe_formula.r._serial import Vector
@@ -70,8 +69,10 @@ def fit_object(fit: Fit, with_data: bool) -> Vector:
     state = {key: stored[key] for key in (*_SEQUENCES, *_OTHERS)}
     state.update(context=_context(fit), terms=account, coefficients=list(fit.coef().index))
     statistics = fit.glance().rename(columns={"r2": "r.squared", "loglik": "logLik"})
-    if isinstance(solution := estimate_of(fit).solution, Peak):
-        statistics["df"] = solution.n_parameters
+    if "logLik" in statistics:  # R's AIC() and BIC() need its count of parameters
+        statistics["df"] = (
+            estimate_of(fit).solution.criterion(estimate_of(fit).sample.panel).parameters
+        )
     formula = account["formula"] or fit.formula
     value = {
         "format": FORMAT,

@@ -10,12 +10,13 @@ import pandas as pd
 
 from gfe_formula.data.formula.evaluate import read_weights
 from gfe_formula.data.panel import is_nested
+from gfe_formula.data.rows import Rows
 from gfe_formula.distributions import t_interval
 from gfe_formula.errors import fraction
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import outcome_label
 from gfe_formula.fitting.groups import group_names, matched_names
-from gfe_formula.fitting.prediction import Rows, locate_rows
+from gfe_formula.fitting.prediction import locate_rows
 from gfe_formula.r._fits import tidy_frame
 from gfe_formula.r._results import flat
 from gfe_formula.r._values import named

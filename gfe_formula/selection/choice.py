@@ -22,11 +22,8 @@ from gfe_formula.fitting.display import simulated_note
 from gfe_formula.fitting.estimate import (
     Estimate,
     check_clusters,
-    check_estimator,
     check_size,
-    counted_parameters,
     fit_sample,
-    penalized,
     read_sample,
 )
 from gfe_formula.fitting.options import Likelihood, Options, read_options
@@ -210,24 +207,21 @@ def select_groups(
         raise GFEError(f"select_groups has to search, so search cannot be {spelling.none()}.")
     sample = read_sample(data, options)
     check_clusters(sample, options)
-    check_estimator(sample, options)
+    options.estimator.check(sample)
     training, test, unsupported = _split(sample, waves)
     check_size(training, counts[-1])
 
     with one_blas_thread():
-        shared = grid.Shared(
+        shared = grid.Grid(
             training.panel, Solver.of(training.panel), options.estimator, options.seed, test
         )
     total = 2 * len(counts) + min(len(counts), _SHORTLIST)
     with workers(shared, options.n_jobs, progress, total, "Choosing groups") as pool:
         candidates = grid.first_pass(pool, counts, options.search)
-        if options.estimator.assigns_groups:
-            first = _tabulate(training, candidates, criterion)
+        first, shortlist = _tabulate(training, candidates, criterion), counts
+        if harder := options.estimator.second_search(options.search):
             shortlist = sorted(first[criterion].dropna().nsmallest(_SHORTLIST).index)
-            candidates = grid.second_pass(pool, candidates, shortlist, options.search)
-        else:  # a harder search would only give it another start
-            candidates, shortlist = grid.rescore(pool, candidates), counts
-            first = _tabulate(training, candidates, criterion)
+            candidates = grid.second_pass(pool, candidates, shortlist, harder)
     table = _tabulate(training, candidates, criterion)
     passes = {
         f"{name}_{which}": frame.loc[shortlist, name]
@@ -291,18 +285,15 @@ def _tabulate(
         pd.Index(list(candidates), name="groups"),
         ["objective", "rmse", "min_cell"],
     )
-    rows, objective = sample.panel.n_rows, table["objective"].to_numpy()
-    count = np.array([counted_parameters(sample, g, c.slopes) for g, c in candidates.items()])
-    noise = objective / np.maximum(rows - count, 1)
+    criteria = [each.criterion for each in candidates.values()]
     # Bonhomme and Manresa take the error variance from the largest model that leaves any.
-    largest = noise[count < rows][-1] if (count < rows).any() else np.nan
-    table.insert(1, "bic", penalized(objective, count, rows, noise))
-    table.insert(2, "bic_bm", penalized(objective, count, rows, largest))
-    if all(each.bic is not None for each in candidates.values()):
-        table["bic"] = table["bic_bm"] = [each.bic for each in candidates.values()]
+    largest = next((each.noise for each in criteria[::-1] if not np.isnan(each.noise)), np.nan)
+    table.insert(1, "bic", [each.bic() for each in criteria])
+    table.insert(2, "bic_bm", [each.bic(largest) for each in criteria])
     if table[criterion].isna().all():
         raise GFEError(
-            f"The BIC is undefined for every count: it counts {count[0]:,} or more parameters, one "
-            f"per unit among them, against {rows:,} rows. Choose by holdout RMSE instead."
+            f"The BIC is undefined for every count: it counts {criteria[0].parameters:,} or more "
+            f"parameters, one per unit among them, against {sample.panel.n_rows:,} rows. Choose by "
+            "holdout RMSE instead."
         )
     return table

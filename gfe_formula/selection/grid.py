@@ -8,20 +8,19 @@ from typing import Any
 import numpy as np
 
 from gfe_formula.data.panel import Panel
+from gfe_formula.data.rows import Rows
 from gfe_formula.estimation.estimator import Estimator
-from gfe_formula.estimation.likelihood.solution import Peak
-from gfe_formula.estimation.registry import ESTIMATORS
 from gfe_formula.estimation.search.rounds import Found
 from gfe_formula.estimation.search.settings import PaperSearch, Search, Settings
 from gfe_formula.estimation.search.solve import Solver
-from gfe_formula.fitting.prediction import Rows, forecast, in_empty_cell
+from gfe_formula.estimation.solution import Criterion
 from gfe_formula.parallel.workers import Workers
 
 Test = tuple[Rows, np.ndarray, np.ndarray]  # held-out rows, their outcomes and their weights
 
 
 @dataclass(frozen=True)
-class Shared:
+class Grid:
     """What every task of the grid reads. Without a holdout, `test` is None."""
 
     panel: Panel
@@ -37,11 +36,10 @@ class Candidate:
 
     found: Found
     objective: float
-    slopes: int
+    criterion: Criterion
     min_cell: int
     rmse: float
     filled: int  # test rows in an empty cell
-    bic: float | None = None  # where the estimator has a likelihood
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,7 @@ class _Task:
     fresh: bool = True
 
 
-def _solve(shared: Shared, task: _Task) -> Found:
+def _solve(shared: Grid, task: _Task) -> Found:
     seed = (shared.seed, task.stage, task.n_groups)
     # With many groups, shifting the levels of every start would take nearly half of the time.
     return shared.solver.solve(
@@ -61,33 +59,23 @@ def _solve(shared: Shared, task: _Task) -> Found:
     )
 
 
-def _solve_and_score(shared: Shared, task: _Task) -> Candidate:
-    found = _solve(shared, task)
-    return _score(
-        shared,
-        found,
-        ESTIMATORS["least_squares"] if not shared.estimator.assigns_groups else shared.estimator,
-    )
-
-
-def _score(shared: Shared, found: Found, estimator: Estimator[Any] | None = None) -> Candidate:
-    solution = (estimator or shared.estimator).fit(shared.panel, found.groups, order=False)
+def _solve_and_score(shared: Grid, task: _Task) -> Candidate:
+    found, panel = _solve(shared, task), shared.panel
+    solution = shared.estimator.fit(panel, found.groups, order=False)
     rmse, filled = np.nan, 0
     if shared.test is not None:
         rows, outcomes, weights = shared.test
-        errors = outcomes - forecast(shared.panel, solution, rows)
+        errors = outcomes - solution.forecast(panel, rows)
         rmse = float(np.sqrt(np.average(errors**2, weights=weights)))
-        filled = int(np.count_nonzero(in_empty_cell(solution, rows)))
-    smallest = int(solution.counts.min())
-    bic = solution.bic if isinstance(solution, Peak) else None
-    return Candidate(found, solution.objective, len(solution.coef), smallest, rmse, filled, bic)
-
-
-def rescore(pool: Workers, candidates: dict[int, Candidate]) -> dict[int, Candidate]:
-    """For an estimator to which least squares' groupings are only starting points."""
-    order = sorted(candidates, reverse=True)
-    scored = pool.map(_score, [candidates[count].found for count in order])
-    return dict(sorted(zip(order, scored, strict=True)))
+        filled = int(np.count_nonzero(solution.in_empty_cell(rows)))
+    return Candidate(
+        found=found,
+        objective=solution.objective,
+        criterion=solution.criterion(panel),
+        min_cell=int(solution.counts.min()),
+        rmse=rmse,
+        filled=filled,
+    )
 
 
 def _lighter(settings: Settings) -> Settings:
@@ -131,7 +119,7 @@ def _never_rising(
     """Where more groups fit worse than fewer, start from the fewer, which cannot lose."""
     mended = dict(sorted(candidates.items()))
     for fewer, more in zip(list(mended), list(mended)[1:], strict=False):
-        if mended[more].objective > mended[fewer].objective:
+        if mended[more].found.objective > mended[fewer].found.objective:
             task = _Task(more, settings, stage, (mended[fewer].found.groups,), fresh=False)
             mended[more] = pool.map(_solve_and_score, [task])[0]
     return mended

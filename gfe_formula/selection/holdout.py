@@ -15,9 +15,10 @@ from gfe_formula.data.leaks import (
     terms_of_outcome,
 )
 from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
+from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError, examples
-from gfe_formula.fitting.prediction import Rows, locate_rows
+from gfe_formula.fitting.prediction import locate_rows
 
 
 @dataclass(frozen=True)

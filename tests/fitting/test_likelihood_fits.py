@@ -24,7 +24,7 @@ def fit():
 
 def test_a_stored_fit_opens_whole_without_a_new_climb(fit, monkeypatch):
     stored = pickle.dumps(fit)
-    monkeypatch.setattr("gfe_formula.estimation.likelihood.model.climb", None)
+    monkeypatch.setattr("gfe_formula.estimation.likelihood.model.maximize", None)
     again = pickle.loads(stored)
     for read in ("tidy", "odds", "paths", "paths_se", "probabilities", "predict"):
         assert_allclose(getattr(again, read)(), getattr(fit, read)(), atol=1e-9)

@@ -81,7 +81,7 @@ def is_absorbed(r: np.ndarray, total: float) -> np.ndarray:
     return (r**2).sum(axis=0) <= _REDUNDANT * total
 
 
-def stack(panel: Panel) -> np.ndarray:
+def covariates_and_outcome(panel: Panel) -> np.ndarray:
     """A fresh matrix of the covariates and, last, the outcome."""
     columns = np.empty((panel.n_rows, panel.x.shape[1] + 1), order="F")
     columns[:, :-1], columns[:, -1] = panel.x, panel.y

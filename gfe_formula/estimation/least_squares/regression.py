@@ -10,7 +10,7 @@ import pandas as pd
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares import absorb
 from gfe_formula.estimation.least_squares.dummies import Dummies
-from gfe_formula.estimation.records import Solution
+from gfe_formula.estimation.solution import Solution
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,14 @@ import pandas as pd
 from gfe_formula.data.panel import Panel, is_nested
 from gfe_formula.errors import GFEError
 from gfe_formula.estimation.likelihood.influence import influence, reported
-from gfe_formula.estimation.likelihood.model import Model, maximize
-from gfe_formula.estimation.likelihood.solution import Peak, centred, describe
+from gfe_formula.estimation.likelihood.model import JointModel, nearest_peak
+from gfe_formula.estimation.likelihood.peak import Peak, centred, peak_at
 from gfe_formula.estimation.likelihood.traits import Traits
 from gfe_formula.estimation.records import Variance, VarianceRequest
-from gfe_formula.estimation.resampling import Resampler
-from gfe_formula.parallel.workers import workers
+from gfe_formula.estimation.resampling import Draw, Resampler
 
 
-def sandwich(model: Model, peak: Peak, request: VarianceRequest) -> Variance:
+def sandwich(model: JointModel, peak: Peak, request: VarianceRequest) -> Variance:
     """Clustered one or two ways; or for `"iid"`, the inverse of the Hessian alone."""
     panel = model.panel
     if not all(is_nested(panel.unit, codes) for codes in request.row_clusters):
@@ -61,18 +60,14 @@ def _split(covariance: np.ndarray, peak: Peak, df: float) -> Variance:
     )
 
 
-def climb_again(panel: Panel, peak: Peak, units: np.ndarray) -> tuple[Model, Peak]:
+def climb_again(panel: Panel, peak: Peak, units: np.ndarray) -> tuple[JointModel, Peak]:
     """The peak nearest to this one on a sample of its units, so that groups keep their numbers."""
     drawn, old = panel.take(units), peak.parameters
     traits = Traits.with_columns(drawn, peak.traits.columns)
-    model = Model(drawn, traits.values(drawn))
+    model = JointModel(drawn, traits.values(drawn))
     odds = np.zeros((len(traits.kept), peak.n_groups))
     odds[peak.traits.kept] = old.odds
-    rows = panel.rows_of(units)
-    effects = sum(
-        (e[codes[rows]] for e, codes in zip(peak.effects, panel.effects, strict=True)), 0 * drawn.y
-    )
-    by_period, effects = model.split(effects)
+    by_period, effects = model.split(panel.sum_of(peak.effects)[panel.rows_of(units)])
     start = replace(
         old,
         slopes=old.slopes * model.pooled.kept,
@@ -80,39 +75,37 @@ def climb_again(panel: Panel, peak: Peak, units: np.ndarray) -> tuple[Model, Pea
         odds=odds[traits.kept],
         mixture=replace(old.mixture, paths=old.mixture.paths + by_period),
     )
-    return model, describe(model, traits, centred(model, maximize(model, start, 1e-9)), peak.rivals)
+    top = centred(model, nearest_peak(model, start, 1e-9))
+    return model, peak_at(model, traits, top, peak.rivals)
 
 
-@dataclass(frozen=True)
-class _Draws:
-    panel: Panel
-    peak: Peak
-    resampler: Resampler
-    seed: int
-
-
-def _draw(shared: _Draws, number: int) -> np.ndarray | None:
+def _refit(shared: tuple[Panel, Peak], draw: Draw) -> np.ndarray | None:
     """None if the sample has lost a category or a period."""
-    units = shared.resampler.draw(np.random.default_rng([shared.seed, 6, number]))
-    model, found = climb_again(shared.panel, shared.peak, units)
-    is_whole = np.array_equal(found.kept, shared.peak.kept) and found.counts.all()
-    if not (is_whole and np.array_equal(found.traits.kept, shared.peak.traits.kept)):
+    panel, peak = shared
+    model, found = climb_again(panel, peak, draw.units)
+    is_whole = np.array_equal(found.kept, peak.kept) and found.counts.all()
+    if not (is_whole and np.array_equal(found.traits.kept, peak.traits.kept)):
         return None
     return reported(model, found.parameters)
 
 
 def bootstrap(panel: Panel, peak: Peak, request: VarianceRequest) -> Variance:
-    shared = _Draws(panel, peak, Resampler.of(panel, request.unit_clusters), request.seed)
-    with workers(shared, request.n_jobs, request.progress, request.draws, "Bootstrap") as pool:
-        draws = np.array(
-            [each for each in pool.map(_draw, range(request.draws)) if each is not None]
-        )
+    resampler = Resampler.of(panel, request.unit_clusters)
+    found = resampler.run(
+        _refit,
+        (panel, peak),
+        (request.seed, 6),
+        request.draws,
+        n_jobs=request.n_jobs,
+        progress=request.progress,
+    )
+    draws = np.array([each for each in found if each is not None])
     if len(draws) < max(2, request.draws / 2):
         raise GFEError(
             f"Only {len(draws)} of {request.draws} bootstrap draws held every category and period. "
             'Merge rare categories, drop thin periods, or use vcov="auto".'
         )
-    clusters = shared.resampler.n_clusters
+    clusters = resampler.n_clusters
     variance = _split(np.atleast_2d(np.cov(draws.T)), peak, min(clusters, len(draws)) - 1.0)
     return replace(
         variance, clusters=(clusters,), replicates=draws[:, : len(peak.coef)], draws=len(draws)

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from gfe_formula.data.formula.evaluate import columns_used
+from gfe_formula.data.leaks import lagged_outcomes, outcome_columns, terms_of_outcome
 from gfe_formula.data.panel import Panel
-from gfe_formula.errors import GFEError
+from gfe_formula.data.sample import Sample
+from gfe_formula.errors import GFEError, examples
 from gfe_formula.estimation.estimator import Estimator
 from gfe_formula.estimation.likelihood import errors
 from gfe_formula.estimation.likelihood.mixture import Mixture, distances
-from gfe_formula.estimation.likelihood.model import Model, Parameters, maximize
-from gfe_formula.estimation.likelihood.solution import Peak, centred, describe, ranked
+from gfe_formula.estimation.likelihood.model import JointModel, Parameters, nearest_peak
+from gfe_formula.estimation.likelihood.peak import Peak, centred, peak_at, ranked
 from gfe_formula.estimation.likelihood.starts import starting_points
 from gfe_formula.estimation.likelihood.traits import Traits
 from gfe_formula.estimation.records import Variance, VarianceRequest
+from gfe_formula.estimation.search.settings import PRESETS, Settings
 from gfe_formula.estimation.variance.auto import clusters_behind_slopes
 from gfe_formula.parallel.workers import workers
 
@@ -33,12 +37,40 @@ class MaximumLikelihood(Estimator[Peak]):
     heavy: bool = True
 
     name = "likelihood"
-    assigns_groups = False
+
+    def check(self, sample: Sample) -> None:
+        """Refuse the terms that it would take for causes, though they hold its shocks."""
+        if terms := lagged_outcomes(sample) or terms_of_outcome(sample):
+            raise GFEError(
+                f"The likelihood cannot take {examples(terms)}, which carries the outcome: a "
+                "unit's first wave would be correlated with its group and its shocks. Leave it "
+                'out, since the shocks are persistent already, or use estimator="least_squares".'
+            )
+        traits = columns_used(sample.specification.parsed_odds.variables, sample.data.columns)
+        if set(traits) & set(outcome_columns(sample)):
+            raise GFEError(
+                "The odds cannot depend on the outcome, which the groups are to explain."
+            )
+
+    def first_search(self, settings: Settings) -> Settings:
+        # The grouping is only a start, so the default's later rounds would buy nothing.
+        return PRESETS["fast"] if settings == PRESETS["default"] else settings
+
+    def second_search(self, settings: Settings) -> None:
+        return None
+
+    def about_starts(
+        self, panel: Panel, search: Settings | None, objectives: tuple[float, ...]
+    ) -> Iterator[str]:
+        yield from ()  # the peak speaks of its own starts
+
+    def describe_default(self, by: str, is_searched: bool) -> str:
+        return by  # the sandwich allows for uncertain groups with no draws
 
     def fit(self, panel: Panel, groups: np.ndarray, order: bool = True, n_jobs: int = 1) -> Peak:
         _check_effects(panel)
         traits = Traits.of(panel) if groups.any() else Traits.with_columns(panel, np.zeros(0, int))
-        model = Model(panel, traits.values(panel))
+        model = JointModel(panel, traits.values(panel))
         points = starting_points(model, groups, self.parallel, self.heavy)
         model.shadows  # noqa: B018 (computed once, before the threads ask for it)
         # The first start is climbed to the top at once, since another seldom ends higher.
@@ -50,7 +82,7 @@ class MaximumLikelihood(Estimator[Peak]):
             ends[highest] = _climb(model, (ends[highest], _FINE))
         best = ranked(model, ends[highest])
         apart = [_apart(model, ranked(model, end), best) for end in ends]
-        return describe(model, traits, best, np.column_stack([np.nanmax(heights) - heights, apart]))
+        return peak_at(model, traits, best, np.column_stack([np.nanmax(heights) - heights, apart]))
 
     def fit_again(
         self, panel: Panel, solution: Peak, units: np.ndarray, regroup: Callable[[], np.ndarray]
@@ -63,7 +95,7 @@ class MaximumLikelihood(Estimator[Peak]):
                 f'vcov="{request.kind}" is only for estimator="least_squares". The likelihood\'s '
                 'default errors, vcov="auto", are already robust and allow for uncertain groups.'
             )
-        model = Model(panel, solution.traits.values(panel))
+        model = JointModel(panel, solution.traits.values(panel))
         if request.kind == "bootstrap":
             variance = errors.bootstrap(panel, solution, request)
         else:
@@ -87,13 +119,12 @@ class MaximumLikelihood(Estimator[Peak]):
         arrays.update(columns=solution.traits.columns)
         stored = {name: values.ravel().tolist() for name, values in arrays.items()}
         stored.update(rho=at.mixture.rho, converged=at.mixture.converged)
-        pairs = zip(solution.effects, panel.effects, strict=True)
-        return stored, sum((values[codes] for values, codes in pairs), np.zeros(panel.n_rows))
+        return stored, panel.sum_of(solution.effects)
 
     def restore(self, panel: Panel, groups: np.ndarray, stored: Any, by_row: Any) -> Peak:
         arrays = {name: np.atleast_1d(np.array(v, dtype=float)) for name, v in stored.items()}
         traits = Traits.with_columns(panel, arrays["columns"].astype(int))
-        model, count = Model(panel, traits.values(panel)), len(arrays["shares"])
+        model, count = JointModel(panel, traits.values(panel)), len(arrays["shares"])
         own: dict[str, Any] = {name: arrays[name] for name in _SHOCKS} | {
             "paths": arrays["paths"].reshape(count, -1)
         }
@@ -107,14 +138,14 @@ class MaximumLikelihood(Estimator[Peak]):
         slopes = arrays["slopes"].reshape(count, panel.x.shape[1])
         odds = arrays["odds"].reshape(model.traits.shape[1], count)
         at = Parameters(slopes, model.split(by_row)[1], odds, mixture)
-        return describe(model, traits, at, arrays["rivals"].reshape(-1, 2))
+        return peak_at(model, traits, at, arrays["rivals"].reshape(-1, 2))
 
 
-def _climb(model: Model, task: tuple[Parameters, float]) -> Parameters:
-    return centred(model, maximize(model, *task))
+def _climb(model: JointModel, task: tuple[Parameters, float]) -> Parameters:
+    return centred(model, nearest_peak(model, *task))
 
 
-def _apart(model: Model, one: Parameters, other: Parameters) -> float:
+def _apart(model: JointModel, one: Parameters, other: Parameters) -> float:
     """The largest difference in a slope, in units of the pooled regression's error."""
     pooled, panel = model.pooled, model.panel
     # With one shock for each unit, not for each row, since a unit's rows are far from independent.

@@ -1,8 +1,19 @@
 """How far each unit moves the slopes, paths and odds, from which their sandwich is made.
 
-The Hessian comes from differences of the exact gradient. Absorbed levels can be thousands, but
-each row has its own residual, so shifting every unit's first wave at once, then every second
-wave, and so on, gives their whole block.
+Split the parameters into the absorbed levels μ, which can be thousands, and the few others β: θ,
+the paths, the shocks and the odds. Let H be minus the Hessian of the log-likelihood, s(i) the
+score of unit i, and J the Jacobian of the numbers that are reported. The unit's influence on those
+is J·H⁻¹·s(i), and their covariance if the model is right is J·H⁻¹·J′.
+
+H is never formed whole. H_μμ is sparse, so μ is eliminated first, with B = H_μμ⁻¹·H_μβ:
+
+    H̃ = H_ββ − H_βμ·B        s̃(i) = s_β(i) − B′·s_μ(i)        J̃ = J_β − J_μ·B
+
+    J·H⁻¹·s(i) = J̃·H̃⁻¹·s̃(i) + J_μ·H_μμ⁻¹·s_μ(i)
+    J·H⁻¹·J′   = J̃·H̃⁻¹·J̃′   + J_μ·H_μμ⁻¹·J_μ′
+
+H, s_β and J_β come from differences, in the coordinates of `Steps`. Below, a name such as `h_mb` is
+H_μβ. Scores have a row for each unit, and Jacobians are kept transposed.
 """
 
 from __future__ import annotations
@@ -13,9 +24,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gfe_formula.estimation.likelihood.model import Model, Parameters, Steps
+from gfe_formula.estimation.likelihood.model import JointModel, Parameters, Steps
+from gfe_formula.estimation.likelihood.peak import coefficients, logit
 from gfe_formula.estimation.likelihood.score import Score
-from gfe_formula.estimation.likelihood.solution import coefficients, logit
 from gfe_formula.parallel.workers import workers
 
 _STEP = 1e-6
@@ -31,12 +42,12 @@ class Influence:
     identified: np.ndarray
 
 
-def reported(model: Model, at: Parameters) -> np.ndarray:
+def reported(model: JointModel, at: Parameters) -> np.ndarray:
     parts = coefficients(model, at), at.mixture.paths, logit(at, model.centre)
     return np.concatenate([part.ravel() for part in parts])
 
 
-def influence(model: Model, at: Parameters, n_jobs: int = 1) -> Influence:
+def influence(model: JointModel, at: Parameters, n_jobs: int = 1) -> Influence:
     steps, panel = Steps(model, at), model.panel
     first, bounds = steps.first(), np.array(steps.bounds(), dtype=float)
     origin = steps.parameters(first)
@@ -46,6 +57,7 @@ def influence(model: Model, at: Parameters, n_jobs: int = 1) -> Influence:
     free = np.flatnonzero(~(np.abs(first[:, None] - bounds) < 1e-6).any(axis=1)[:small])
 
     def differences(_: None, position: int) -> tuple[np.ndarray, ...]:
+        """One column each of H, s_β and J_β, times the step."""
         moved = steps.parameters(first + _STEP * (np.arange(len(first)) == position))
         there = model.score(moved)
         by_unit = model.weights * (there.by_unit - score.by_unit)
@@ -53,37 +65,42 @@ def influence(model: Model, at: Parameters, n_jobs: int = 1) -> Influence:
 
     with workers(None, n_jobs) as pool:
         columns = zip(*pool.map(differences, free), strict=True)
-    curvature, scores, effect = (np.column_stack(each) / _STEP for each in columns)
-    effect = effect.T
-    own, across = (curvature[free] + curvature[free].T) / 2, curvature[small:]
+    h_all_b, s_b, j_b = (np.column_stack(each) / _STEP for each in columns)
+    h_bb, h_mb, j_b = (h_all_b[free] + h_all_b[free].T) / 2, h_all_b[small:], j_b.T
 
-    direct, direct_variance = 0.0, 0.0
-    if len(across):
+    through_levels, variance_of_levels = 0.0, 0.0  # the last terms of the two formulas
+    if len(h_mb):
         levels = model.dummies.levels @ sparse.diags_array(steps.level_step)
-        solve = splu(_level_curvature(model, origin, score, levels, steps.size)).solve
+        solve_mm = splu(_level_curvature(model, origin, score, levels, steps.size)).solve
         # Effects are reported with mean zero, so a change in their mean is one in the paths.
-        shift = np.zeros((len(across), len(values)))
+        j_m = np.zeros((len(h_mb), len(values)))
         start, paths = len(coefficients(model, at)), at.mixture.paths
-        shift[:, start : start + paths.size] = np.tile(model.dummies.paths_of(levels).T, len(paths))
-        level_scores = (
-            sparse.csr_array((-score.residuals.sum(axis=0), np.arange(panel.n_rows), panel.starts))
-            @ levels
-        )
-        through, by_levels = solve(across), solve(shift)
-        own, effect = own - across.T @ through, effect - through.T @ shift
-        scores -= level_scores @ through
-        direct, direct_variance = level_scores @ by_levels, shift.T @ by_levels
+        j_m[:, start : start + paths.size] = np.tile(model.dummies.paths_of(levels).T, len(paths))
+        by_row = (-score.residuals.sum(axis=0), np.arange(panel.n_rows), panel.starts)
+        s_m = sparse.csr_array(by_row) @ levels
+        b, solved_j_m = solve_mm(h_mb), solve_mm(j_m)
+        h_bb, j_b, s_b = h_bb - h_mb.T @ b, j_b - b.T @ j_m, s_b - s_m @ b  # H̃, J̃ and s̃
+        through_levels, variance_of_levels = s_m @ solved_j_m, j_m.T @ solved_j_m
 
-    sizes, directions = np.linalg.eigh((own + own.T) / 2)
-    is_flat, loadings = sizes < _FLAT * panel.n_units, directions.T @ effect
-    solved = directions[:, ~is_flat] @ (loadings[~is_flat] / sizes[~is_flat, None])
-    identified = (loadings[is_flat] ** 2).sum(axis=0) <= 1e-3 * (loadings**2).sum(axis=0)
-    return Influence(scores @ solved + direct, effect.T @ solved + direct_variance, identified)
+    # H̃ is inverted only where it curves. A number that leans on a flat direction is unidentified.
+    sizes, directions = np.linalg.eigh((h_bb + h_bb.T) / 2)
+    is_flat, loadings = sizes < _FLAT * panel.n_units, directions.T @ j_b
+    solved_j_b = directions[:, ~is_flat] @ (loadings[~is_flat] / sizes[~is_flat, None])
+    return Influence(
+        by_unit=s_b @ solved_j_b + through_levels,
+        model_based=j_b.T @ solved_j_b + variance_of_levels,
+        identified=(loadings[is_flat] ** 2).sum(axis=0) <= 1e-3 * (loadings**2).sum(axis=0),
+    )
 
 
 def _level_curvature(
-    model: Model, at: Parameters, score: Score, levels: sparse.csr_array, size: float
+    model: JointModel, at: Parameters, score: Score, levels: sparse.csr_array, size: float
 ) -> sparse.csc_array:
+    """H_μμ = D′·C·D, where D holds the `levels` and C is the curvature in the rows' residuals.
+
+    C has a block for each unit. So shifting every unit's first wave at once, then every second
+    wave, and so on, gives all of it in as many passes as there are waves.
+    """
     panel, step = model.panel, _STEP * size
     wave = np.arange(panel.n_rows) - panel.starts[panel.unit]
     waves = np.diff(panel.starts)[panel.unit]

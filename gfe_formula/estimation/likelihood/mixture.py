@@ -1,35 +1,48 @@
-"""The predictive model of a unit's history, and its maximum-likelihood fit.
+"""The model of a unit's history net of covariates and effects, and its maximum-likelihood fit.
 
-Net of covariates and effects, a history is its class's path plus a permanent shock, a shock
-that decays with calendar distance, and noise. Each unit also has one of a few scales, which
-multiplies all three variances and gives the shocks heavy tails.
+In the symbols of docs/method.md, a unit is in class g with chance π(g) and has scale s with chance
+q(s). Given both, its vector of residuals is normal:
+
+    r ~ N(a(g), s·Σ)        Σ(t,u) = σ_a² + σ_p²·ρ^|t−u| + σ_e²·1{t = u}
+
+The log-likelihood is ℓ = Σ_i w_i·log Σ_g Σ_s π(g)·q(s)·N(r_i; a(g), s·Σ), over each unit's own
+periods. `score.py` gives ℓ and its gradients in a, Σ and log s. This file holds the parameters,
+and carries those gradients on to them.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
+from gfe_formula.estimation.likelihood.optimiser import Bounds, Summit, maximize
 from gfe_formula.estimation.likelihood.score import Patterns, Score
 
-MAX_ITERATIONS = 1_500
+# Loose limits on the `Coordinates`, which keep Σ invertible and every class and scale alive.
+_PATHS = (None, None)
+_CLASS_SHARES = (-6, 3)
+_DEVIATIONS = (2e-3, 20)  # from a thousandth of σ to ten times σ
+_RHO = (0.02, 0.98)  # beyond these, the fading shock is noise or is permanent
+_SCALES = (0, 3)  # from the first scale to 400 times it
+# The first scale is the smallest, and these two keep a few percent of units in it. Otherwise ℓ
+# gains without end by bending a path through one unit and giving that unit no variance.
+_FIRST_SCALE_SHARE = (0, 2)
+_OTHER_SCALE_SHARES = (-4, 1.5)
 
 
 @dataclass(frozen=True)
 class Mixture:
     """`variances` are those of the permanent, persistent and transitory shocks at scale one."""
 
-    paths: np.ndarray
-    shares: np.ndarray
-    variances: np.ndarray
+    paths: np.ndarray  # a: classes by periods
+    shares: np.ndarray  # π
+    variances: np.ndarray  # σ_a², σ_p² and σ_e²
     rho: float
-    scales: np.ndarray
-    scale_shares: np.ndarray
-    distance: np.ndarray  # between periods, in typical gaps
+    scales: np.ndarray  # s
+    scale_shares: np.ndarray  # q
+    distance: np.ndarray  # |t−u|, in typical gaps
     parallel: bool = False
     loyalty: float = 1.0  # the chance that an unobserved period keeps its unit's scale
     log_likelihood: float = np.nan
@@ -37,8 +50,7 @@ class Mixture:
 
     @property
     def covariance(self) -> np.ndarray:
-        permanent, persistent, transitory = self.variances
-        return permanent + persistent * self.rho**self.distance + transitory * (self.distance == 0)
+        return shock_covariance(self.variances, self.rho, self.distance)
 
     @property
     def n_parameters(self) -> int:
@@ -61,6 +73,12 @@ class Mixture:
         )
 
 
+def shock_covariance(variances: np.ndarray, rho: float, distance: np.ndarray) -> np.ndarray:
+    """Σ, for periods that lie `distance` apart."""
+    permanent, persistent, transitory = variances
+    return permanent + persistent * rho**distance + transitory * (distance == 0)
+
+
 def distances(positions: np.ndarray, typical: np.ndarray | None = None) -> np.ndarray:
     """Between each two periods, in the usual gap among them, or among the `typical` ones."""
     gaps = np.diff(positions if typical is None else typical)
@@ -68,35 +86,34 @@ def distances(positions: np.ndarray, typical: np.ndarray | None = None) -> np.nd
     return np.abs(np.subtract.outer(positions, positions)) / gap
 
 
-def first_guess(
-    path: np.ndarray, variance: float, distance: np.ndarray, heavy: bool = True
-) -> Mixture:
-    """One class, with shocks of about this variance in all."""
-    return Mixture(
-        paths=path,
-        shares=np.ones(1),
-        variances=variance * np.array([0.35, 0.35, 0.3]) / (2.3 if heavy else 1),
-        rho=0.6,
-        scales=np.array([1.0, 2.5, 8.0] if heavy else [1.0]),
-        scale_shares=np.array([0.5, 0.4, 0.1] if heavy else [1.0]),
-        distance=distance,
-    )
-
-
 class Coordinates:
-    """A mixture as an unconstrained vector, scaled so that the curvature is roughly even."""
+    """A mixture as a vector, scaled so that the likelihood's curvature is roughly even.
 
-    def __init__(self, start: Mixture, size: float, coverage: np.ndarray) -> None:
-        self.start, self.size = start, size
-        classes, periods = start.paths.shape
+    With σ the shocks' whole deviation at the start, the blocks are, in order: the paths' moves
+    from the start, in steps that shrink with the units that inform them; ½·log π; 2·σ_a/σ, 2·σ_p/σ
+    and 2·σ_e/σ; ρ; ½·log s for all scales but the first, which is one; and ½·log q.
+    """
+
+    def __init__(self, start: Mixture, patterns: Patterns) -> None:
+        self.start, self.size = start, float(np.sqrt(start.variances.sum()))
+        (classes, self.periods), units = start.paths.shape, len(patterns.pattern)
+        coverage = (np.bincount(patterns.period, minlength=self.periods) + 1.0) / units
         if start.parallel:
-            self.step = size / np.sqrt(np.append(coverage, start.shares + 0.02))
+            self.step = self.size / np.sqrt(np.append(coverage, start.shares + 0.02))
         else:
-            self.step = size / np.sqrt(np.outer(start.shares + 0.02, coverage)).ravel()
+            self.step = self.size / np.sqrt(np.outer(start.shares + 0.02, coverage)).ravel()
         self.step *= 0.6
-        scales = len(start.scales) - 1
-        self.cuts = np.cumsum([len(self.step), classes, 3, 1, scales])
-        self.periods = periods
+        self.cuts = np.cumsum([len(self.step), classes, 3, 1, len(start.scales) - 1])
+        self._log_size = len(patterns.period) / units * np.log(self.size)
+
+    def height(self, score: Score, total: float) -> float:
+        """The log-likelihood per unit of r/σ, so that a tolerance on it is free of units."""
+        return score.value / total + self._log_size
+
+    def reached(self, mixture: Mixture, summit: Summit, total: float) -> Mixture:
+        """The mixture at the end of a climb, with its log-likelihood on the outcome's scale."""
+        value = float((summit.height - self._log_size) * total)
+        return replace(mixture, log_likelihood=value, converged=summit.converged)
 
     def first(self) -> np.ndarray:
         start = self.start
@@ -111,15 +128,17 @@ class Coordinates:
             ]
         )
 
-    def bounds(self) -> list[tuple[Any, Any]]:
-        """Loose limits that keep the covariance invertible and every class and scale alive.
-
-        The first scale is the smallest and keeps a few percent of units. Otherwise the likelihood
-        gains without end by bending a path through one unit and giving that no variance.
-        """
-        sizes = np.diff([0, *self.cuts, self.cuts[-1] + 1, len(self.first())])
-        limits = [(None, None), (-6, 3), (2e-3, 20), (0.02, 0.98), (0, 3), (0, 2), (-4, 1.5)]
-        return [limit for limit, size in zip(limits, sizes, strict=True) for _ in range(size)]
+    def bounds(self) -> Bounds:
+        blocks = (
+            (_PATHS, len(self.step)),
+            (_CLASS_SHARES, len(self.start.shares)),
+            (_DEVIATIONS, 3),
+            (_RHO, 1),
+            (_SCALES, len(self.start.scales) - 1),
+            (_FIRST_SCALE_SHARE, 1),
+            (_OTHER_SCALE_SHARES, len(self.start.scales) - 1),
+        )
+        return [limits for limits, size in blocks for _ in range(size)]
 
     def mixture(self, vector: np.ndarray) -> Mixture:
         moves, shares, deviations, rho, scales, scale_shares = np.split(vector, self.cuts)
@@ -139,7 +158,14 @@ class Coordinates:
     def gradient(
         self, mixture: Mixture, score: Score, weights: np.ndarray, priors: np.ndarray | None = None
     ) -> np.ndarray:
-        """`priors` are the classes' totals of prior probability, where that differs by unit."""
+        """∂ℓ in each coordinate, by the chain rule from D = ∂ℓ/∂Σ and the posterior counts n(g,s).
+
+            ∂ℓ/∂σ_a² = Σ D(t,u)     ∂ℓ/∂σ_p² = Σ D(t,u)·ρ^|t−u|     ∂ℓ/∂σ_e² = Σ D(t,t)
+            ∂ℓ/∂ρ = σ_p²·Σ D(t,u)·|t−u|·ρ^(|t−u|−1)
+            ∂ℓ/∂log π(g) = n(g,·) − n·π(g)          ∂ℓ/∂log q(s) = n(·,s) − n·q(s)
+
+        Where π differs by unit, `priors` holds its weighted sums, in place of n·π.
+        """
         d_paths, d_covariance, distance = score.paths, score.covariance, mixture.distance
         if mixture.parallel:
             d_paths = np.append(d_paths.sum(axis=0), d_paths.sum(axis=1))
@@ -160,44 +186,20 @@ class Coordinates:
         )
 
 
-def maximize(
+def fit_mixture(
     start: Mixture, patterns: Patterns, residuals: np.ndarray, weights: np.ndarray
 ) -> Mixture:
     """Quasi-Newton steps on the exact gradient, which EM's E-step supplies.
 
     EM itself crawls along the flat ridges that overlapping classes leave in this likelihood.
     """
-    size = float(np.sqrt(start.variances.sum()))
-    coverage = np.bincount(patterns.period, minlength=start.paths.shape[1]) + 1.0
-    coordinates = Coordinates(start, size, coverage / len(weights))
-    total = weights.sum()
-    constant = len(residuals) / len(weights) * np.log(size)  # keeps the tolerance free of units
+    coordinates, total = Coordinates(start, patterns), weights.sum()
 
-    def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
+    def height(vector: np.ndarray) -> tuple[float, np.ndarray]:
         mixture = coordinates.mixture(vector)
         score = mixture.score(patterns, residuals, weights)
-        return -score.value / total - constant, -coordinates.gradient(
-            mixture, score, weights
-        ) / total
+        gradient = coordinates.gradient(mixture, score, weights)
+        return coordinates.height(score, total), gradient / total
 
-    vector, value, converged = climb(loss, coordinates.first(), coordinates.bounds(), 1e-8)
-    log_likelihood = float(-(value + constant) * total)
-    return replace(coordinates.mixture(vector), log_likelihood=log_likelihood, converged=converged)
-
-
-def climb(
-    loss: Callable[[np.ndarray], tuple[float, np.ndarray]],
-    first: np.ndarray,
-    bounds: list[tuple[Any, Any]],
-    tolerance: float,
-) -> tuple[np.ndarray, float, bool]:
-    """Where the loss is least, its value there, and whether the steps came to rest."""
-    options = {"maxiter": MAX_ITERATIONS, "maxcor": 30, "ftol": tolerance, "gtol": tolerance**0.5}
-    result = optimize.minimize(
-        loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-    )
-    # A line search that gives up is harmless only where no slope is left within the bounds.
-    low, high = np.array(bounds, dtype=float).T
-    slope = np.abs(np.fmin(np.fmax(result.x - result.jac, low), high) - result.x).max()
-    settled = result.success or slope < (1e-3 if result.nit < MAX_ITERATIONS else 1e-4)
-    return result.x, float(result.fun), bool(settled and np.isfinite(result.fun))
+    summit = maximize(height, coordinates.first(), coordinates.bounds(), 1e-8)
+    return coordinates.reached(coordinates.mixture(summit.vector), summit, total)

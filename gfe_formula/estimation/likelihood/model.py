@@ -1,10 +1,12 @@
-"""The likelihood of slopes, effects, paths, shocks and membership odds together."""
+"""The likelihood of slopes, effects, paths, shocks and membership odds together.
+
+It is that of `mixture.py`, with r = y − x′θ − μ and π(g) a multinomial logit in a unit's traits.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,7 +14,8 @@ from scipy import special
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares.dummies import Dummies
 from gfe_formula.estimation.least_squares.regression import Regression, regress
-from gfe_formula.estimation.likelihood.mixture import Coordinates, Mixture, climb
+from gfe_formula.estimation.likelihood.mixture import Coordinates, Mixture
+from gfe_formula.estimation.likelihood.optimiser import Bounds, maximize
 from gfe_formula.estimation.likelihood.score import Patterns, Score
 
 
@@ -26,7 +29,7 @@ class Parameters:
     mixture: Mixture
 
 
-class Model:
+class JointModel:
     """What stays the same while the parameters change. `traits` has a row for each unit."""
 
     def __init__(self, panel: Panel, traits: np.ndarray) -> None:
@@ -85,12 +88,11 @@ class Steps:
     come last.
     """
 
-    def __init__(self, model: Model, start: Parameters) -> None:
+    def __init__(self, model: JointModel, start: Parameters) -> None:
         self.model, self.start = model, start
         panel, mixture, kept = model.panel, start.mixture, model.pooled.kept
-        self.size = size = float(np.sqrt(mixture.variances.sum()))
-        coverage = (np.bincount(panel.period, minlength=panel.n_periods) + 1.0) / panel.n_units
-        self.inner = Coordinates(mixture, size, coverage)
+        self.inner = Coordinates(mixture, model.patterns)
+        self.size = size = self.inner.size
         self.shared = np.zeros((len(kept), kept.sum()))
         self.shared[kept] = size * _root(model.pooled.inverse * panel.weights.sum())
         self.own = [k for k in panel.slopes if kept[k]]
@@ -107,7 +109,7 @@ class Steps:
         rest = self.cuts[-1] - self.cuts[0] + len(self.level_step)
         return np.append(self.inner.first(), np.zeros(rest))
 
-    def bounds(self) -> list[tuple[Any, Any]]:
+    def bounds(self) -> Bounds:
         return self.inner.bounds() + [(None, None)] * (len(self.first()) - self.cuts[0])
 
     def parameters(self, vector: np.ndarray) -> Parameters:
@@ -155,17 +157,15 @@ def _root(covariance: np.ndarray) -> np.ndarray:
     return scales[:, None] * vectors * np.sqrt(np.maximum(values, 0))
 
 
-def maximize(model: Model, start: Parameters, tolerance: float) -> Parameters:
-    """The nearest peak, with its log-likelihood and whether it was reached in `mixture`."""
+def nearest_peak(model: JointModel, start: Parameters, tolerance: float) -> Parameters:
+    """Its log-likelihood, and whether it was reached, are in its `mixture`."""
     steps, units = Steps(model, start), model.panel.n_units
-    constant = model.panel.n_rows / units * np.log(steps.size)  # keeps the tolerance free of units
 
-    def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
+    def height(vector: np.ndarray) -> tuple[float, np.ndarray]:
         at = steps.parameters(vector)
         score = model.score(at)
-        return -score.value / units - constant, -steps.gradient(at, score) / units
+        return steps.inner.height(score, units), steps.gradient(at, score) / units
 
-    vector, value, converged = climb(loss, steps.first(), steps.bounds(), tolerance)
-    end = steps.parameters(vector)
-    found = {"log_likelihood": -(value + constant) * units, "converged": converged}
-    return replace(end, mixture=replace(end.mixture, **found))
+    summit = maximize(height, steps.first(), steps.bounds(), tolerance)
+    end = steps.parameters(summit.vector)
+    return replace(end, mixture=steps.inner.reached(end.mixture, summit, units))

@@ -1,4 +1,15 @@
-"""The likelihood of a mixture of normal histories, over the periods in which units are seen."""
+"""The likelihood of a mixture of normal histories, over the periods in which units are seen.
+
+For one unit with n waves, let e(g) = r − a(g) and z(g) = Σ⁻¹·e(g) over its own periods. Its
+posterior p(g,s) is in proportion to π(g)·q(s)·|s·Σ|^(−½)·exp(−e′z / 2s). With the pull
+k(g) = Σ_s p(g,s)/s, the gradients of its log-likelihood are
+
+    in a(g):    k(g)·z(g), and minus that in r
+    in Σ:       ½·(Σ_g k(g)·z(g)·z(g)′ − Σ⁻¹)
+    in log s:   ½·Σ_g p(g,s)·(e′z/s − n)
+
+Each is summed over units with their weights. The constant in 2π is left out.
+"""
 
 from __future__ import annotations
 

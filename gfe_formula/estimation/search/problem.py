@@ -17,8 +17,8 @@ from gfe_formula.compat.numba import LANES
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares.absorb import (
     absorb,
+    covariates_and_outcome,
     independent,
-    stack,
     standardize,
     triangle,
     upper,
@@ -131,7 +131,7 @@ def copy_state(source: State, target: State) -> None:
 def prepare(panel: Panel) -> Problem:
     """Absorb once, for any number of groups and any number of searches."""
     weight = panel.weights / panel.weights.mean()
-    columns = stack(panel)
+    columns = covariates_and_outcome(panel)
     scales = standardize(columns, weight)
     tilted = np.ascontiguousarray(columns[:, list(panel.slopes)])
     absorb(columns, panel.effects, weight)

@@ -15,7 +15,7 @@ from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares.regression import Regression
 from gfe_formula.estimation.records import Variance, VarianceRequest
 from gfe_formula.estimation.resampling import Resampler
-from gfe_formula.estimation.variance.draws import Drawer, Draws
+from gfe_formula.estimation.variance.draws import Drawer, Estimates
 
 DRAWS = 32
 _FIRST_LOOK = 8
@@ -82,7 +82,7 @@ def clusters_behind_slopes(
     return counts
 
 
-def measure_excess(regression: Regression, draws: Draws, resampler: Resampler) -> Excess:
+def measure_excess(regression: Regression, draws: Estimates, resampler: Resampler) -> Excess:
     """Deviations are from the estimate, so a search that the draws do not repeat counts too."""
     k, clusters = len(regression.coef), resampler.n_clusters
     usable = ~np.isnan(draws.searched + draws.held)

@@ -7,7 +7,7 @@ import numpy as np
 from gfe_formula.data.panel import Panel
 from gfe_formula.errors import GFEError
 from gfe_formula.estimation.least_squares.regression import Regression
-from gfe_formula.estimation.records import Variance, VarianceRequest, mask_thin
+from gfe_formula.estimation.records import Variance, VarianceRequest
 from gfe_formula.estimation.resampling import Resampler
 from gfe_formula.estimation.variance.draws import Drawer
 
@@ -31,7 +31,7 @@ def bootstrap(panel: Panel, regression: Regression, request: VarianceRequest) ->
     return Variance(
         slopes=slopes.T @ slopes / (len(usable) - 1),
         df=min(clusters, len(usable)) - 1.0,
-        paths=mask_thin(paths.reshape(regression.paths.shape), regression),
+        paths=regression.mask_thin(paths.reshape(regression.paths.shape)),
         clusters=(clusters,),
         replicates=usable[:, :k],
         draws=len(usable),

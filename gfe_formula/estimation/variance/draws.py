@@ -7,25 +7,25 @@ were absorbed for the whole sample, and its slopes come from the search's runnin
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares.dummies import Dummies
 from gfe_formula.estimation.least_squares.regression import Regression
-from gfe_formula.estimation.resampling import Resampler
+from gfe_formula.estimation.resampling import Draw, Resampler
 from gfe_formula.estimation.search.chain import Chain
 from gfe_formula.estimation.search.problem import Problem, prepare, reweigh
 from gfe_formula.estimation.search.solve import keep_identities
 from gfe_formula.estimation.search.walker import Walker
-from gfe_formula.parallel.workers import workers
 
 _EFFORT = 6
 _PUSH = 1e3  # how far coefficients are displaced to see whether the data pull them back
 
 
 @dataclass(frozen=True)
-class Draws:
+class Estimates:
     """Draws in rows; the slopes and then the paths, group by group, in columns.
 
     `searched` is each draw's own estimate, and `held` its least squares with every unit held
@@ -78,16 +78,15 @@ class Drawer:
     def n_groups(self) -> int:
         return self.shapes.shape[1]
 
-    def run(self, count: int, n_jobs: int, progress: bool | None) -> Draws:
-        """The first `count` draws, each of which depends only on the seed and its number."""
-        with workers(self, n_jobs, progress, count, "Standard errors") as pool:
-            searched, held = zip(*pool.map(_draw, range(count)), strict=True)
-        return Draws(np.array(searched), np.array(held))
+    def run(self, count: int, n_jobs: int, progress: bool | None) -> Estimates:
+        pace: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress, "label": "Standard errors"}
+        found = self.resampler.run(_draw, self, (self.seed, 1), count, **pace)
+        searched, held = zip(*found, strict=True)
+        return Estimates(np.array(searched), np.array(held))
 
 
-def _draw(drawer: Drawer, number: int) -> tuple[np.ndarray, np.ndarray]:
-    rng = np.random.default_rng([drawer.seed, 1, number])
-    times = drawer.resampler.times_drawn(rng)
+def _draw(drawer: Drawer, draw: Draw) -> tuple[np.ndarray, np.ndarray]:
+    times, rng, number = draw.times, draw.rng, draw.seed[-1]
     units, whole = np.flatnonzero(times), drawer.panel
     panel = whole.take(units)
     panel = replace(panel, weights=panel.weights * times[units][panel.unit])
@@ -122,7 +121,7 @@ def _search(drawer: Drawer, start: Walker, number: int) -> np.ndarray:
 
 
 def _estimate(drawer: Drawer, panel: Panel, walker: Walker, groups: np.ndarray) -> np.ndarray:
-    """Least squares of one draw at `groups`, as a row of `Draws`."""
+    """Least squares of one draw at `groups`, as a row of `Estimates`."""
     coef, covariates = walker.state.coef, len(drawer.coef)
     walker.regroup(groups)
     # A refit never moves along a direction that the rows leave open. So a slope that they do

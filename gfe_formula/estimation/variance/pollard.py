@@ -18,7 +18,7 @@ from gfe_formula.errors import GFEError
 from gfe_formula.estimation.least_squares.dummies import Dummies
 from gfe_formula.estimation.least_squares.matrices import centre, dummy_matrix, scale_rows
 from gfe_formula.estimation.least_squares.regression import Regression
-from gfe_formula.estimation.records import Variance, mask_thin
+from gfe_formula.estimation.records import Variance
 
 _MOST_PARAMETERS = 5_000
 _CURE = 'Use the default, vcov="auto", or "bootstrap".'
@@ -67,7 +67,7 @@ def fixed_t(panel: Panel, regression: Regression) -> Variance:
     to_paths[:, :k] -= dummies.paths_of(regression.regressors(panel)) / scale
     paths = ((to_paths @ covariance) * to_paths).sum(axis=1).reshape(regression.paths.shape)
     slopes = covariance[:k, :k] / np.outer(scale, scale)
-    return Variance(slopes, panel.n_units - 1.0, mask_thin(paths, regression))
+    return Variance(slopes, panel.n_units - 1.0, regression.mask_thin(paths))
 
 
 def _boundaries(

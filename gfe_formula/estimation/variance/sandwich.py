@@ -11,7 +11,7 @@ from scipy import sparse
 from gfe_formula.data.panel import Panel, is_nested
 from gfe_formula.estimation.least_squares.dummies import Dummies
 from gfe_formula.estimation.least_squares.regression import Regression
-from gfe_formula.estimation.records import Variance, mask_thin
+from gfe_formula.estimation.records import Variance
 
 _BLOCK_VALUES = 4_000_000
 
@@ -64,7 +64,7 @@ class Sandwich:
 
         total = self._total(lambda each: (each**2).sum(axis=0), scores, regression.paths.size)
         total = np.where(total >= 0, self.factor * total, np.nan).reshape(regression.paths.shape)
-        return mask_thin(total, regression)
+        return regression.mask_thin(total)
 
     def _slope_scores(self, errors: sparse.csc_array) -> np.ndarray:
         rows = errors.indices

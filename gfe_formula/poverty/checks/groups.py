@@ -11,16 +11,16 @@ import pandas as pd
 from gfe_formula.data.clusters import unit_clusters
 from gfe_formula.data.leaks import check_not_pooled, lagged_outcomes, terms_of_outcome
 from gfe_formula.data.panel import Panel
+from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
 from gfe_formula.distributions import t_interval
 from gfe_formula.errors import GFEError, examples, warn
-from gfe_formula.estimation.records import Solution
 from gfe_formula.estimation.registry import ESTIMATORS
 from gfe_formula.estimation.search.settings import Search
+from gfe_formula.estimation.solution import Solution
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import simulated_note
 from gfe_formula.fitting.estimate import Estimate, find_groups
-from gfe_formula.fitting.prediction import Rows
 from gfe_formula.fitting.snapshots import Result
 from gfe_formula.poverty.histories.posterior import Scales
 from gfe_formula.poverty.histories.predictor import Predictor

@@ -9,10 +9,10 @@ import pandas as pd
 
 from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
 from gfe_formula.data.panel import Panel
+from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, warn
 from gfe_formula.fitting.estimate import Grouped
-from gfe_formula.fitting.prediction import Rows
 from gfe_formula.poverty.histories.predictor import Predictor
 from gfe_formula.poverty.histories.record import STATES
 from gfe_formula.poverty.measures import counting

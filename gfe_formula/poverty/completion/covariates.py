@@ -24,10 +24,11 @@ from gfe_formula.data.leaks import (
     terms_of_outcome,
 )
 from gfe_formula.data.panel import is_nested
+from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
 from gfe_formula.data.value_labels import conform, labelled
 from gfe_formula.errors import GFEError, examples
-from gfe_formula.fitting.prediction import Rows, locate_rows
+from gfe_formula.fitting.prediction import locate_rows
 from gfe_formula.poverty.completion.lookup import look_up
 from gfe_formula.poverty.completion.rules import (
     Rule,

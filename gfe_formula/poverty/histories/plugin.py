@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gfe_formula.fitting.prediction import Rows, in_empty_cell, own_offset
+from gfe_formula.data.rows import Rows
 from gfe_formula.poverty.histories.predictor import Predictor
 
 
@@ -34,7 +34,7 @@ class PlugIn(Predictor):
     has_shocks = False
 
     def offset(self, rows: Rows) -> np.ndarray:
-        return own_offset(self.solution, rows)
+        return self.solution.offset(rows)
 
     def given(self, units: np.ndarray, waves: int | None = None) -> Point:
         return Point(self.solution.filled_paths()[self.solution.groups[units]])
@@ -49,4 +49,4 @@ class PlugIn(Predictor):
         return notes
 
     def filled(self, rows: Rows) -> int:
-        return int(np.count_nonzero(in_empty_cell(self.solution, rows)))
+        return int(np.count_nonzero(self.solution.in_empty_cell(rows)))

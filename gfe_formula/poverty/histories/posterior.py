@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.panel import Panel
+from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
 from gfe_formula.estimation.likelihood.mixture import Mixture, distances
-from gfe_formula.estimation.records import Solution
-from gfe_formula.fitting.prediction import Rows
+from gfe_formula.estimation.likelihood.starts import random_split, with_split
+from gfe_formula.estimation.solution import Solution
 from gfe_formula.parallel.workers import one_blas_thread
 from gfe_formula.poverty.histories import shocks
 from gfe_formula.poverty.histories.conditional import Conditional
@@ -54,11 +55,8 @@ class Scales(Predictor):
             return cls(panel, solution, residuals.finish(mixture), pooled)
 
     def refit(self, panel: Panel, solution: Solution, rng: np.random.Generator) -> Self:
-        # A random split of the variance to start from: what the data do not pin down then
-        # widens the interval instead of staying where the estimate happened to leave it.
-        split = rng.dirichlet([2.0, 2.0, 2.0]) * self.mixture.variances.sum()
         free = replace(self.mixture, parallel=False)
-        start = replace(free, variances=split, rho=rng.uniform(0.1, 0.9))
+        start = with_split(free, *random_split(rng))
         pooled = self.pooled and with_pooled_effects(panel, solution)
         residuals = Residuals.of(panel, pooled or solution).without_repeats()
         mixture = residuals.improve(residuals.fit(start), free)

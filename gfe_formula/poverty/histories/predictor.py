@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.panel import Panel
+from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
-from gfe_formula.estimation.records import Solution
-from gfe_formula.fitting.prediction import Rows
+from gfe_formula.estimation.solution import Solution
 
 _CHUNK_VALUES = 3_000_000
 

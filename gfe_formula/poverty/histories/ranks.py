@@ -11,13 +11,15 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import special
 
 from gfe_formula.data.panel import Panel
+from gfe_formula.data.rows import Rows
 from gfe_formula.estimation.least_squares.projection import Projection
-from gfe_formula.estimation.likelihood.mixture import distances
-from gfe_formula.estimation.records import Solution
-from gfe_formula.fitting.prediction import Rows
+from gfe_formula.estimation.likelihood.mixture import distances, shock_covariance
+from gfe_formula.estimation.likelihood.optimiser import maximize
+from gfe_formula.estimation.likelihood.starts import random_split
+from gfe_formula.estimation.solution import Solution
 from gfe_formula.poverty.histories import shocks
 from gfe_formula.poverty.histories.censored import Normal, Waves, propagate
 from gfe_formula.poverty.histories.predictor import Outlook, Predictor
@@ -59,7 +61,7 @@ class Ranks(Predictor):
         for _ in range(MAX_ITERATIONS):
             fitted, before = expected - residuals, _covariance(parameters, distance)
             means, moments = _expect(panel, limits - fitted, censored, before)
-            parameters = _maximize(moments, distance, parameters)
+            parameters = _fit_pairs(moments, distance, parameters)
             expected = fitted + means
             residuals = projection.residuals(expected)
             change = np.abs(_covariance(parameters, distance) - before)[moments[0] > 0].max()
@@ -71,9 +73,8 @@ class Ranks(Predictor):
         )
 
     def refit(self, panel: Panel, solution: Solution, rng: np.random.Generator) -> Self:
-        # From a random split, so that what the data do not pin down widens the interval.
-        start = (*rng.dirichlet([2.0, 2.0, 2.0]), rng.uniform(0.1, 0.9))
-        return self.estimate(panel, solution, self.distance, start)
+        rho, split = random_split(rng)
+        return self.estimate(panel, solution, self.distance, (*split, rho))
 
     def extended(self, positions: np.ndarray) -> Self:
         return replace(self, distance=distances(positions, typical=positions[:-1]))
@@ -119,8 +120,7 @@ class Ranks(Predictor):
 
 
 def _covariance(parameters: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    permanent, persistent, transitory, rho = parameters
-    return permanent + persistent * rho**distance + transitory * (distance == 0)
+    return shock_covariance(parameters[:3], parameters[3], distance)
 
 
 def _expect(
@@ -148,16 +148,16 @@ def _expect(
     return means[waves.present], sums.reshape(3, *covariance.shape)
 
 
-def _maximize(moments: np.ndarray, distance: np.ndarray, start: np.ndarray) -> np.ndarray:
+def _fit_pairs(moments: np.ndarray, distance: np.ndarray, start: np.ndarray) -> np.ndarray:
     """The likelihood of all pairs of a unit's waves, which needs only the sums."""
     apart = distance > 0
     mass, squares, products = moments[:, apart] / max(moments[0, apart].sum(), 1e-300)
 
-    def loss(parameters: np.ndarray) -> float:
+    def height(parameters: np.ndarray) -> float:
         variance, shared = parameters[:3].sum(), _covariance(parameters, distance[apart])
         determinant = variance**2 - shared**2
         fit = 2 * (variance * squares - shared * products) / determinant
-        return float(np.sum(mass * np.log(determinant) + fit))
+        return -float(np.sum(mass * np.log(determinant) + fit))
 
-    bounds = [(1e-4, 10.0)] * 3 + [(0.02, 0.98)]
-    return optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds).x
+    variance, rho = (1e-4, 10.0), (0.02, 0.98)
+    return maximize(height, start, [variance, variance, variance, rho]).vector

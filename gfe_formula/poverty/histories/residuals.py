@@ -7,20 +7,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gfe_formula.data.panel import Panel
+from gfe_formula.data.rows import Rows
 from gfe_formula.errors import GFEError
 from gfe_formula.estimation.least_squares.projection import Projection
-from gfe_formula.estimation.likelihood.mixture import Mixture, distances, first_guess, maximize
+from gfe_formula.estimation.likelihood.mixture import Mixture, distances, fit_mixture
 from gfe_formula.estimation.likelihood.score import Patterns
-from gfe_formula.estimation.records import Solution
-from gfe_formula.fitting.prediction import Rows
+from gfe_formula.estimation.likelihood.starts import (
+    OTHER_PEAKS,
+    one_class,
+    with_classes,
+    with_split,
+)
+from gfe_formula.estimation.solution import Solution
 from gfe_formula.poverty.histories.conditional import Conditional
 
 # The model has few parameters, which more units than this would hardly sharpen.
 _MOST_UNITS = 30_000
-
-
-# Starting values of rho, each with shares of permanent, persistent and transitory variance.
-_OTHER_PEAKS = ((0.15, (0.4, 0.5, 0.1)), (0.9, (0.1, 0.5, 0.4)))
 
 
 def shared_offset(panel: Panel, solution: Solution, rows: Rows) -> np.ndarray:
@@ -89,21 +91,12 @@ class Residuals:
         variance = np.mean((self.values - mean[self.patterns.period]) ** 2)
         if not variance > 1e-20 * np.mean(self.values**2):
             raise GFEError('The fit leaves no residual variation to model. Use method="plugin".')
-        one = first_guess(mean[None], variance, distances(positions))
-        if len(paths) == 1:
-            return [one]
-        # Hard assignment sets the paths too far apart, so they start a little closer.
-        spread = 0.8 * (paths - mean)
-        many = replace(one, shares=shares, variances=one.variances * [0.3, 0.8, 0.8])
-        level = spread.mean(axis=1, keepdims=True)
-        return [
-            one,
-            replace(many, paths=mean + level, parallel=True),
-            replace(many, paths=mean + spread),
-        ]
+        one = one_class(mean, variance, distances(positions))
+        shapes = (True, False) if len(paths) > 1 else ()
+        return [one, *(with_classes(one, mean, paths - mean, shares, each) for each in shapes)]
 
     def fit(self, start: Mixture) -> Mixture:
-        return maximize(start, self.patterns, self.values, self.weights)
+        return fit_mixture(start, self.patterns, self.values, self.weights)
 
     def bic(self, mixture: Mixture) -> float:
         """Higher is better."""
@@ -119,10 +112,9 @@ class Residuals:
         """The highest peak of that structure, with its loyalty."""
         # Shocks that fade fast and shocks that fade slowly can be two peaks of the likelihood,
         # which agree one period ahead but not on chronic poverty.
-        for rho, split in _OTHER_PEAKS:
+        for rho, split in OTHER_PEAKS:
             if abs(rho - best.rho) > 0.2:
-                variances = best.variances.sum() * np.array(split)
-                best = self.improve(best, replace(best, rho=rho, variances=variances))
+                best = self.improve(best, with_split(best, rho, split))
         return self.with_loyalty(best)
 
     def improve(self, fitted: Mixture, start: Mixture) -> Mixture:

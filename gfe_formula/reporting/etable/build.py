@@ -208,7 +208,7 @@ def regression_table(
     for row in rows:
         stubs = [row.label, *(Continued(f"{plain(row.label)} ({kind})") for kind in brackets)]
         cells = [
-            stacks.stack(records[j][row.positions[j]], digits, thresholds, brackets)
+            stacks.cells_of(records[j][row.positions[j]], digits, thresholds, brackets)
             if j in row.positions
             else [""] * len(stubs)
             for j in range(len(fits))

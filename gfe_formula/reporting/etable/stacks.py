@@ -42,7 +42,7 @@ def brackets_for(below: Any) -> dict[str, str]:
     return {kind: "[]" if kind == "ci" else next(free) for kind in kinds}
 
 
-def stack(
+def cells_of(
     values: Mapping[Any, float], digits: int, thresholds: list[float], brackets: dict[str, str]
 ) -> list[Cell]:
     """An estimate and the statistics under it."""

@@ -15,9 +15,9 @@ from scipy import special, stats
 from surveys import observed
 
 from gfe_formula import Bootstrap, GFEError, GFEWarning, Likelihood, gfe
-from gfe_formula.estimation.likelihood import influence, mixture
-from gfe_formula.estimation.likelihood.model import Model, Parameters, Steps
-from gfe_formula.estimation.likelihood.solution import ranked
+from gfe_formula.estimation.likelihood import influence, optimiser
+from gfe_formula.estimation.likelihood.model import JointModel, Parameters, Steps
+from gfe_formula.estimation.likelihood.peak import ranked
 from gfe_formula.fit import estimate_of
 
 DATA = make_panel(400, noise=0.5)
@@ -31,7 +31,7 @@ def fit(formula=FORMULA, data=DATA, groups=3, estimator="likelihood", **options)
 def inside(fitted):
     estimate = estimate_of(fitted)
     panel, peak = estimate.sample.panel, estimate.solution
-    return Model(panel, peak.traits.values(panel)), peak
+    return JointModel(panel, peak.traits.values(panel)), peak
 
 
 @pytest.fixture(scope="module")
@@ -207,7 +207,7 @@ def test_two_waves_or_one(data):
 
 
 def test_a_climb_that_is_cut_short_warns(monkeypatch):
-    monkeypatch.setattr(mixture, "MAX_ITERATIONS", 2)
+    monkeypatch.setattr(optimiser, "MAX_ITERATIONS", 2)
     with pytest.warns(GFEWarning) as caught:
         gfe(FORMULA, DATA, groups=3, id="hh", time="year", estimator="likelihood")
     messages = " ".join(str(each.message) for each in caught)

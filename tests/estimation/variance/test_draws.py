@@ -10,7 +10,7 @@ from gfe_formula.estimation.least_squares.regression import regress
 from gfe_formula.estimation.records import Variance
 from gfe_formula.estimation.resampling import Resampler
 from gfe_formula.estimation.variance import auto
-from gfe_formula.estimation.variance.draws import Drawer, Draws
+from gfe_formula.estimation.variance.draws import Drawer, Estimates
 
 DATA = make_panel(200, noise=0.6)
 
@@ -22,7 +22,7 @@ def drawer_of(fit, searches=False, fraction=1.0):
 
 
 def units_of(drawer, number):
-    return drawer.resampler.draw(np.random.default_rng([drawer.seed, 1, number]))
+    return drawer.resampler.draw((drawer.seed, 1, number)).units
 
 
 @pytest.mark.parametrize("effects", ["0", "province + sector", "hh + sector", "province^year"])
@@ -71,7 +71,7 @@ def test_small_draws_are_scaled_to_the_whole_sample():
     drawer = drawer_of(fit, fraction=0.25)
     held = drawer.run(200, 1, False).held
     doubled = 2 * held - np.append(regression.coef, regression.paths)
-    excess = auto.measure_excess(regression, Draws(doubled, held), drawer.resampler)
+    excess = auto.measure_excess(regression, Estimates(doubled, held), drawer.resampler)
     times = 3 * 4 * 0.25 ** (2 / 3)  # a quarter of the units have four times the variance
     np.testing.assert_allclose(np.diag(excess.slopes), times * fit.se() ** 2, rtol=0.25)
     assert np.median(excess.paths / fit.paths_se() ** 2) == pytest.approx(times, rel=0.1)
@@ -108,5 +108,5 @@ def test_the_excess_keeps_the_covariance_of_slopes_that_move_together():
     held = np.tile(np.append(regression.coef, regression.paths), (32, 1))
     searched = held.copy()
     searched[:, :2] += np.outer((-1) ** np.arange(32), [0.3, -0.1])
-    excess = auto.measure_excess(regression, Draws(searched, held), drawer_of(fit).resampler)
+    excess = auto.measure_excess(regression, Estimates(searched, held), drawer_of(fit).resampler)
     np.testing.assert_allclose(excess.slopes * 199 / 200, [[0.09, -0.03], [-0.03, 0.01]])

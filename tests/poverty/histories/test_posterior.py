@@ -12,6 +12,7 @@ from surveys import observed, quick_fit, survey
 
 from gfe_formula import GFEError, GFEWarning, poverty_dynamics, validate
 from gfe_formula.estimation.likelihood import mixture as fitting
+from gfe_formula.estimation.likelihood import optimiser
 from gfe_formula.estimation.likelihood.score import Patterns
 from gfe_formula.poverty.histories.conditional import Conditional
 from gfe_formula.poverty.histories.residuals import Residuals
@@ -67,8 +68,9 @@ def test_the_likelihood_matches_scipy():
 
 @pytest.mark.parametrize("parallel", [False, True])
 def test_the_gradient_matches_differences(parallel):
-    coordinates = fitting.Coordinates(replace(MIXTURE, parallel=parallel), 0.4, np.full(4, 0.5))
-    patterns, at = Patterns(STARTS, PERIOD), coordinates.first() + 0.03
+    patterns = Patterns(STARTS, PERIOD)
+    coordinates = fitting.Coordinates(replace(MIXTURE, parallel=parallel), patterns)
+    at = coordinates.first() + 0.03
 
     def score(vector):
         return coordinates.mixture(vector).score(patterns, VALUES, WEIGHTS)
@@ -176,7 +178,7 @@ def test_group_slopes_need_the_plug_in_rule(data):
 
 
 def test_no_convergence_warns(fit, monkeypatch):
-    monkeypatch.setattr(fitting, "MAX_ITERATIONS", 2)
+    monkeypatch.setattr(optimiser, "MAX_ITERATIONS", 2)
     for call in (poverty_dynamics, validate):
         with pytest.warns(GFEWarning, match="did not converge"):
             call(fit, line="line")

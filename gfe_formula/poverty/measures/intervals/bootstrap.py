@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.labels import crossed_columns, encode
+from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
-from gfe_formula.estimation.records import Solution
-from gfe_formula.estimation.resampling import Resampler
+from gfe_formula.estimation.resampling import Draw, Resampler
 from gfe_formula.estimation.search.solve import search_again
+from gfe_formula.estimation.solution import Solution
 from gfe_formula.fitting.options import Options
-from gfe_formula.fitting.prediction import Rows
 from gfe_formula.poverty.completion.observed import Observed, Survey
 from gfe_formula.poverty.completion.relative import Medians
 from gfe_formula.poverty.histories.completed import Completed, default_draws
@@ -125,11 +125,9 @@ def _categories(given: Categories, units: np.ndarray, solution: Solution) -> Cat
     return given.take(units)
 
 
-def draw(shared: Shared, number: int) -> np.ndarray:
+def draw(shared: Shared, draw: Draw) -> np.ndarray:
     """The rows of all measures, by categories."""
-    completed, seed = shared.completed, (*shared.completed.seed, 3, number)
-    rng = np.random.default_rng(seed)
-    units = shared.resampler.draw(rng)
+    completed, seed, rng, units = shared.completed, draw.seed, draw.rng, draw.units
     predictor = _refit(shared, units, seed, rng)
     offsets, observed = _offsets(shared, units, predictor), _observed(shared, units, rng)
     # Twenty draws keep simulation noise to a few percent of the sampling variance.

@@ -17,7 +17,6 @@ from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.estimation.resampling import Resampler
 from gfe_formula.fitting.cautions import about_clusters, about_other_clusters
 from gfe_formula.fitting.estimate import Estimate
-from gfe_formula.parallel.workers import workers
 from gfe_formula.poverty.completion.relative import Medians
 from gfe_formula.poverty.measures.cautions import thin_periods
 from gfe_formula.poverty.measures.definitions.categories import EVERYONE, Categories, Split
@@ -187,8 +186,10 @@ def replicate(
     shared = bootstrap.Shared(
         own.whole, completed, own.window, split, rows, resampler, line, request, estimate.options
     )
-    with workers(shared, n_jobs, progress, draws, "Bootstrap") as pool:
-        drawn = np.array(pool.map(bootstrap.draw, range(draws)))
+    seed = (*completed.seed, 3)
+    drawn = np.array(
+        resampler.run(bootstrap.draw, shared, seed, draws, n_jobs=n_jobs, progress=progress)
+    )
     return Replicates(
         _index(values), split, estimates, drawn, df, completed.predictor.is_simplified
     )

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
+from gfe_formula import spelling
 from gfe_formula.data.panel import Panel
+from gfe_formula.data.rows import Rows
+from gfe_formula.data.sample import Sample
+from gfe_formula.errors import examples
 from gfe_formula.estimation.least_squares.regression import slope_layout
-from gfe_formula.estimation.likelihood.model import Model, Parameters
+from gfe_formula.estimation.likelihood import cautions
+from gfe_formula.estimation.likelihood.model import JointModel, Parameters
 from gfe_formula.estimation.likelihood.score import Patterns
 from gfe_formula.estimation.likelihood.traits import Traits
-from gfe_formula.estimation.records import Solution
+from gfe_formula.estimation.records import Variance
+from gfe_formula.estimation.solution import Criterion, Solution
 
 
 @dataclass(frozen=True)
@@ -29,13 +36,11 @@ class Peak(Solution):
     # standard errors of the pooled regression.
     rivals: np.ndarray
 
+    label = "GFE (likelihood)"
+
     @property
     def probabilities(self) -> np.ndarray:
         return self.posterior
-
-    @property
-    def bic(self) -> float:
-        return float(-2 * self.log_likelihood + self.n_parameters * np.log(len(self.groups)))
 
     @property
     def entropy(self) -> float:
@@ -45,25 +50,33 @@ class Peak(Solution):
         return float(1 - special.entr(self.posterior).sum(axis=1).mean() / np.log(self.n_groups))
 
     @property
-    def odds(self) -> np.ndarray:
-        """The logit's constant and slopes, by group, against the first group."""
+    def _logit(self) -> np.ndarray:
         return logit(self.parameters, self.centre)
 
     def _net(self, panel: Panel) -> np.ndarray:
-        effects = sum(
-            values[codes] for values, codes in zip(self.effects, panel.effects, strict=True)
-        )
-        return panel.y - effects - self.parameters.slopes @ panel.x.T
+        return panel.y - panel.sum_of(self.effects) - self.parameters.slopes @ panel.x.T
 
-    def classify(self, panel: Panel) -> np.ndarray:
-        """Each group's probability for the units of any panel in this one's codes."""
-        index = self.odds[0] + self.traits.values(panel) @ self.odds[1:]
+    def odds(self, sample: Sample) -> tuple[np.ndarray, list[str]]:
+        names = sample.trait_names(self.traits.columns)[self.traits.kept]
+        return self._logit, ["Intercept", *names]
+
+    def classifier(self) -> Callable[[Panel], np.ndarray]:
+        return self._classify
+
+    def forecast(self, panel: Panel, rows: Rows) -> np.ndarray:
+        chances = self.posterior[rows.unit]
+        offset = rows.offset(chances @ self.slopes(rows.x.shape[1]), self.effects)
+        path = np.einsum("rg,gr->r", chances, self.paths[:, rows.period])
+        return offset + path + self._carried(panel, rows.unit, rows.period)
+
+    def _classify(self, panel: Panel) -> np.ndarray:
+        index = self._logit[0] + self.traits.values(panel) @ self._logit[1:]
         patterns, weights = Patterns(panel.starts, panel.period), np.ones(panel.n_units)
         priors = special.log_softmax(index, axis=1)
         score = self.parameters.mixture.score(patterns, self._net(panel), weights, priors)
         return score.posterior.sum(axis=2)
 
-    def carried(self, panel: Panel, units: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    def _carried(self, panel: Panel, units: np.ndarray, periods: np.ndarray) -> np.ndarray:
         """The part of these units' observed shocks that is expected to last into `periods`."""
         mixture, patterns = self.parameters.mixture, Patterns(panel.starts, panel.period)
         errors = self._net(panel) - mixture.paths[:, panel.period]
@@ -81,18 +94,75 @@ class Peak(Solution):
         parts = mixture.covariance[np.repeat(periods, counts), panel.period[rows]] * solved[rows]
         return np.add.reduceat(parts, counts.cumsum() - counts)
 
+    def criterion(self, panel: Panel) -> Criterion:
+        """Schwarz's: −2·log L + P·ln(N), over units."""
+        penalty = float(self.n_parameters * np.log(panel.n_units))
+        return Criterion(-2 * self.log_likelihood, penalty, 1.0, self.n_parameters)
+
+    def own_statistics(self) -> dict[str, float]:
+        return {"loglik": self.log_likelihood, "entropy": self.entropy}
+
+    def table_rows(self, panel: Panel) -> dict[str, float]:
+        # Its BIC is on another scale than that of least squares, so they must not share a row.
+        return {"loglik": self.log_likelihood, "bic_likelihood": self.criterion(panel).bic()}
+
+    def facts(self, panel: Panel) -> dict[str, str]:
+        mixture = self.parameters.mixture
+        paths = "parallel" if mixture.parallel else "free"
+        shocks = "heavy" if len(mixture.scales) > 1 else "normal"
+        return {
+            "Estimator": f"likelihood ({paths} paths, {shocks} shocks)",
+            "BIC": f"{self.criterion(panel).bic():.1f}",
+            "Log-likelihood": f"{self.log_likelihood:.1f}",
+            **({"Entropy": f"{self.entropy:.3f}"} if self.n_groups > 1 else {}),
+        }
+
+    def notes(self, sample: Sample, is_searched: bool) -> Iterator[str]:
+        if self.n_groups == 1:
+            return
+        traits, kept = sample.trait_names(self.traits.columns), self.traits.kept
+        yield (
+            f"A unit's likeliest group has a probability of {self.posterior.max(axis=1).mean():.2f}"
+            " on average. Units counts the likeliest groups, and Share sums the probabilities."
+        )
+        if kept.any():
+            yield f"The odds of each group depend on {', '.join(traits[kept])}."
+        names = sample.design.names(sample.specification.dialect)
+        fixed = np.setdiff1d(self.slope_column[self.kept], self.traits.columns)
+        if assumed := [names[k] for k in fixed if names[k] not in traits]:
+            yield f"These terms are assumed to be unrelated to the groups: {examples(assumed, 8)}."
+        if not kept.all():
+            yield f"Left out of the odds as redundant: {', '.join(traits[~kept])}."
+
+    def cautions(self, sample: Sample) -> Iterator[str]:
+        names = sample.design.names(sample.specification.dialect)
+        kept = np.isin(np.arange(len(names)), self.slope_column[self.kept])
+        yield from cautions.about_assumptions(sample.panel, self.parameters, kept, names)
+        yield from cautions.about_climbs(self.parameters.mixture.converged, self.rivals)
+
+    def about_missing_errors(self, variance: Variance) -> str:
+        return (
+            f"Some standard errors are {spelling.nan()}: the likelihood is flat in those slopes, "
+            "or the fit has too few units or clusters. Use fewer groups, or fewer traits in the "
+            "odds."
+        )
+
+    def about_errors(self, panel: Panel, kind: str) -> Iterator[str]:
+        return cautions.about_errors(panel, self.n_groups, kind)
+
 
 def logit(at: Parameters, centre: np.ndarray) -> np.ndarray:
+    """The constant and slopes of the log odds, by group, against the first group."""
     table = np.vstack([np.log(at.mixture.shares) - centre @ at.odds, at.odds])
     return table - table[:, :1]
 
 
-def coefficients(model: Model, at: Parameters) -> np.ndarray:
+def coefficients(model: JointModel, at: Parameters) -> np.ndarray:
     column, group = slope_layout(model.panel, len(at.slopes))
     return at.slopes[group, column][model.pooled.kept[column]]
 
 
-def centred(model: Model, at: Parameters) -> Parameters:
+def centred(model: JointModel, at: Parameters) -> Parameters:
     """The same fit with effects of mean zero, as least squares reports them."""
     by_period, effects = model.split(model.dummies.levels @ at.effects)
     return replace(
@@ -100,7 +170,7 @@ def centred(model: Model, at: Parameters) -> Parameters:
     )
 
 
-def ranked(model: Model, at: Parameters) -> Parameters:
+def ranked(model: JointModel, at: Parameters) -> Parameters:
     """The groups from the highest mean path down."""
     order = np.argsort(
         -at.mixture.paths[:, np.unique(model.panel.period)].mean(axis=1), kind="stable"
@@ -109,7 +179,7 @@ def ranked(model: Model, at: Parameters) -> Parameters:
     return Parameters(at.slopes[order], at.effects, at.odds[:, order], mixture)
 
 
-def describe(model: Model, traits: Traits, at: Parameters, rivals: np.ndarray) -> Peak:
+def peak_at(model: JointModel, traits: Traits, at: Parameters, rivals: np.ndarray) -> Peak:
     panel, pooled, mixture, score = model.panel, model.pooled, at.mixture, model.score(at)
     posterior, count = score.posterior.sum(axis=2), len(at.slopes)
     groups = posterior.argmax(axis=1)
