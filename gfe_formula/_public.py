@@ -15,14 +15,15 @@ from gfe_formula.fitting.options import Bootstrap, Likelihood
 from gfe_formula.model import Model, gfe
 from gfe_formula.poverty.checks.backtesting import Backtest, backtest
 from gfe_formula.poverty.checks.comparison import Comparison, compare_methods
-from gfe_formula.poverty.checks.groups import GroupCheck, check_groups
 from gfe_formula.poverty.checks.validation import Validation, validate
-from gfe_formula.poverty.completion.relative import RelativeLine
-from gfe_formula.poverty.measures.dynamics import Dynamics, poverty_dynamics
-from gfe_formula.poverty.measures.matrix import TransitionMatrix
-from gfe_formula.poverty.measures.vulnerability import Vulnerability
+from gfe_formula.poverty.dynamics import poverty_dynamics
+from gfe_formula.poverty.filling.relative import RelativeLine
+from gfe_formula.poverty.results.dynamics import Dynamics
+from gfe_formula.poverty.results.matrix import TransitionMatrix
+from gfe_formula.poverty.results.vulnerability import Vulnerability
 from gfe_formula.poverty.synthetic.panel import SyntheticPanel, synthetic_panel
 from gfe_formula.reporting.etable.build import etable
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.reporting.table.table import Latex, Table
 from gfe_formula.selection.choice import Selection, select_groups
+from gfe_formula.selection.group_check import GroupCheck, check_groups

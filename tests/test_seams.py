@@ -16,9 +16,9 @@ from gfe_formula.estimation.least_squares.regression import regress
 from gfe_formula.estimation.records import Variance
 from gfe_formula.estimation.registry import ESTIMATORS
 from gfe_formula.estimation.solution import Solution
-from gfe_formula.poverty.histories.plugin import Point
-from gfe_formula.poverty.histories.predictor import Predictor
-from gfe_formula.poverty.histories.registry import PREDICTORS
+from gfe_formula.predictors.plugin import Point
+from gfe_formula.predictors.predictor import Predictor
+from gfe_formula.predictors.registry import PREDICTORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::gfe_formula.GFEWarning")
 DATA = observed(units=200)

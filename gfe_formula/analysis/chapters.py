@@ -14,17 +14,16 @@ from gfe_formula.fitting.display import simulated_note
 from gfe_formula.fitting.groups import group_names
 from gfe_formula.poverty.checks.backtesting import Backtest
 from gfe_formula.poverty.checks.comparison import compare_methods
-from gfe_formula.poverty.checks.groups import check_groups
 from gfe_formula.poverty.checks.validation import Validation
-from gfe_formula.poverty.completion.lines import line_by_row
-from gfe_formula.poverty.measures.completed_panel import ingredients_of
-from gfe_formula.poverty.measures.dynamics import Dynamics
-from gfe_formula.poverty.measures.ingredients import Ingredients
+from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.filling.lines import line_by_row
+from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
 from gfe_formula.poverty.synthetic import panel as synthetic
 from gfe_formula.poverty.wording import readable, table
 from gfe_formula.reporting.etable.build import regression_table
 from gfe_formula.reporting.page import Chapter
 from gfe_formula.selection.choice import Selection
+from gfe_formula.selection.group_check import check_groups
 
 
 def sample_chapter(fit: Fit, dynamics: Dynamics, line: Any, weights: str | None) -> Chapter:
@@ -35,7 +34,11 @@ def sample_chapter(fit: Fit, dynamics: Dynamics, line: Any, weights: str | None)
         used,
         [
             outcome,
-            *(name for name in (line, ingredients_of(dynamics).food_line) if isinstance(name, str)),
+            *(
+                name
+                for name in (line, panel_of(dynamics).assumptions.food_line)
+                if isinstance(name, str)
+            ),
         ],
         id=specification.id,
         time=specification.time,
@@ -135,12 +138,14 @@ def validation_chapter(checks: Mapping[str, Validation], own_rows: Validation) -
     )
 
 
-def synthetic_chapter(own: Ingredients, checks: Mapping[str, Validation], cohort: Any) -> Chapter:
-    whole, line = own.estimate.sample, own.line_used
+def synthetic_chapter(
+    own: CompletedPanel, checks: Mapping[str, Validation], cohort: Any
+) -> Chapter:
+    whole, line = own.sample, own.line
     sample = synthetic.traits_only(whole, whole, own.weights)
     try:
         result, _ = synthetic.from_sample(
-            sample, line_by_row(sample, line), cohort, None, None, True
+            sample, line_by_row(sample, line), cohort=cohort, linked=True
         )
     except GFEError as error:  # a thin period should not cost the user the whole report
         return _not_run("Synthetic panel", error)

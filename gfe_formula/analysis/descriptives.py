@@ -19,8 +19,8 @@ from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import simulated_note, variable_labels
 from gfe_formula.fitting.groups import group_index, group_names
-from gfe_formula.poverty.completion.weights import check_weights_given
-from gfe_formula.poverty.measures.counting import ratio
+from gfe_formula.poverty.filling.weights import check_weights_given
+from gfe_formula.poverty.shares import ratio
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.reporting.table.table import Table
 

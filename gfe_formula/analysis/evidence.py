@@ -13,17 +13,16 @@ from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, warn
 from gfe_formula.fit import Fit
 from gfe_formula.poverty.checks.backtesting import Backtest, backtest
-from gfe_formula.poverty.completion.lines import line_by_row
-from gfe_formula.poverty.completion.observed import Survey
-from gfe_formula.poverty.completion.relative import read_line
-from gfe_formula.poverty.histories.record import Histories
-from gfe_formula.poverty.measures import counting
-from gfe_formula.poverty.measures.completed_panel import ingredients_of
-from gfe_formula.poverty.measures.definitions import status
-from gfe_formula.poverty.measures.dynamics import Dynamics
-from gfe_formula.poverty.measures.ingredients import Ingredients
-from gfe_formula.poverty.measures.intervals.replicates import pairs_of, replicate, without_draws
-from gfe_formula.poverty.measures.intervals.requests import read_categories, read_request
+from gfe_formula.poverty.completed.measuring import checked, subgroups
+from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.filling.lines import line_by_row
+from gfe_formula.poverty.filling.relative import read_line
+from gfe_formula.poverty.histories import Histories
+from gfe_formula.poverty.intervals.replicates import Plan, pairs_of, replicate
+from gfe_formula.poverty.measures import status
+from gfe_formula.poverty.measures.registry import Request
+from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
+from gfe_formula.poverty.survey import Survey
 
 LEVEL = 0.95
 _BACKTEST_UNITS = 100
@@ -38,28 +37,25 @@ class Intervals:
     draws: int
 
 
-def _measures(own: Ingredients) -> list[str]:
+def _measures(own: CompletedPanel) -> list[str]:
     """Those that this window and outcome allow."""
     names = ["rate", "ever_poor", "chronic", "always_poor", "vulnerability", "vulnerability_rate"]
-    if len(own.whole.calendar) > 1:
+    if len(own.sample.calendar) > 1:
         names += ["entry", "exit"]
-    if status.persistent_ends(own.whole).size:
+    if status.persistent_ends(own.completed).size:
         names.append("persistent")
     return names + ["gap"] * (own.inverse is not None)
 
 
-def headline_intervals(
-    dynamics: Dynamics, by: Sequence[str], draws: int, strata: str | None, **running: Any
-) -> Intervals:
-    own = ingredients_of(dynamics)
-    request = read_request(own, _measures(own), None, None, {})
-    split = tuple(read_categories(own, name, request) for name in by)
-    drawn = None
+def headline_intervals(dynamics: Dynamics, by: Sequence[str], plan: Plan) -> Intervals:
+    own = panel_of(dynamics)
+    request = checked(own, Request.of(_measures(own)), False)
+    split = tuple(subgroups(own, request, name, False) for name in by)
     try:
-        drawn = replicate(own, request, split, draws, None, strata, **running) if draws else None
+        drawn = replicate(own, request, split, plan)
     except GFEError as error:  # a design that cannot be drawn should not cost the whole report
         warn(f"The report gives no intervals for poverty. {error}")
-    drawn = drawn or without_draws(own, request, split)
+        drawn = replicate(own, request, split, replace(plan, draws=0))
     tables = {
         each.name: drawn.by(number, LEVEL, pairs_of(each, None))
         for number, each in enumerate(split, 1)
@@ -82,13 +78,15 @@ def backtest_if_possible(fit: Fit, **options: Any) -> Backtest | str:
     return "Too few units share three periods or more." if "at least ten" in reason else reason
 
 
-def _rates(sample: Sample, own: Ingredients, population: str | None, rows: Any = None) -> pd.Series:
+def _rates(
+    sample: Sample, own: CompletedPanel, population: str | None, rows: Any = None
+) -> pd.Series:
     """The plain weighted count over the sample's data, or over only these `rows` of it."""
-    lines = line_by_row(sample, read_line(sample, own.line, own.weights, own.inverse))
+    lines = line_by_row(sample, read_line(sample, own.assumptions.line, own.weights, own.inverse))
     if rows is not None:
         lines = np.where(np.isin(np.arange(len(lines)), rows), lines, np.nan)
-    survey = Survey.of(sample, lines, own.weights, population)
-    return pd.Series(counting.rates(Histories.observed(survey.observed)), survey.calendar.labels)
+    survey = Survey.observed(sample, lines, own.weights, population)
+    return pd.Series(Histories.observed(survey).rates, survey.calendar.labels)
 
 
 def rates_by_sample(dynamics: Dynamics, given: pd.DataFrame | None) -> pd.DataFrame:
@@ -96,13 +94,13 @@ def rates_by_sample(dynamics: Dynamics, given: pd.DataFrame | None) -> pd.DataFr
 
     `given` are the data before the report's own restrictions, if it applied any.
     """
-    own = ingredients_of(dynamics)
-    everyone = sample = own.estimate.sample
+    own = panel_of(dynamics)
+    everyone = sample = own.sample
     if given is not None:
         formula = f"{sample.specification.parsed.outcome.text} ~ 1"
         plain = replace(sample.specification, formula=formula, odds=None)
         everyone = build_sample(plain.keys.join(given), plain)
-    restricted = _rates(sample, own, own.completion.population, sample.rows)
+    restricted = _rates(sample, own, own.filler.population, sample.rows)
     try:
         table = _rates(everyone, own, None).to_frame("all rows")
     except GFEError as error:  # a table of lines need not cover the rows that were removed

@@ -11,11 +11,10 @@ import pandas as pd
 
 from gfe_formula.analysis.evidence import LEVEL, Intervals
 from gfe_formula.fitting.display import simulated_note
-from gfe_formula.poverty.measures.completed_panel import ingredients_of
-from gfe_formula.poverty.measures.counting import THIN_PERIOD
-from gfe_formula.poverty.measures.definitions.status import chronic_cutoff
-from gfe_formula.poverty.measures.dynamics import Dynamics
-from gfe_formula.poverty.measures.ingredients import Ingredients
+from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.measures.status import chronic_cutoff
+from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
+from gfe_formula.poverty.shares import THIN
 from gfe_formula.poverty.wording import table
 from gfe_formula.reporting.page import Chapter
 from gfe_formula.reporting.plots import Line, line_chart
@@ -27,8 +26,8 @@ if TYPE_CHECKING:
 SHARES = ["estimate", "lower", "upper"]
 
 
-def headline_names(own: Ingredients) -> dict[str, str]:
-    labels = own.whole.calendar.labels
+def headline_names(own: CompletedPanel) -> dict[str, str]:
+    labels = own.sample.calendar.labels
     last, size = labels[-1], len(labels)
     return {
         "rate": f"Poor in {last}",
@@ -44,9 +43,9 @@ def headline_names(own: Ingredients) -> dict[str, str]:
     }
 
 
-def latest(intervals: pd.DataFrame, own: Ingredients) -> dict[str, Any]:
+def latest(intervals: pd.DataFrame, own: CompletedPanel) -> dict[str, Any]:
     """Each headline measure's row, or rows by category, for the last period or the whole window."""
-    found, last = {}, own.whole.calendar.labels[-1]
+    found, last = {}, own.sample.calendar.labels[-1]
     for name in headline_names(own):
         if name in intervals.index.unique("measure"):
             rows = intervals.xs(name)
@@ -65,12 +64,12 @@ def in_words(row: pd.Series) -> str:
 
 
 def _sentences(dynamics: Dynamics, intervals: Intervals) -> Iterator[str]:
-    own = ingredients_of(dynamics)
-    labels, noun = own.whole.calendar.labels, own.noun
+    own = panel_of(dynamics)
+    labels, noun = own.sample.calendar.labels, own.noun
     rows = {k: v for k, v in latest(intervals.overall, own).items() if not np.isnan(v["estimate"])}
     shown = {name: in_words(row) for name, row in rows.items()}
-    if own.completion.population:
-        yield f"These findings are about {noun} with {own.completion.population}."
+    if own.filler.population:
+        yield f"These findings are about {noun} with {own.filler.population}."
     if "rate" in shown:
         surveyed = dynamics.rates(observed=True).get(labels[-1], np.nan)
         yield (
@@ -94,17 +93,18 @@ def _sentences(dynamics: Dynamics, intervals: Intervals) -> Iterator[str]:
     if "vulnerability" in shown:
         yield (
             f"If conditions stay as they were in {labels[-1]}, {shown['vulnerability']} will be "
-            f"poor one period ({own.whole.calendar.step}) later. {shown['vulnerability_rate']} are "
-            "vulnerable, which means more likely to be poor then than not."
+            f"poor one period ({own.sample.calendar.step}) later. "
+            f"{shown['vulnerability_rate']} are vulnerable, which means more likely to be poor "
+            "then than not."
         )
 
 
-def _about_subgroups(name: str, intervals: pd.DataFrame, own: Ingredients) -> Iterator[str]:
+def _about_subgroups(name: str, intervals: pd.DataFrame, own: CompletedPanel) -> Iterator[str]:
     rows, by = latest(intervals, own)["chronic"], own.categories(name)
-    labels, sizes = by.labels, by.during(slice(1)).fewest(own.histories.unit_weights[:, None] > 0)
+    labels, sizes = by.labels, by.during(slice(1)).fewest(own.completed.unit_weights[:, None] > 0)
     levels = rows.iloc[1 : len(labels) + 1].reset_index(drop=True)
     # A small category would often be the extreme by chance.
-    levels = levels[sizes >= THIN_PERIOD].dropna(subset="estimate")
+    levels = levels[sizes >= THIN].dropna(subset="estimate")
     if len(levels) < 2:
         return
     low, high = levels["estimate"].idxmin(), levels["estimate"].idxmax()
@@ -121,8 +121,8 @@ def _about_subgroups(name: str, intervals: pd.DataFrame, own: Ingredients) -> It
 
 
 def _picture(dynamics: Dynamics, rates: pd.DataFrame) -> Figure:
-    own = ingredients_of(dynamics)
-    periods = own.whole.calendar.labels
+    own = panel_of(dynamics)
+    periods = own.sample.calendar.labels
     so_far = pd.DataFrame([dynamics.during(end=each).time_poor() for each in periods], periods)
     rates = rates.set_axis(periods)
     band = (rates["lower"], rates["upper"]) if rates["se"].notna().any() else None
@@ -136,20 +136,24 @@ def _picture(dynamics: Dynamics, rates: pd.DataFrame) -> Figure:
     return figure
 
 
-def about_the_figures(own: Ingredients, intervals: Intervals) -> str:
+def about_the_figures(own: CompletedPanel, intervals: Intervals) -> str:
     weights = f"weighted by {own.weights}" if own.weights else "unweighted"
-    among = f", among those with {own.completion.population}" if own.completion.population else ""
-    line = own.line if isinstance(own.line, str) else own.completed.observed.line_rule
+    among = f", among those with {own.filler.population}" if own.filler.population else ""
+    line = (
+        own.assumptions.line
+        if isinstance(own.assumptions.line, str)
+        else own.completed.survey.line_rule
+    )
     ranges = f" Ranges are {LEVEL:.0%} confidence intervals." if intervals.draws else ""
     return f"Shares are of {own.noun}, {weights}{among}. The poverty line is {line}.{ranges}"
 
 
 def findings_summary(dynamics: Dynamics, intervals: Intervals) -> Summary:
     """The sentences are its notes."""
-    own = ingredients_of(dynamics)
+    own = panel_of(dynamics)
     rows = pd.DataFrame(latest(intervals.overall, own)).T.rename(headline_names(own))
     columns = SHARES if intervals.draws else SHARES[:1]
-    notes = [*simulated_note(own.estimate.sample), about_the_figures(own, intervals)]
+    notes = [*simulated_note(own.sample), about_the_figures(own, intervals)]
     figures = table(rows[columns], "Headline figures", percent=True, notes=notes)
     return Summary("", (), (figures,), tuple(_sentences(dynamics, intervals)))
 

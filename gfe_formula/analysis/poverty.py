@@ -13,10 +13,9 @@ from gfe_formula.analysis.evidence import Intervals
 from gfe_formula.errors import GFEError
 from gfe_formula.fitting.display import simulated_note
 from gfe_formula.fitting.groups import group_names
-from gfe_formula.poverty.completion.relative import Medians
-from gfe_formula.poverty.measures.completed_panel import ingredients_of
-from gfe_formula.poverty.measures.display import extrapolation, long_run
-from gfe_formula.poverty.measures.dynamics import Dynamics
+from gfe_formula.poverty.filling.relative import Medians
+from gfe_formula.poverty.results.display import extrapolation, long_run
+from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
 from gfe_formula.poverty.wording import readable, table
 from gfe_formula.reporting.page import Chapter
 from gfe_formula.reporting.plots import Line, line_chart
@@ -28,14 +27,14 @@ if TYPE_CHECKING:
 
 
 def headline(dynamics: Mapping[str, Dynamics]) -> Table:
-    shares = pd.DataFrame({method: long_run(each) for method, each in dynamics.items()})
-    notes = extrapolation(ingredients_of(dynamics["posterior"]))
+    shares = pd.DataFrame({method: long_run(panel_of(each)) for method, each in dynamics.items()})
+    notes = extrapolation(panel_of(dynamics["posterior"]))
     return table(shares, "Long-run poverty by method", percent=True, notes=notes)
 
 
 def _transitions(dynamics: Dynamics) -> Table:
     """From each wave to the next, and from the first to the last."""
-    positions = ingredients_of(dynamics).estimate.sample.calendar.positions
+    positions = panel_of(dynamics).sample.calendar.positions
     shares, gaps = dynamics.transitions().drop(columns="gap", errors="ignore"), np.diff(positions)
     if len(gaps) > 1:
         shares = pd.concat([shares, dynamics.transitions(int(gaps.sum()))])
@@ -47,9 +46,7 @@ def _transitions(dynamics: Dynamics) -> Table:
 def _depth(dynamics: Dynamics) -> list[Table]:
     """Gaps are left out where the outcome cannot be turned back into money."""
     names = (
-        ["headcount"]
-        if ingredients_of(dynamics).inverse is None
-        else ["headcount", "gap", "severity"]
+        ["headcount"] if panel_of(dynamics).inverse is None else ["headcount", "gap", "severity"]
     )
     foster = pd.DataFrame({name: dynamics.foster(alpha) for alpha, name in enumerate(names)})
     tables = [table(foster.rename(readable), "Foster measures", percent=True)]
@@ -65,7 +62,7 @@ def _depth(dynamics: Dynamics) -> list[Table]:
 
 def _long_run(dynamics: Mapping[str, Dynamics]) -> Summary:
     main = dynamics["posterior"]
-    own = ingredients_of(main)
+    own = panel_of(main)
     counts = pd.DataFrame({method: each.periods_poor() for method, each in dynamics.items()})
     by_group = main.rates("group").set_axis(group_names(own.fit.groups), axis="columns")
     tables = (
@@ -76,12 +73,12 @@ def _long_run(dynamics: Mapping[str, Dynamics]) -> Summary:
         table(main.spells().rename_axis("Length"), "Spells", percent=["complete", "censored"]),
         *_depth(main),
     )
-    notes = (*simulated_note(own.estimate.sample), "Posterior estimates, unless marked plug-in.")
+    notes = (*simulated_note(own.sample), "Posterior estimates, unless marked plug-in.")
     return Summary("Long-run measures", (), tables, notes)
 
 
 def _rates(rates: pd.DataFrame, dynamics: Dynamics, removed: int) -> Chapter:
-    own = ingredients_of(dynamics)
+    own = panel_of(dynamics)
     guide = (
         "All rows are the data as given. The restricted sample leaves out the rows that a "
         "restriction, the population or the model's formula rules out, and the completed panel "
@@ -93,7 +90,7 @@ def _rates(rates: pd.DataFrame, dynamics: Dynamics, removed: int) -> Chapter:
             f" The data had already lost {removed:,} rows to restrictions, which no rate here "
             "counts. To see them, give the report all rows, with the options min_waves and always."
         )
-    if isinstance(own.line_used, Medians):
+    if isinstance(own.line, Medians):
         guide += " If the report removed units, the rate of all rows has a median of its own."
 
     def picture() -> Figure:
@@ -101,7 +98,7 @@ def _rates(rates: pd.DataFrame, dynamics: Dynamics, removed: int) -> Chapter:
         return line_chart({f"Poverty rate of {own.noun}": lines}, rates.index.name, percent=True)
 
     shown = table(rates, "Poverty rates by sample", percent=True)
-    summary = Summary("Poverty rates by sample", (), (shown,), simulated_note(own.estimate.sample))
+    summary = Summary("Poverty rates by sample", (), (shown,), simulated_note(own.sample))
     figures = {"Poverty rates by sample": picture}
     return Chapter(
         "Poverty rates", {"rates": summary}, figures, guide, unfolded=(*figures,), is_section=True
@@ -119,7 +116,7 @@ def _mobility(dynamics: Dynamics) -> list[Chapter]:
         f"index is {matrix.shorrocks:.2f}, where 0 means that nobody moves, and 1 that the start "
         "says nothing of the end."
     )
-    notes = simulated_note(ingredients_of(dynamics).estimate.sample)
+    notes = simulated_note(panel_of(dynamics).sample)
     summary, figures = matrix.summary(), {"Moves between quintiles": matrix.plot}
     summary = Summary(summary.title, summary.facts, summary.tables, (*notes, *summary.notes))
     return [
@@ -138,7 +135,7 @@ def _intervals(intervals: Intervals, dynamics: Dynamics) -> dict[str, Summary]:
     if not intervals.draws:
         return {}
     rows = intervals.overall.rename(readable, level="measure").rename_axis(["Measure", "Period"])
-    notes = simulated_note(ingredients_of(dynamics).estimate.sample)
+    notes = simulated_note(panel_of(dynamics).sample)
     title = "Confidence intervals"
     return {"intervals": Summary(title, (), (table(rows, title, percent=True),), notes)}
 

@@ -30,14 +30,15 @@ from gfe_formula.fitting.snapshots import Result
 from gfe_formula.model import gfe
 from gfe_formula.poverty.checks.backtesting import Backtest
 from gfe_formula.poverty.checks.validation import Validation, validate
-from gfe_formula.poverty.completion.covariates import Completion
-from gfe_formula.poverty.completion.lines import check_food_line, line_by_row
-from gfe_formula.poverty.completion.money import to_money
-from gfe_formula.poverty.completion.observed import Observed
-from gfe_formula.poverty.completion.relative import read_line
-from gfe_formula.poverty.histories.registry import PREDICTORS
-from gfe_formula.poverty.measures.completed_panel import ingredients_of
-from gfe_formula.poverty.measures.dynamics import Dynamics, poverty_dynamics
+from gfe_formula.poverty.dynamics import poverty_dynamics
+from gfe_formula.poverty.filling.filler import Filler
+from gfe_formula.poverty.filling.lines import check_food_line, line_by_row
+from gfe_formula.poverty.filling.money import to_money
+from gfe_formula.poverty.filling.relative import read_line
+from gfe_formula.poverty.intervals.replicates import Plan
+from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
+from gfe_formula.poverty.survey import Survey
+from gfe_formula.predictors.registry import PREDICTORS
 from gfe_formula.reporting.folder import check_folder, write_folder
 from gfe_formula.reporting.page import PAGE, Chapter, render
 from gfe_formula.reporting.summary import Summary
@@ -218,8 +219,10 @@ def report(
             check = validate(fit, holdout=holdout, method=method, **poverty)
             found = poverty_dynamics(fit, method=method, food_line=food_line, **completing)
             checks[method], dynamics[method] = _named(check, unit_name), _named(found, unit_name)
-        main, own = dynamics["posterior"], ingredients_of(dynamics["posterior"])
-        intervals = evidence.headline_intervals(main, by, draws, strata, **running)
+        main, own = dynamics["posterior"], panel_of(dynamics["posterior"])
+        intervals = evidence.headline_intervals(
+            main, by, Plan(draws=draws, strata=strata, n_jobs=n_jobs, progress=progress)
+        )
         tested = _named(evidence.backtest_if_possible(fit, **completing, **running), unit_name)
         rates = evidence.rates_by_sample(main, given)
         own_rows = _named(validate(fit, holdout=0, method="plugin", **poverty), unit_name)
@@ -263,16 +266,16 @@ def _named(result: Any, noun: str | None) -> Any:
     if noun is None or isinstance(result, str):
         return result
     if isinstance(result, Dynamics):
-        return Dynamics(replace(ingredients_of(result), noun=str(noun)))
+        return Dynamics(replace(panel_of(result), noun=str(noun)))
     return replace(result, _noun=str(noun))
 
 
 def _check_poverty(sample: Sample, completing: Mapping[str, Any], food_line: Any) -> None:
     """Refuse a misspelt column or rule now, rather than after the search."""
-    completion = Completion(sample, completing["fill"], completing["population"])
+    filler = Filler(sample, completing["fill"], completing["population"])
     weights, inverse = completing["weights"], to_money(completing["scale"], sample)
     line = read_line(sample, completing["line"], weights, inverse)
-    Observed.of(completion, line, weights)
+    Survey.filled(filler, line, weights)
     if food_line is not None:
         lower = read_line(sample, food_line, weights, inverse)
         check_food_line(sample, lower, line_by_row(sample, line))

@@ -10,9 +10,8 @@ import pandas as pd
 from gfe_formula.analysis.evidence import LEVEL, Intervals
 from gfe_formula.analysis.findings import SHARES, about_the_figures, headline_names, latest
 from gfe_formula.fitting.display import simulated_note
-from gfe_formula.poverty.measures.completed_panel import ingredients_of
-from gfe_formula.poverty.measures.dynamics import Dynamics
-from gfe_formula.poverty.measures.ingredients import Ingredients
+from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
 from gfe_formula.poverty.wording import table
 from gfe_formula.reporting.dot_chart import dot_chart
 from gfe_formula.reporting.page import Chapter, slug
@@ -31,17 +30,17 @@ _HEADS = {
 }
 
 
-def _picture(levels: dict[str, pd.DataFrame], name: str, own: Ingredients) -> Figure:
+def _picture(levels: dict[str, pd.DataFrame], name: str, own: CompletedPanel) -> Figure:
     names = headline_names(own)
     panels = {names[k].partition(" (")[0]: levels[k][SHARES] for k in ("rate", "chronic")}
     return dot_chart(panels, name, f"Share of {own.noun}")
 
 
-def _by_column(own: Ingredients, name: str, number: int, intervals: Intervals) -> Chapter:
+def _by_column(own: CompletedPanel, name: str, number: int, intervals: Intervals) -> Chapter:
     rows, size = latest(intervals.by[name], own), len(own.categories(name).labels) + 1
     levels = {measure: each.iloc[:size] for measure, each in rows.items()}
     estimates = pd.DataFrame({k: levels[k]["estimate"] for k in _HEADS if k in levels})
-    notes = (*simulated_note(own.estimate.sample), about_the_figures(own, intervals))
+    notes = (*simulated_note(own.sample), about_the_figures(own, intervals))
     names, columns = headline_names(own), SHARES if intervals.draws else SHARES[:1]
 
     def long(part: slice) -> pd.DataFrame:
@@ -55,7 +54,7 @@ def _by_column(own: Ingredients, name: str, number: int, intervals: Intervals) -
     if size > 2:
         details.append(table(long(slice(size, None)), "Differences", percent=True))
     summaries = {
-        stem: Summary(f"Poverty by {name}", (), (overview,), simulated_note(own.estimate.sample)),
+        stem: Summary(f"Poverty by {name}", (), (overview,), simulated_note(own.sample)),
         f"{stem}-intervals": Summary(
             "Each category, and the differences", (), tuple(details), notes
         ),
@@ -76,7 +75,7 @@ def _by_column(own: Ingredients, name: str, number: int, intervals: Intervals) -
 
 
 def subgroup_chapters(dynamics: Dynamics, plugin: Dynamics, intervals: Intervals) -> list[Chapter]:
-    own = ingredients_of(dynamics)
+    own = panel_of(dynamics)
     guide = (
         "A unit counts in the category that it has in the period named, and for figures over the "
         "whole window in that of the first period."

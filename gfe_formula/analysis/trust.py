@@ -9,15 +9,15 @@ import pandas as pd
 
 from gfe_formula.poverty.checks.backtesting import Backtest
 from gfe_formula.poverty.checks.validation import Validation
-from gfe_formula.poverty.measures.definitions.forecast import Forecast
-from gfe_formula.poverty.measures.display import extrapolation
-from gfe_formula.poverty.measures.ingredients import Ingredients
-from gfe_formula.poverty.measures.vulnerability import assumption
+from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.measures.forecast import Forecast
+from gfe_formula.poverty.results.display import extrapolation
+from gfe_formula.poverty.results.vulnerability import assumption
 from gfe_formula.reporting.page import Chapter
 
 
-def _about_sample(rates: pd.DataFrame, own: Ingredients) -> Iterator[str]:
-    sample = own.estimate.sample
+def _about_sample(rates: pd.DataFrame, own: CompletedPanel) -> Iterator[str]:
+    sample = own.sample
     apart = (rates["restricted sample"] - rates["all rows"]).abs()
     if apart.max() > 0.0005:
         row = rates.loc[apart.idxmax()]
@@ -27,7 +27,7 @@ def _about_sample(rates: pd.DataFrame, own: Ingredients) -> Iterator[str]:
         )
     yield (
         f"The model rests on {sample.panel.n_rows:,} rows of {sample.panel.n_units:,} units. Of "
-        f"all their periods, {1 - own.completed.share_modelled:.0%} were surveyed, and the rest "
+        f"all their periods, {1 - own.simulator.share_modelled:.0%} were surveyed, and the rest "
         f"are predicted. {' '.join(extrapolation(own))}"
     ).strip()
 
@@ -70,7 +70,7 @@ def _about_backtest(found: Backtest | str) -> str:
 
 
 def trust_chapter(
-    own: Ingredients,
+    own: CompletedPanel,
     rates: pd.DataFrame,
     check: Validation,
     backtest: Backtest | str,

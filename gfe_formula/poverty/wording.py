@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gfe_formula.poverty.histories.record import STATES
+from gfe_formula.poverty.shares import STATES
 from gfe_formula.reporting.plots import Line, line_chart
 from gfe_formula.reporting.table.table import Table
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from gfe_formula.poverty.measures.dynamics import Dynamics
-from gfe_formula.poverty.measures.matrix import TransitionMatrix, axis_names, blocks_of
-from gfe_formula.poverty.measures.vulnerability import Vulnerability
+from gfe_formula.poverty.results.dynamics import Dynamics
+from gfe_formula.poverty.results.matrix import TransitionMatrix, axis_names, blocks_of
+from gfe_formula.poverty.results.vulnerability import Vulnerability
 from gfe_formula.r._results import flat
 from gfe_formula.r._serial import LIST, Vector
 from gfe_formula.r._summaries import summary_object

@@ -22,7 +22,7 @@ from gfe_formula.estimation.search.settings import PRESETS
 from gfe_formula.fit import estimate_of
 from gfe_formula.fitting.options import RFormula
 from gfe_formula.poverty.checks.comparison import compare
-from gfe_formula.poverty.histories.posterior import FirstScales
+from gfe_formula.predictors.posterior import FirstScales
 from gfe_formula.r import _parts, _tables, _terms
 from gfe_formula.r._fits import fit_object, open_fit, tidy_frame
 from gfe_formula.r._measures import measure_object

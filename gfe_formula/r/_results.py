@@ -11,12 +11,10 @@ from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.poverty.checks.backtesting import Backtest
 from gfe_formula.poverty.checks.comparison import Comparison, Contender
-from gfe_formula.poverty.checks.groups import GroupCheck
 from gfe_formula.poverty.checks.validation import Validation
-from gfe_formula.poverty.completion.lookup import is_table, read_table
-from gfe_formula.poverty.completion.money import INVERSES
-from gfe_formula.poverty.measures.completed_panel import ingredients_of
-from gfe_formula.poverty.measures.dynamics import Dynamics
+from gfe_formula.poverty.filling.lookup import is_table, read_table
+from gfe_formula.poverty.filling.money import INVERSES
+from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
 from gfe_formula.poverty.synthetic.panel import SyntheticPanel
 from gfe_formula.r._fits import FORMAT, fit_object
 from gfe_formula.r._serial import Vector
@@ -25,6 +23,7 @@ from gfe_formula.r._terms import account_of
 from gfe_formula.r._values import classed, encode, named
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.selection.choice import Selection
+from gfe_formula.selection.group_check import GroupCheck
 
 
 def flat(table: pd.DataFrame | pd.Series) -> pd.DataFrame:
@@ -85,10 +84,10 @@ def result_object(result: Any, with_data: bool = True, formula: str | None = Non
             kind, parts = "dynamics", {"method": result.method, "rules": flat(result.rules)}
             shocks = result.persistence
             parts.update(persistence=None if shocks is None else named(shocks))
-            parts.update(fit=fit_object(ingredients_of(result).fit, True) if with_data else None)
+            parts.update(fit=fit_object(panel_of(result).fit, True) if with_data else None)
             parts.update(arguments=dynamics_arguments(result) if with_data else None)
-            own = ingredients_of(result)
-            ends = [str(period) for period in own.stretch.calendar.labels[[0, -1]]]
+            own = panel_of(result)
+            ends = [str(period) for period in own.calendar.labels[[0, -1]]]
             parts.update(window=None if own.window == slice(None) else ends, unit_name=own.noun)
         case Report():
             kind, formula = "report", account_of(estimate_of(result.fit).sample.data)["formula"]
@@ -110,13 +109,13 @@ def _fields(result: Any, *names: str) -> dict[str, Any]:
 
 def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
     """Arguments of `poverty_dynamics` that give these dynamics again, with no function in them."""
-    own = ingredients_of(dynamics)
-    completion, completed = own.completion, own.completed
-    sample, fill = completion.sample, dict[str, Any]()
+    own = panel_of(dynamics)
+    filler, simulator = own.filler, own.simulator
+    sample, fill = filler.sample, dict[str, Any]()
     keys = [sample.specification.id, sample.specification.time]
-    for name, rule in completion.rules.items():
+    for name, rule in filler.rules.items():
         if rule.kind == "function":
-            frames = (completion.frame(units)[[*keys, name]] for units in completion.chunks())
+            frames = (filler.frame(units)[[*keys, name]] for units in filler.chunks())
             fill[name] = pd.concat(frames)
         elif rule.kind == "table":
             fill[name] = flat(rule.detail.rename(name))
@@ -134,16 +133,16 @@ def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
         return flat(read_table(line, sample.data, keys[1], "line").rename("line"))
 
     return {
-        "line": plain(own.line),
+        "line": plain(own.assumptions.line),
         "weights": own.weights,
         "fill": fill or None,
         "method": dynamics.method,
-        "series": "observed" if completed.keep_observed else "fitted",
-        "food_line": plain(own.food_line),
+        "series": "observed" if simulator.keep_observed else "fitted",
+        "food_line": plain(own.assumptions.food_line),
         "scale": scales[0] if scales else None,
-        "draws": completed.n_draws,
-        "seed": completed.seed[0],
-        "population": completion.population,
+        "draws": simulator.n_draws,
+        "seed": simulator.seed[0],
+        "population": filler.population,
     }
 
 

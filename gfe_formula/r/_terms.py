@@ -22,7 +22,7 @@ from gfe_formula.data.sample import Sample
 from gfe_formula.data.value_labels import warn_of_far_codes
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.fit import Fit, estimate_of
-from gfe_formula.poverty.completion.covariates import Completion
+from gfe_formula.poverty.filling.filler import Filler
 from gfe_formula.r._values import listed
 
 # Where a fit's data keep R's account of the formula, so that it follows them into every result.
@@ -174,7 +174,7 @@ def plan_fill(sample: Sample, fill: Any) -> tuple[dict[str, Any], list[dict[str,
     inputs = [name for term in terms for name in listed(term["inputs"]) if name not in keys]
     # Naming an input with no rule brings out the note on columns that rise with the calendar.
     fill = {**dict.fromkeys(inputs), **given}
-    kinds = {name: rule.kind for name, rule in Completion(sample, fill).rules.items()}
+    kinds = {name: rule.kind for name, rule in Filler(sample, fill).rules.items()}
     kinds.update(keys)
     unreached = []
     for term in terms:
@@ -193,7 +193,7 @@ def plan_fill(sample: Sample, fill: Any) -> tuple[dict[str, Any], list[dict[str,
 
 
 def reachable_fill(sample: Sample, fill: Any) -> dict[str, Any]:
-    """The rules for a completion that cannot go back to R."""
+    """The rules for a filler that cannot go back to R."""
     fill, unreached = plan_fill(sample, fill)
     for term in unreached:
         raise GFEError(
@@ -218,6 +218,6 @@ def inputs_to_complete(sample: Sample, fill: Any) -> dict[str, Any] | None:
         return None
     keys = [sample.specification.id, sample.specification.time]
     names = dict.fromkeys([*keys, *(name for t in unreached for name in listed(t["inputs"]))])
-    completion = Completion(sample, fill)
-    parts = (completion.columns(units, list(names))[list(names)] for units in completion.chunks())
+    filler = Filler(sample, fill)
+    parts = (filler.columns(units, list(names))[list(names)] for units in filler.chunks())
     return {"terms": [term["text"] for term in unreached], "data": pd.concat(parts)}

@@ -12,7 +12,7 @@ import pandas as pd
 from gfe_formula.data import value_labels
 from gfe_formula.data.labels import plain, to_floats
 from gfe_formula.errors import GFEError
-from gfe_formula.poverty.completion.relative import RelativeLine
+from gfe_formula.poverty.filling.relative import RelativeLine
 from gfe_formula.r._serial import DOUBLE, INTEGER, LIST, LOGICAL, NULL, RAW, TEXT, Vector
 
 _NA_INTEGER, _NA_INTEGER64 = -(2**31), -(2**63)

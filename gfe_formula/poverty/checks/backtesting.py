@@ -20,15 +20,14 @@ from gfe_formula.fitting.snapshots import Result
 from gfe_formula.parallel.workers import check_jobs, workers
 from gfe_formula.poverty.checks import display
 from gfe_formula.poverty.checks.cuts import Experiment, run_cut
-from gfe_formula.poverty.completion.covariates import Completion
-from gfe_formula.poverty.completion.lines import check_scale, line_by_row
-from gfe_formula.poverty.completion.money import to_money
-from gfe_formula.poverty.completion.nouns import counted_noun
-from gfe_formula.poverty.completion.observed import Observed, Survey
-from gfe_formula.poverty.completion.relative import read_line
-from gfe_formula.poverty.completion.weights import check_weights_given
-from gfe_formula.poverty.histories.registry import PREDICTORS, suits
-from gfe_formula.poverty.measures.cautions import about_ranges
+from gfe_formula.poverty.completed.cautions import about_ranges
+from gfe_formula.poverty.filling.filler import Filler
+from gfe_formula.poverty.filling.lines import check_scale, line_by_row
+from gfe_formula.poverty.filling.money import to_money
+from gfe_formula.poverty.filling.relative import read_line
+from gfe_formula.poverty.filling.weights import check_weights_given, counted_noun
+from gfe_formula.poverty.survey import Survey
+from gfe_formula.predictors.registry import PREDICTORS, suits
 from gfe_formula.reporting.summary import Summary
 
 if TYPE_CHECKING:
@@ -146,16 +145,15 @@ def backtest(
     lines = line_by_row(estimate.sample, line)
     check_scale(estimate.sample, lines)
     check_weights_given(estimate.sample, weights)
-    Completion(estimate.sample, fill, population)  # refuses a leak before any rows are cut
-    survey = Survey.of(estimate.sample, lines, weights, population)
+    Filler(estimate.sample, fill, population)  # refuses a leak before any rows are cut
+    survey = Survey.observed(estimate.sample, lines, weights, population)
     sample = _long_histories(estimate.sample, survey, periods, max(lengths))
-    truth = Survey.of(sample, line_by_row(sample, line), weights, population)
-    completion = Completion(sample, fill, population)
-    completion.notes += about_ranges(completion, Observed.of(completion, line, weights))
+    truth = Survey.observed(sample, line_by_row(sample, line), weights, population)
+    filler = Filler(sample, fill, population)
+    filler.notes += about_ranges(filler, Survey.filled(filler, line, weights))
     shared = Experiment(
         long=Grouped(sample, estimate.solution, estimate.options),
-        truth=truth.observed,
-        rows=truth.rows,
+        truth=truth,
         line=line,
         inverse=inverse,
         weights=weights,
@@ -171,7 +169,7 @@ def backtest(
         results = pool.map(run_cut, range(cuts))
 
     tables, shares, covered, messages = zip(*results, strict=True)
-    notes = [] if true_covariates else list(completion.notes)
+    notes = [] if true_covariates else list(filler.notes)
     for name, method in PREDICTORS.items():
         if not suits(method, sample.panel):
             notes.append(f"The {name} method is left out, because this fit has group_slopes.")
@@ -203,7 +201,7 @@ def _long_histories(
     if columns_shifted(sample.specification.parsed.predictors):
         raise GFEError("A backtest cannot hide periods that feed a lag. Lag the column beforehand.")
     own = survey.calendar.labels.get_indexer(sample.calendar.labels)
-    seen = ~np.isnan(survey.observed.outcome[:, own]) & ~np.isnan(survey.observed.line[:, own])
+    seen = ~np.isnan(survey.outcome[:, own]) & ~np.isnan(survey.line[:, own])
     if periods is None:
         wanted = _longest_shared(seen, window)
     else:

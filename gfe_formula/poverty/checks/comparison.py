@@ -12,10 +12,9 @@ import pandas as pd
 from gfe_formula import spelling
 from gfe_formula.errors import GFEError, one_of, warn
 from gfe_formula.fitting.snapshots import Result
-from gfe_formula.poverty.checks import display
+from gfe_formula.poverty.checks import display, scoring
 from gfe_formula.poverty.checks.validation import Validation
-from gfe_formula.poverty.histories.record import STATES
-from gfe_formula.poverty.measures import counting
+from gfe_formula.poverty.shares import STATES
 from gfe_formula.poverty.synthetic.panel import SyntheticPanel
 from gfe_formula.reporting.plots import in_order
 from gfe_formula.reporting.summary import Summary
@@ -116,11 +115,11 @@ def compare(contenders: Mapping[str, Contender]) -> Comparison:
                 f"{spelling.function('validate')}, or of synthetic_panel() with id=."
             )
         shares = [frame[list(STATES)].to_numpy() for frame in (each.actual, each.predicted)]
-        errors[name] = pd.DataFrame(counting.share_errors(*shares), each.actual.index).dropna()
+        errors[name] = pd.DataFrame(scoring.share_errors(*shares), each.actual.index).dropna()
         if each.sizes is None:
             warn(f"{name!r} was stored without its periods' sizes, so all periods count alike.")
         sizes = np.ones(len(each.actual)) if each.sizes is None else each.sizes[each.actual.index]
-        weighted, plain = counting.average_errors(shares[0], shares[1], np.asarray(sizes))
+        weighted, plain = scoring.average_errors(shares[0], shares[1], np.asarray(sizes))
         averages[name] = {**weighted, "periods": len(errors[name]), **plain}
     by_period = pd.concat(errors, axis=1, sort=False).swaplevel(axis=1)
     by_period = by_period.reindex(in_order([each.index for each in errors.values()]))

@@ -13,29 +13,28 @@ from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError
 from gfe_formula.fitting.estimate import Grouped
-from gfe_formula.poverty.completion.covariates import Completion
-from gfe_formula.poverty.completion.lines import line_by_row
-from gfe_formula.poverty.completion.money import Inverse
-from gfe_formula.poverty.completion.observed import Observed
-from gfe_formula.poverty.histories.completed import Completed, complete_offsets, default_draws
-from gfe_formula.poverty.histories.record import STATES, Histories
-from gfe_formula.poverty.histories.registry import PREDICTORS, suits
-from gfe_formula.poverty.measures import counting
-from gfe_formula.poverty.measures.definitions import classes, status
-from gfe_formula.poverty.measures.definitions.stretch import Stretch
+from gfe_formula.poverty.filling.filler import Filler
+from gfe_formula.poverty.filling.lines import line_by_row
+from gfe_formula.poverty.filling.money import Inverse
+from gfe_formula.poverty.histories import Histories
+from gfe_formula.poverty.measures import classes, status
+from gfe_formula.poverty.measures.registry import Request
+from gfe_formula.poverty.shares import STATES, flows
+from gfe_formula.poverty.simulator import Simulator, complete_offsets, default_draws
+from gfe_formula.poverty.survey import Survey
 from gfe_formula.poverty.synthetic import panel as synthetic
+from gfe_formula.predictors.registry import PREDICTORS, suits
 
 FIRST_LAST = [f"first_last_{state}" for state in STATES]
 DIAGONAL = [f"quintile_{k}" for k in range(1, 6)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Experiment:
     """What every cut reads."""
 
     long: Grouped  # its sample's data are the balanced panel of long histories
-    truth: Observed
-    rows: np.ndarray  # units by periods: positions in those data
+    truth: Survey
     line: Any
     inverse: Inverse | None
     weights: str | None
@@ -47,33 +46,28 @@ class Experiment:
     seed: int
 
 
-def _measure(
-    shared: Experiment, histories: Histories, observed: Observed, completed: Completed | None = None
-) -> tuple[pd.Series, np.ndarray]:
-    long = shared.long.sample
-    linked = long.calendar.follows(long.clock.calendar)
-    shares, ends = counting.periods_poor(histories), np.array([[0], [len(long.calendar) - 1]])
+def _measure(histories: Histories) -> tuple[pd.Series, np.ndarray]:
+    """A backtest's rows and the shares by periods poor, from the measures that users call."""
+
+    def figures(names: Any, **arguments: Any) -> dict[str, np.ndarray]:
+        values = Request.of(names, **arguments).compute(histories)
+        return {name: each[0].to_numpy() for name, each in values.items()}
+
+    linked, span = histories.survey.linked, int(np.ptp(histories.calendar.positions))
+    whole = figures(["ever_poor", "always_poor", "share_of_time"])
+    values = {name: each[0] for name, each in whole.items()}
     # Moves across a skipped wave would pass for one step's, unless there are no others.
-    end = np.flatnonzero(linked)
-    steps = counting.transitions(
-        histories, *((end - 1, end) if len(end) else long.calendar.pairs(None))
-    )
-    flows = counting.flows(steps.mean(axis=0))
-    values = {
-        "ever_poor": 1 - shares[0],
-        "always_poor": shares[-1],
-        "share_of_time": shares @ np.linspace(0, 1, len(shares)),
-        "entry": flows["entry"],
-        "exit": flows["exit"],
-        **dict(zip(FIRST_LAST, counting.transitions(histories, *ends)[0], strict=True)),
-    }
-    stretch = Stretch(histories, observed, long.calendar, linked, shared.inverse, completed)
-    if len(linked) - 1 in status.persistent_ends(stretch):
-        values["persistent"] = status.persistent(stretch)["persistent"].iloc[-1, 0]
-    if classes.can_rank(stretch):
-        chances = classes.conditional(classes.joint_shares(stretch, classes.Classes(5)))
-        values.update(zip(DIAGONAL, np.diag(chances[:, :, 0]), strict=True))
-    return pd.Series(values, dtype=float), shares
+    steps = np.array([*figures(STATES).values()])[:, linked[1:] | ~linked.any()]
+    mean_step = flows(steps.mean(axis=1))
+    values.update(entry=mean_step["entry"], exit=mean_step["exit"])
+    values.update(zip(FIRST_LAST, np.ravel([*figures(STATES, horizon=span).values()]), strict=True))
+    if len(linked) - 1 in status.persistent_ends(histories):
+        values["persistent"] = figures("persistent")["persistent"][-1]
+    if classes.can_rank(histories):
+        values.update(
+            zip(DIAGONAL, figures("matrix")["matrix"].reshape(5, 5).diagonal(), strict=True)
+        )
+    return pd.Series(values, dtype=float), figures("periods_poor")["periods_poor"]
 
 
 def _windows(shared: Experiment, number: int) -> np.ndarray:
@@ -88,12 +82,10 @@ def _windows(shared: Experiment, number: int) -> np.ndarray:
     return visible
 
 
-def _hide(
-    shared: Experiment, visible: np.ndarray
-) -> tuple[Grouped, Completion, Observed, Observed]:
-    """The refit, its completion, what it may see, and the truth, all for the refit's units."""
+def _hide(shared: Experiment, visible: np.ndarray) -> tuple[Grouped, Filler, Survey, Survey]:
+    """The refit, its filler, what it may see, and the truth, all for the refit's units."""
     long = shared.long.sample
-    rows = np.sort(shared.rows[visible])
+    rows = np.sort(shared.truth.rows[visible])
     fitted = shared.long.refit(long.data.iloc[rows], n_jobs=1)
     check_same_outcome(outcome_by_row(long)[rows], fitted.sample)
     sample = fitted.sample
@@ -102,25 +94,25 @@ def _hide(
             "A cut leaves a period with no row that the model can use. Use fewer periods."
         )
     unit = np.empty(len(long.data), dtype=int)
-    unit[shared.rows] = np.arange(len(visible))[:, None]
+    unit[shared.truth.rows] = np.arange(len(visible))[:, None]
     order = unit[rows[sample.rows[sample.panel.starts[:-1]]]]
     if shared.true_covariates:
         sample = replace(sample, data=long.data, clock=long.clock, rows=rows[sample.rows])
-    completion, truth = Completion(sample, shared.fill, shared.population), shared.truth.take(order)
-    seen = Observed.of(completion, shared.line, shared.weights)
+    filler, truth = Filler(sample, shared.fill, shared.population), shared.truth.take(order)
+    seen = Survey.filled(filler, shared.line, shared.weights)
     seen = replace(seen, outcome=np.where(visible[order], truth.outcome, np.nan))
-    return fitted, completion, seen, truth
+    return fitted, filler, seen, truth
 
 
-def _hidden_errors(completed: Completed, histories: Histories, truth: Observed) -> dict[str, float]:
-    scored = np.isnan(completed.observed.outcome) & histories.known
+def _hidden_errors(simulator: Simulator, histories: Histories, truth: Survey) -> dict[str, float]:
+    scored = ~histories.survey.seen & histories.known
     if not truth.weights[scored].any():
         raise GFEError(
             "No hidden period can be predicted, because its line is missing or its categories are "
             "new to the cut. Use categories that do not depend on which rows are in the data."
         )
     finite = scored & np.isfinite(truth.outcome)
-    errors = completed.welfare()[finite] - truth.outcome[finite]
+    errors = simulator.welfare()[finite] - truth.outcome[finite]
     misses = (histories.probability - (truth.outcome < truth.line))[scored]
     return {
         "rmse": np.sqrt(np.mean(errors**2)),
@@ -136,21 +128,19 @@ def run_cut(
     shared: Experiment, number: int
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series, list[str]]:
     """The measures, the periods poor, the truth among the units estimated, and any cautions."""
-    fitted, completion, seen, truth = _hide(shared, _windows(shared, number))
+    fitted, filler, seen, truth = _hide(shared, _windows(shared, number))
     columns, shares, notes = {}, {}, []
-    columns["truth"], shares["truth"] = _measure(
-        shared, Histories.observed(shared.truth), shared.truth
-    )
-    covered, _ = _measure(shared, Histories.observed(truth), truth)
+    columns["truth"], shares["truth"] = _measure(Histories.observed(shared.truth, shared.inverse))
+    covered, _ = _measure(Histories.observed(truth, shared.inverse))
     covered["share"] = len(truth.outcome) / len(shared.truth.outcome)
     for method, rule in PREDICTORS.items():
         if not suits(rule, fitted.sample.panel):
             continue
         predictor = rule.fit(fitted.sample, fitted.solution)
-        offsets = complete_offsets(completion, predictor)
+        offsets = complete_offsets(filler, predictor)
         n_draws = default_draws(predictor, 200_000)
-        completed = Completed(predictor, offsets, seen, (shared.seed, 5, number), n_draws)
-        histories = completed.histories()
+        simulator = Simulator(predictor, offsets, seen, (shared.seed, 5, number), n_draws)
+        histories = Histories.simulated(simulator, shared.inverse)
         notes += [
             f"This concerns the backtest's cut panels. {each}" for each in predictor.cautions()
         ]
@@ -159,12 +149,12 @@ def run_cut(
                 "Some hidden periods cannot be predicted, for a missing line or a category or "
                 "location that the cut lacks, so the estimates cover fewer units than the truth."
             )
-        column, shares[method] = _measure(shared, histories, seen, completed)
+        column, shares[method] = _measure(histories)
         distances = {
             "tv_periods_poor": np.abs(shares[method] - shares["truth"]).sum() / 2,
             "tv_first_last": _first_last_distance(column, columns["truth"]),
         }
-        errors = pd.Series({**distances, **_hidden_errors(completed, histories, truth)})
+        errors = pd.Series({**distances, **_hidden_errors(simulator, histories, truth)})
         columns[method] = pd.concat([column, errors])
     if shared.population is None:  # a synthetic panel has no way to follow one
         columns.update(_synthetic(shared, fitted.sample, columns["truth"]))
@@ -176,7 +166,9 @@ def _synthetic(shared: Experiment, cut: Sample, truth: pd.Series) -> dict[str, p
     sample = synthetic.traits_only(cut, shared.long.sample, shared.weights)
     span = int(np.ptp(sample.calendar.positions))
     lines = line_by_row(sample, shared.line)
-    result, _ = synthetic.from_sample(sample, lines, shared.cohort, None, span, linked=False)
+    result, _ = synthetic.from_sample(
+        sample, lines, cohort=shared.cohort, horizon=span, linked=False
+    )
     columns = {}
     if shared.cohort is not None:
         point = pd.Series(result.transitions.to_numpy()[0, :4], FIRST_LAST)

@@ -10,8 +10,8 @@ from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.fitting.display import simulated_note
 from gfe_formula.poverty.checks.cuts import DIAGONAL, FIRST_LAST, Experiment
 from gfe_formula.poverty.checks.scoring import Forecasts, Scores
-from gfe_formula.poverty.histories.record import STATES
-from gfe_formula.poverty.measures.cautions import MATERIAL
+from gfe_formula.poverty.completed.cautions import MATERIAL
+from gfe_formula.poverty.shares import STATES
 from gfe_formula.poverty.wording import long_by_source, readable, table, transition_chart
 from gfe_formula.reporting.plots import Line, line_chart
 from gfe_formula.reporting.summary import Summary

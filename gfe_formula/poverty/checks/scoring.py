@@ -13,9 +13,8 @@ from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, warn
 from gfe_formula.fitting.estimate import Grouped
-from gfe_formula.poverty.histories.predictor import Predictor
-from gfe_formula.poverty.histories.record import STATES
-from gfe_formula.poverty.measures import counting
+from gfe_formula.poverty.shares import STATES, THIN, four_states, ratio
+from gfe_formula.predictors.predictor import Predictor
 from gfe_formula.selection.holdout import hold_out
 
 
@@ -142,20 +141,17 @@ def score(sample: Sample, forecasts: Forecasts, line: np.ndarray, weights: np.nd
     by_period = pd.DataFrame(
         {
             "n": counts,
-            **{
-                key: counting.ratio(np.bincount(code, weight * v), totals)
-                for key, v in each.items()
-            },
-            "rmse": np.sqrt(counting.ratio(np.bincount(code, squares), np.bincount(code, finite))),
+            **{key: ratio(np.bincount(code, weight * v), totals) for key, v in each.items()},
+            "rmse": np.sqrt(ratio(np.bincount(code, squares), np.bincount(code, finite))),
         },
         sample.calendar.labels[periods],
     )
     transitions, pairs = _transitions(sample, rows, status, forecasts.before, chance, weight)
     shares = transitions["actual"].to_numpy(), transitions["predicted"].to_numpy()
-    errors = pd.DataFrame(counting.share_errors(*shares), transitions.index)
-    weighted, plain = counting.average_errors(*shares, pairs.to_numpy())
+    errors = pd.DataFrame(share_errors(*shares), transitions.index)
+    weighted, plain = average_errors(*shares, pairs.to_numpy())
     metrics = {
-        "rmse": np.sqrt(counting.ratio(squares.sum(), finite.sum())),
+        "rmse": np.sqrt(ratio(squares.sum(), finite.sum())),
         "accuracy": np.average(each["accuracy"], weights=weight),
         "brier": np.average(each["brier"], weights=weight),
         **weighted,
@@ -205,9 +201,7 @@ def _transitions(
     for end in ends:
         own = paired & (panel.period[rows] == end)
         pairs = (status[previous[own]], status[rows[own]]), (before[previous[own]], chance[own])
-        table.append(
-            np.concatenate([counting.joint_shares(a, b, a * b, weight[own]) for a, b in pairs])
-        )
+        table.append(np.concatenate([four_states(a, b, a * b, weight[own]) for a, b in pairs]))
     columns = pd.MultiIndex.from_product([["actual", "predicted"], STATES])
     index = calendar.labels[ends]
     return pd.DataFrame(np.reshape(table, (-1, 8)), index, columns), pd.Series(counts, index)
@@ -218,7 +212,33 @@ def _calibration(chance: np.ndarray, poor: np.ndarray, weight: np.ndarray) -> pd
     totals = np.bincount(code, weight)
     table = {
         "n": np.bincount(code),
-        "predicted": counting.ratio(np.bincount(code, weight * chance), totals),
-        "actual": counting.ratio(np.bincount(code, weight * poor), totals),
+        "predicted": ratio(np.bincount(code, weight * chance), totals),
+        "actual": ratio(np.bincount(code, weight * poor), totals),
     }
     return pd.DataFrame(table, pd.Index([f"{10 * b}-{10 * b + 10}%" for b in bands], name="band"))
+
+
+def share_errors(actual: np.ndarray, predicted: np.ndarray) -> dict[str, np.ndarray]:
+    """The paper's scores of transition shares, for each end period."""
+    errors = np.abs(actual - predicted)
+    return {
+        "mae": errors.mean(axis=1),
+        "rmse": np.sqrt((errors**2).mean(axis=1)),
+        "tv": errors.sum(axis=1) / 2,
+    }
+
+
+def average_errors(
+    actual: np.ndarray, predicted: np.ndarray, sizes: np.ndarray
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Those scores over the periods: weighted by their units, and as the paper averages them."""
+    errors = share_errors(actual, predicted)
+    scored = ~np.isnan(errors["tv"])
+    if scored.any():
+        errors, sizes = {name: each[scored] for name, each in errors.items()}, sizes[scored]
+    else:
+        errors, sizes = {name: np.full(1, np.nan) for name in errors}, np.ones(1)
+    weighted = {f"{name}_avg": np.average(each, weights=sizes) for name, each in errors.items()}
+    weighted["tv_max"] = errors["tv"][sizes >= min(THIN, sizes.max() / 2)].max()
+    plain = {f"{name}_paper": each.mean() for name, each in errors.items()}
+    return weighted, {**plain, "tv_max_paper": errors["tv"].max()}

@@ -14,14 +14,13 @@ from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.prediction import check_formula
 from gfe_formula.fitting.snapshots import Result
 from gfe_formula.poverty.checks import display, scoring
-from gfe_formula.poverty.completion.lines import check_scale, line_by_row
-from gfe_formula.poverty.completion.money import to_money
-from gfe_formula.poverty.completion.nouns import counted_noun
-from gfe_formula.poverty.completion.observed import Survey
-from gfe_formula.poverty.completion.relative import read_line
-from gfe_formula.poverty.completion.weights import check_weights_given
-from gfe_formula.poverty.histories.registry import read_method
-from gfe_formula.poverty.measures.cautions import about_dropped_rows
+from gfe_formula.poverty.completed.cautions import about_dropped_rows
+from gfe_formula.poverty.filling.lines import check_scale, line_by_row
+from gfe_formula.poverty.filling.money import to_money
+from gfe_formula.poverty.filling.relative import read_line
+from gfe_formula.poverty.filling.weights import check_weights_given, counted_noun
+from gfe_formula.poverty.survey import Survey
+from gfe_formula.predictors.registry import read_method
 from gfe_formula.reporting.plots import LABELS, overlay
 from gfe_formula.reporting.summary import Summary
 
@@ -151,7 +150,7 @@ def validate(
         forecasts = scoring.out_of_sample(estimate, sample, rule, waves, lines[sample.rows])
     else:
         forecasts = scoring.in_sample(estimate, rule, lines[sample.rows])
-    cautions = about_dropped_rows(sample, Survey.of(sample, lines, weights), "The scores")
+    cautions = about_dropped_rows(sample, Survey.observed(sample, lines, weights), "The scores")
     for message in cautions:
         warn(message)
     scores = scoring.score(sample, forecasts, lines[sample.rows], row_weights[sample.rows])

@@ -1,1 +1,1 @@
-"""Poverty measures on those histories, and their intervals."""
+"""What each measure is, as arithmetic on histories."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gfe_formula.poverty.measures.counting import joint_shares
+from gfe_formula.poverty.shares import four_states
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ def bounds(first: Round, second: Round) -> tuple[np.ndarray, np.ndarray]:
     most = cumulative[np.searchsorted(first.residuals[order], -then)]
     least = 1.0 * (then + first.deviation / second.deviation * second.residuals < 0)
     return (
-        joint_shares(most, poor, most * poor, second.weights),
-        joint_shares(least, poor, least * poor, second.weights),
+        four_states(most, poor, most * poor, second.weights),
+        four_states(least, poor, least * poor, second.weights),
     )
 
 
@@ -83,7 +83,7 @@ def point_estimate(first: Round, second: Round, rho: float) -> np.ndarray:
     if np.isnan(rho):
         return np.full(4, np.nan)
     a, c = (-(second.x @ each.coef) / each.deviation for each in (first, second))
-    return joint_shares(special.ndtr(a), special.ndtr(c), both_below(a, c, rho), second.weights)
+    return four_states(special.ndtr(a), special.ndtr(c), both_below(a, c, rho), second.weights)
 
 
 def cohort_rho(first: Round, second: Round, cohorts: tuple[np.ndarray, np.ndarray]) -> float:

@@ -8,7 +8,7 @@ import pandas as pd
 from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.errors import examples
 from gfe_formula.fitting.display import simulated_note
-from gfe_formula.poverty.histories.record import STATES
+from gfe_formula.poverty.shares import STATES
 from gfe_formula.poverty.wording import long_by_source, table
 from gfe_formula.reporting.summary import Summary
 
@@ -55,6 +55,7 @@ def summarize(
     sample: Sample,
     shares: dict[str, pd.DataFrame | None],
     rho: pd.Series,
+    *,
     source: str,
     horizon: int | None,
     without_line: int,

@@ -22,15 +22,17 @@ from gfe_formula.data.sample import Sample, Specification, build_sample
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.estimation.least_squares.absorb import standardize
 from gfe_formula.fitting.snapshots import Result
-from gfe_formula.poverty.completion.lines import check_scale, line_by_row
-from gfe_formula.poverty.completion.money import to_money
-from gfe_formula.poverty.completion.nouns import counted_noun
-from gfe_formula.poverty.completion.observed import Survey
-from gfe_formula.poverty.completion.relative import read_line
-from gfe_formula.poverty.histories.record import STATES, Histories
-from gfe_formula.poverty.measures import counting
-from gfe_formula.poverty.measures.cautions import about_dropped_rows
-from gfe_formula.poverty.measures.definitions.status import read_horizon
+from gfe_formula.poverty.completed.cautions import about_dropped_rows
+from gfe_formula.poverty.filling.lines import check_scale, line_by_row
+from gfe_formula.poverty.filling.money import to_money
+from gfe_formula.poverty.filling.relative import read_line
+from gfe_formula.poverty.filling.weights import counted_noun
+from gfe_formula.poverty.histories import Histories
+from gfe_formula.poverty.measures import status
+from gfe_formula.poverty.measures.registry import FLOWS
+from gfe_formula.poverty.measures.status import read_horizon
+from gfe_formula.poverty.shares import STATES, flows
+from gfe_formula.poverty.survey import Survey
 from gfe_formula.poverty.synthetic import cross_sections, display
 from gfe_formula.poverty.synthetic.cross_sections import Round
 from gfe_formula.poverty.wording import transition_chart
@@ -171,7 +173,9 @@ def synthetic_panel(
             "Leave it out of the formula."
         )
     check_not_pooled(sample)
-    result, cautions = from_sample(sample, lines, cohort, rho, steps, linked=id is not None)
+    result, cautions = from_sample(
+        sample, lines, cohort=cohort, rho=rho, horizon=steps, linked=id is not None
+    )
     for message in cautions:
         warn(message)
     return result
@@ -236,13 +240,15 @@ def _fit_rounds(
     return rounds, rows
 
 
-def _actual(
-    survey: Survey, sample: Sample, pairs: counting.Pairs
-) -> tuple[pd.DataFrame, pd.Series]:
+def _actual(survey: Survey, sample: Sample, horizon: int | None) -> tuple[pd.DataFrame, pd.Series]:
     """The transitions of all units with an outcome in both rounds, and their number."""
-    seen, place = Histories.observed(survey.observed), survey.calendar.labels
-    start, end = (place.get_indexer(sample.calendar.labels[each]) for each in pairs)
-    table = counting.flow_table(counting.transitions(seen, start, end), sample.calendar, pairs)
+    seen, calendar = Histories.observed(survey), sample.calendar
+    start, end = (
+        survey.calendar.labels.get_indexer(calendar.labels[each])
+        for each in calendar.pairs(horizon)
+    )
+    values = status.transitions(seen, start, end)
+    table = status.with_gaps(pd.DataFrame({k: values[k][0] for k in FLOWS}), calendar, horizon)
     counts = np.count_nonzero(seen.weights[:, end] * seen.known[:, start], axis=0)
     return table, pd.Series(counts, table.index, name="n_pairs")
 
@@ -250,10 +256,11 @@ def _actual(
 def from_sample(
     sample: Sample,
     line: np.ndarray,
+    *,
     cohort: str | Sequence[str] | None,
-    rho: float | None,
-    horizon: int | None,
     linked: bool,
+    rho: float | None = None,
+    horizon: int | None = None,
 ) -> tuple[SyntheticPanel, list[str]]:
     """The result and its warnings. `linked` says whether the sample's units are real."""
     unit, (starts, ends) = sample.panel.unit, sample.calendar.pairs(horizon)
@@ -279,10 +286,12 @@ def from_sample(
     estimates = pd.Series(rhos, index, name="rho")
     source = "given" if rho is not None else "cohort means" if cohort else "units seen twice"
     ends_by_state = pd.MultiIndex.from_product([["lower", "upper"], STATES])
-    transitions = counting.flow_table(np.array(points), sample.calendar, (starts, ends))
+    transitions = status.with_gaps(
+        pd.DataFrame(flows(np.array(points)), index), sample.calendar, horizon
+    )
     bounds = pd.DataFrame(extremes, index, ends_by_state)
-    survey = Survey.of(sample, line, sample.specification.weights)
-    observed, n_pairs = _actual(survey, sample, (starts, ends)) if linked else (None, None)
+    survey = Survey.observed(sample, line, sample.specification.weights)
+    observed, n_pairs = _actual(survey, sample, horizon) if linked else (None, None)
     cautions = display.cautions(estimates, pd.Series(overlap, index), linked or cohort is not None)
     rates = [np.average(rounds[t].welfare < 0, weights=rounds[t].weights) for t in ends]
     cautions += display.about_margins(transitions, rates, [len(rows[t]) for t in ends])
@@ -294,7 +303,15 @@ def from_sample(
         "actual": observed,
     }
     without_line = int(np.isnan(welfare).sum())
-    summary = display.summarize(sample, shown, estimates, source, horizon, without_line, cautions)
+    summary = display.summarize(
+        sample,
+        shown,
+        estimates,
+        source=source,
+        horizon=horizon,
+        without_line=without_line,
+        warnings=cautions,
+    )
     noun = counted_noun(sample, sample.specification.weights)
     return SyntheticPanel(
         transitions, bounds, estimates, observed, n_pairs, summary, noun

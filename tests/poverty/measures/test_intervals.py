@@ -8,8 +8,8 @@ from scipy import stats
 from surveys import quick_fit, survey
 
 from gfe_formula import GFEError, GFEWarning, poverty_dynamics
-from gfe_formula.poverty.histories.residuals import Residuals
-from gfe_formula.poverty.measures.intervals.catalogue import MEASURES
+from gfe_formula.poverty.measures.registry import MEASURES
+from gfe_formula.predictors.residuals import Residuals
 
 
 @pytest.fixture(scope="module")

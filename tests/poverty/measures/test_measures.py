@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from surveys import STATES, observed, quick_fit, shares_by_hand, survey
 
 from gfe_formula import GFEError, GFEWarning, poverty_dynamics
-from gfe_formula.poverty.histories.predictor import Predictor
+from gfe_formula.predictors.predictor import Predictor
 
 YEARS = [2010, 2011, 2012, 2014, 2015, 2016, 2019]
 
@@ -30,7 +30,7 @@ class Case:
         labels = self.fit._estimate.sample.units
         self.histories = [
             (hh, wide["weight"].loc[hh].to_numpy(), welfare, wide["line"].loc[hh].to_numpy())
-            for units, draw in self.dynamics._own.completed.welfare_draws()
+            for units, draw in self.dynamics._panel.simulator.welfare_draws()
             for hh, welfare in zip(labels[units], draw, strict=True)
         ]
         self.unit_weight = self.data.groupby("hh").w.mean()
@@ -241,7 +241,7 @@ def test_draws_follow_the_seed_and_differ_between_chunks(fit, monkeypatch):
     one, again, two = (poverty_dynamics(fit, line="line", draws=2, seed=s) for s in (1, 1, 2))
     assert one.chronic() == again.chronic() != two.chronic()
     monkeypatch.setattr(Predictor, "chunks", lambda self: iter(np.arange(400).reshape(2, 200)))
-    completed = one._own.completed
+    completed = one._panel.simulator
     mean = completed.welfare()
     first, _, second, _ = (
         (draw - mean[units]).ravel() for units, draw in completed.welfare_draws()

@@ -1,0 +1,136 @@
+"""Measure a completed panel, and say what a reader must know about each figure."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gfe_formula.data.formula.evaluate import columns_used
+from gfe_formula.errors import ExtrapolationWarning, GFEError, warn
+from gfe_formula.poverty.categories import Categories
+from gfe_formula.poverty.completed import cautions
+from gfe_formula.poverty.completed.figures import Figures
+from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.completed.shrinkage import about_shrinkage
+from gfe_formula.poverty.filling.relative import Medians
+from gfe_formula.poverty.histories import Histories
+from gfe_formula.poverty.measures import status
+from gfe_formula.poverty.measures.registry import Request
+
+
+def measure(
+    panel: CompletedPanel, names: Any, by: Any = None, observed: bool = False, **arguments: Any
+) -> Figures:
+    """The measures that `names` stands for, with the `arguments` that they take."""
+    request = checked(panel, Request.of(names, **arguments), observed)
+    histories, window = select(panel, request, by, observed), panel.window_of(observed)
+    values = request.compute(histories, window)
+    if observed and "persistent" in values and values["persistent"].isna().all(axis=None):
+        raise GFEError("No unit was surveyed in four waves in a row. Leave out observed.")
+    return Figures(values, histories.during(window))
+
+
+def moves(
+    panel: CompletedPanel, names: str, by: Any = None, observed: bool = False, horizon: Any = None
+) -> pd.DataFrame:
+    """`"transitions"` or `"mobility"`, as a table by end period."""
+    found = measure(panel, names, by, observed, horizon=horizon)
+    return status.with_gaps(found.table(), found.histories.calendar, status.read_horizon(horizon))
+
+
+def statuses(panel: CompletedPanel, by: Any, observed: bool) -> pd.DataFrame:
+    """The poor and the rest by period, with the extremely poor apart if there is a food line."""
+    window, food = panel.window_of(observed), panel.against_food_line
+    histories = select(panel, Request.of("rate"), by, observed).during(window)
+    lower = None if food is None else food.histories(observed).during(window)
+    return Figures(status.shares(histories, lower), histories).table()
+
+
+def select(panel: CompletedPanel, request: Request, by: Any, observed: bool) -> Histories:
+    """The histories to measure, over all periods and split `by` a column."""
+    histories = panel.histories(observed)
+    if by is None:
+        return histories
+    return replace(histories, split=(subgroups(panel, request, by, observed),))
+
+
+def subgroups(panel: CompletedPanel, request: Request, by: Any, observed: bool) -> Categories:
+    """Over all periods, with a warning where they are blank, thin or pulled together."""
+    found, window = panel.categories(by, observed), panel.window_of(observed)
+    if request.spans == {"future"}:
+        window = slice(-1, None)
+    histories = panel.histories(observed).during(window)
+    counted = histories.weights > 0
+    if observed and request.spans in ({"pair"}, {"ends"}):  # a unit must be seen in both
+        ends = ([0], [-1]) if "ends" in request.spans else histories.calendar.pairs(request.horizon)
+        counted = np.zeros_like(counted)
+        counted[:, ends[1]] = (histories.weights[:, ends[1]] > 0) & histories.known[:, ends[0]]
+    whole = "history" in request.spans or ("ends" in request.spans and not observed)
+    notes = [] if observed else _about_shrinkage(panel, found)
+    for note in [*notes, *found.during(window).cautions(histories.weights, counted, whole)]:
+        warn(note)
+    return found
+
+
+def _about_shrinkage(panel: CompletedPanel, by: Categories) -> list[str]:
+    sample = panel.sample
+    modelled = columns_used(sample.specification.parsed.predictors, sample.data.columns)
+    if not panel.predictor.has_shocks or by.are_groups or by.name in modelled:
+        return []
+    return list(about_shrinkage(panel.completed, by))
+
+
+def checked(panel: CompletedPanel, request: Request, observed: bool) -> Request:
+    """Warn of what goes beyond the survey. A growth that cannot matter is taken out."""
+    if observed:
+        return request
+    histories = panel.completed.during(panel.window)
+    positions, steps = histories.calendar.positions, {}
+    if "pair" in request.spans:
+        start, end = histories.calendar.pairs(request.horizon)
+        steps["This transition"] = np.max(positions[end] - positions[start])
+    if "run" in request.spans:
+        steps["Persistent poverty"] = status.persistent_span(histories)
+    if "ends" in request.spans:
+        steps["This matrix"] = np.ptp(positions)
+    if "future" in request.spans:
+        steps["This forecast"], request = (
+            request.forecast.horizon,
+            _checked_forecast(panel, request),
+        )
+    for what, span in steps.items():
+        for note in cautions.about_span(panel.sample, int(span), what):
+            warn(note, ExtrapolationWarning)
+    if panel.inverse is not None and panel.sample.dropped:
+        part = panel.simulator.share_modelled
+        for alpha in sorted({request.power(name) for name in request.names} - {0}):
+            for note in cautions.about_depth(
+                panel.sample, panel.survey, panel.inverse, alpha, part
+            ):
+                warn(note)
+    return request
+
+
+def _checked_forecast(panel: CompletedPanel, request: Request) -> Request:
+    growth, spread = request.forecast.growth, panel.sample.panel.y.std()
+    if not panel.predictor.has_shocks:
+        warn(
+            "The plug-in rule has no shocks, so every chance of poverty is 0 or 1, and says "
+            'nothing about risk. Use method="posterior" for vulnerability.'
+        )
+    if growth and isinstance(panel.line, Medians) and panel.line.anchor is None:
+        warn(
+            "Growth that everyone shares raises a relative line too, so growth is taken as zero. "
+            "To hold the line fixed, give it an anchor."
+        )
+        return replace(request, growth=0.0)
+    if growth and not 1e-3 < abs(growth) / spread < 1:
+        warn(
+            f"growth={growth:g} is added to an outcome whose standard deviation is "
+            f"{spread:.3g}, so it may be on another scale. Growth of 2% is 0.02 under log or "
+            "asinh, and a sum of money where the outcome is money."
+        )
+    return request

@@ -1,1 +1,0 @@
-"""Predictors of welfare outside the survey, and the histories that they give."""

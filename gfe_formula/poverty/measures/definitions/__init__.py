@@ -1,1 +1,0 @@
-"""What each measure is, as arithmetic on histories."""

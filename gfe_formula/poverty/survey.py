@@ -1,0 +1,123 @@
+"""What the survey says about each unit in each period."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gfe_formula.data.calendar import Calendar
+from gfe_formula.data.formula.evaluate import numbers, read_weights
+from gfe_formula.data.outcome import outcome_by_row
+from gfe_formula.data.sample import Sample
+from gfe_formula.errors import GFEError
+from gfe_formula.poverty.filling.filler import Filler
+from gfe_formula.poverty.filling.lines import complete_line
+from gfe_formula.poverty.filling.weights import complete_weights, formula_behind, unit_weights
+
+_GRIDS = ("rows", "outcome", "line", "weights", "inside")
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Arrays are units by periods, and the fit's units come first, in its order."""
+
+    calendar: Calendar
+    linked: np.ndarray  # whether each period is the wave after the one before
+    rows: np.ndarray  # positions in the data, or -1
+    outcome: np.ndarray  # NaN where not surveyed
+    line: np.ndarray
+    weights: np.ndarray
+    unit_weights: np.ndarray  # by unit, for whole histories
+    inside: np.ndarray  # the population
+    line_rule: str = ""
+
+    @classmethod
+    def observed(
+        cls, sample: Sample, lines: np.ndarray, weights: str | None, population: str | None = None
+    ) -> Survey:
+        """Every row that has an outcome, whatever the formula could use, with nothing filled in.
+
+        Whatever is called observed, actual or true is counted here. `lines` are by row of the data.
+        """
+        clock, outcome = sample.clock, outcome_by_row(sample)
+        own = np.flatnonzero(~np.isnan(outcome) & (clock.period >= 0))
+        # The sample's units come first, in its order. A row without an id is a unit of its own.
+        unit = np.where(clock.unit < 0, clock.unit.max() + 1 + np.arange(len(outcome)), clock.unit)
+        first = unit[sample.rows[sample.panel.starts[:-1]]]
+        order = np.append(first, np.setdiff1d(unit[own], first))
+        place = np.full(unit.max() + 1, -1)
+        place[order] = np.arange(len(order))
+        periods, period = np.unique(clock.period[own], return_inverse=True)
+        rows = np.full((len(order), len(periods)), -1, dtype=np.int32)
+        rows[place[unit[own]], period] = own
+
+        def laid_out(values: np.ndarray, lacking: Any) -> np.ndarray:
+            return np.append(values, lacking)[rows]
+
+        given = laid_out(read_weights(sample.data, weights), np.nan)
+        calendar = clock.calendar.take(periods)
+        return cls(
+            calendar=calendar,
+            linked=calendar.follows(clock.calendar),
+            rows=rows,
+            outcome=laid_out(outcome, np.nan),
+            line=laid_out(lines, np.nan),
+            weights=np.nan_to_num(given, posinf=0.0),
+            unit_weights=unit_weights(given, np.array(bool(formula_behind(sample.data, weights)))),
+            inside=laid_out(_in_population(sample, population), False),
+        )
+
+    @classmethod
+    def filled(cls, filler: Filler, line: Any, weights: str | None) -> Survey:
+        """The fit's units and periods, with lines, weights and the population in all of them."""
+        sample = filler.sample
+        # A row that the fit dropped, for a missing covariate or a log of zero, was still seen.
+        outcome = filler.observed(outcome_by_row(sample))
+        lines, rule = complete_line(filler, line)
+        inside = np.broadcast_to(True, outcome.shape)
+        if filler.population is not None:
+            _in_population(sample, filler.population)
+            inside = filler.evaluate(filler.population) == 1
+        by_period, by_unit = complete_weights(filler, weights, ~np.isnan(outcome))
+        return cls(
+            calendar=sample.calendar,
+            linked=sample.calendar.follows(sample.clock.calendar),
+            rows=filler.observed(np.arange(len(sample.data), dtype=np.int32), np.int32(-1)),
+            outcome=outcome,
+            line=lines,
+            weights=by_period,
+            unit_weights=by_unit,
+            inside=inside,
+            line_rule=rule,
+        )
+
+    @property
+    def seen(self) -> np.ndarray:
+        return ~np.isnan(self.outcome)
+
+    def lay_out(self, values: np.ndarray, lacking: Any = np.nan) -> np.ndarray:
+        """Values by row of the data, as units by periods."""
+        return np.append(values, lacking)[self.rows]
+
+    def take(self, units: np.ndarray) -> Survey:
+        grids = {name: getattr(self, name)[units] for name in _GRIDS}
+        return replace(self, unit_weights=self.unit_weights[units], **grids)
+
+    def during(self, periods: slice) -> Survey:
+        grids = {name: getattr(self, name)[:, periods] for name in _GRIDS}
+        linked = np.append(False, self.linked[periods][1:])
+        return replace(self, calendar=self.calendar.take(periods), linked=linked, **grids)
+
+
+def _in_population(sample: Sample, population: str | None) -> np.ndarray:
+    """By row of the data; a row in which the condition is missing is outside."""
+    if population is None:
+        return np.ones(len(sample.data), dtype=bool)
+    values = numbers(sample.data, population, "population")
+    if not np.isin(values[~np.isnan(values)], (0, 1)).all():
+        raise GFEError(f"population={population!r} must be true or false, as 'age >= 25' is.")
+    if not (values[sample.rows] == 1).any():
+        raise GFEError(f"population={population!r} holds in no row of the fit. Check its limits.")
+    return values == 1

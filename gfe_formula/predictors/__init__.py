@@ -1,0 +1,1 @@
+"""Models of a unit's welfare in the periods when it was not surveyed."""
