@@ -54,7 +54,7 @@ class Request:
         """Check the names and the arguments, of which None stands for the default."""
         names = _read_names(measures)
         given = {name: value for name, value in arguments.items() if value is not None}
-        for argument in given.keys() - {"horizon", "min_periods"}:
+        for argument in given:
             takers = [name for name, each in MEASURES.items() if argument in each.arguments]
             if not set(names) & set(takers):
                 raise GFEError(

@@ -238,3 +238,10 @@ def test_it_warns_where_its_assumptions_visibly_fail(formula, options, message):
         gfe(formula, DATA.assign(level=LEVEL), **options).se()
     said = " ".join(str(each.message) for each in caught)
     assert message in said if message else not said
+
+
+def test_bic_counts_each_parameter_once(rich):
+    paths, slopes, levels, shocks = 3 * 6, 3 + 1, (6 - 1) + (4 - 1), 4 + 2 * 2
+    odds = (3 - 1) * (1 + 2 + 2)  # a constant, the means of x and z, and two kinds of schooling
+    count = paths + slopes + levels + shocks + odds
+    assert rich.bic == pytest.approx(-2 * rich.loglik + count * np.log(400))
