@@ -1,8 +1,7 @@
-"""Time, objective and peak memory of the main workloads, beside pyfixest, KMeans and release 1.
+"""Time, objective and peak memory of the main workloads, beside pyfixest and KMeans.
 
 Run all rows with `make bench`, or some with `python benchmarks/speed.py WORD ...`. Each row has
-a process of its own, so that its peak memory is its own. The rows of the first release need the
-repository's history.
+a process of its own, so that its peak memory is its own.
 """
 
 from __future__ import annotations
@@ -11,13 +10,11 @@ import json
 import os
 import re
 import resource
-import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -36,16 +33,14 @@ from shared import (
     timed,
 )
 
-# From a numba prototype that preceded the package: the best of three runs of 1,500 shakes.
-BEST = {
-    ("enaho_panel", 4): 4589.97,
-    ("enaho_panel", 10): 3073.67,
-    ("sim_parallel", 4): 5453.52,
-    ("sim_parallel", 10): 3722.53,
-    ("sim_crossing", 4): 4285.55,
-}
+SEARCHED = (
+    ("enaho_panel", 4),
+    ("sim_parallel", 4),
+    ("sim_crossing", 4),
+    ("enaho_panel", 10),
+    ("sim_parallel", 10),
+)
 LARGE = "ihs_exp ~ female + age + I(age**2) + C(edu) + spanish | province"
-FIRST_RELEASE, _THEN = "8ae7537", ", first release"
 Row = dict[str, Any]
 Cases = dict[str, tuple[Callable[[], Row], str | None]]
 
@@ -79,7 +74,7 @@ def fits(
     seconds, results = zip(*(timed(partial(run, seed=seed)) for seed in range(seeds)), strict=True)
     row = {"seconds": median(seconds), "objective": max(fit.objective for fit in results)}
     if effect == "province" and "weights" not in options:
-        row.update(feols=_feols(formula, data, results[0]), best=BEST[name, groups])
+        row.update(feols=_feols(formula, data, results[0]))
     return row
 
 
@@ -97,7 +92,7 @@ def literal() -> Row:
 
     data = load("enaho_panel").dropna()
     seconds, objective = timed(partial(literal_objective, HEADLINE, data, 4))
-    return {**floor(), "seconds": seconds, "objective": objective, "best": BEST["enaho_panel", 4]}
+    return {**floor(), "seconds": seconds, "objective": objective}
 
 
 def workflow(task: str) -> Row:
@@ -229,7 +224,7 @@ def _cases() -> Cases:
     enaho, headline = partial(fits, "enaho_panel"), "default, ENAHO, G = 4"
     cases: Cases = {"one feols, ENAHO": (floor, None)}
     for search, seeds in (("default", 5), ("fast", 5), ("paper", 3), ("thorough", 1)):
-        for name, groups in sorted(BEST, key=lambda case: case[1]):
+        for name, groups in SEARCHED:
             if groups == 4 or search in ("default", "thorough"):
                 label = f"{search}, {name.replace('enaho_panel', 'ENAHO')}, G = {groups}"
                 cases[label] = (partial(fits, name, groups, seeds, search=search), None)
@@ -243,8 +238,8 @@ def _cases() -> Cases:
         "weights": (partial(enaho, weights="weight"), headline),
         "one thread, G = 4": (partial(enaho, n_jobs=1), headline),
         "one thread, G = 10": (partial(enaho, 10, n_jobs=1), "default, ENAHO, G = 10"),
-        **_beside_first_release("select_groups, G = 1..40", partial(workflow, "grid")),
-        **_beside_first_release("report, ENAHO, G = 1..10", partial(workflow, "report")),
+        "select_groups, G = 1..40": (partial(workflow, "grid"), None),
+        "report, ENAHO, G = 1..10": (partial(workflow, "report"), None),
         "summary with default errors, ENAHO": (partial(with_errors, "auto", 5), None),
         "summary with clustered errors, ENAHO": (partial(with_errors, "cluster", 5), None),
         "summary with 200 bootstrap draws, ENAHO": (partial(with_errors, "bootstrap", 3), None),
@@ -263,26 +258,10 @@ def _cases() -> Cases:
             for groups in (4, 10)
             for design in ("distinct", "overlapping", "continuum")
         },
-        **_beside_first_release("first call, no cache", partial(first_calls, False)),
-        **_beside_first_release("first call, cached", partial(first_calls, True)),
-        **_beside_first_release("first call, command line", command_line),
+        "first call, no cache": (partial(first_calls, False), None),
+        "first call, cached": (partial(first_calls, True), None),
+        "first call, command line": (command_line, None),
     }
-
-
-def _beside_first_release(label: str, work: Callable[[], Row]) -> Cases:
-    return {f"{label}{_THEN}": (work, None), label: (work, f"{label}{_THEN}")}
-
-
-def _environment(label: str, scratch: Path) -> dict[str, str]:
-    """The first release is unpacked from the history, and imported ahead of this one."""
-    settings = dict(os.environ)
-    if label.endswith(_THEN):
-        if not (source := scratch / "release").exists():
-            archive = ["git", "archive", "-o", f"{source}.tar", FIRST_RELEASE, "gfe_formula"]
-            subprocess.run(archive, cwd=Path(__file__).parents[1], check=True)
-            shutil.unpack_archive(f"{source}.tar", source)
-        settings["PYTHONPATH"] = str(source)
-    return settings
 
 
 def main(words: list[str]) -> None:
@@ -292,8 +271,7 @@ def main(words: list[str]) -> None:
             if words and not any(word in label for word in words):
                 continue
             command = [sys.executable, __file__, "--row", label]
-            settings = _environment(label, Path(scratch))
-            row = json.loads(subprocess.check_output(command, env=settings, cwd=scratch))
+            row = json.loads(subprocess.check_output(command, cwd=scratch))
             print(label, row, file=sys.stderr)
             seconds[label] = row["seconds"]
             other = row.get("peer", seconds.get(against))
@@ -309,8 +287,8 @@ def main(words: list[str]) -> None:
                     if "alone" in row
                     else "",
                     "Objective": f"{row['objective']:.2f}",
-                    "Objective above best known": f"{row['objective'] / row['best'] - 1:+.3%}"
-                    if row.get("best")
+                    "Above KMeans": f"{row['objective'] / row['best'] - 1:+.3%}"
+                    if "best" in row
                     else "",
                     "Peak memory (GB)": f"{row['peak']:.2f}",
                 }

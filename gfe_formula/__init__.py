@@ -31,6 +31,7 @@ __all__ = [
     "Search",
     "Selection",
     "Summary",
+    "SurveyDesign",
     "SyntheticPanel",
     "Table",
     "TransitionMatrix",

@@ -7,6 +7,7 @@ from gfe_formula.data.reshape.waves import read_waves
 from gfe_formula.data.reshape.wide import from_wide
 from gfe_formula.data.restrict import restrict
 from gfe_formula.data.simulate import simulate_panel
+from gfe_formula.data.survey_design import SurveyDesign
 from gfe_formula.errors import GFEError, GFEWarning
 from gfe_formula.estimation.search.settings import PaperSearch, Search
 from gfe_formula.fit import Fit

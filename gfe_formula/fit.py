@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula import spelling
+from gfe_formula.data.survey_design import SurveyDesign
 from gfe_formula.errors import GFEError, fraction, warn
 from gfe_formula.fitting import inference, membership, storage
 from gfe_formula.fitting.diagnostics import Diagnostics
@@ -56,6 +57,11 @@ class Fit(MaketablesHooks):
     def groups(self) -> int:
         """The number of groups."""
         return self._estimate.solution.n_groups
+
+    @property
+    def design(self) -> SurveyDesign:
+        """The survey design that errors and poverty figures inherit."""
+        return self._estimate.design
 
     @property
     def objective(self) -> float:
@@ -122,8 +128,8 @@ class Fit(MaketablesHooks):
         kind : str, dict or Bootstrap
             As `vcov=` of `gfe`. These errors are computed at once.
         cluster : str, optional
-            As in `gfe`. By default, the `cluster` that the fit was given; `"auto"` also takes
-            over a column that the fit's own `vcov` named.
+            As in `gfe`. By default, that of the fit's design or of its own `vcov`. Another one
+            also takes the place of the design's strata and replicate weights.
 
         Examples
         --------

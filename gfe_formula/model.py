@@ -12,6 +12,7 @@ import pandas as pd
 from gfe_formula import spelling
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.keys import Keys
+from gfe_formula.data.survey_design import SurveyDesign
 from gfe_formula.errors import GFEError, whole_number
 from gfe_formula.estimation.search.settings import PaperSearch, Search
 from gfe_formula.fit import Fit
@@ -78,6 +79,7 @@ def gfe(  # type: ignore[misc]
     context: Mapping[str, Any] | None = None,
     calendar: str | None = None,
     estimator: str | Likelihood = "least_squares",
+    design: SurveyDesign | None = None,
 ) -> Fit | Model:
     """Fit grouped fixed effects: each unit follows the time path of one of a few latent groups.
 
@@ -124,6 +126,9 @@ def gfe(  # type: ignore[misc]
         Least squares is Bonhomme and Manresa's estimator. The likelihood models the shocks, gives
         each unit a probability of each group, and has steadier slopes in a short panel. With it,
         `search` and `start` only find a starting point.
+    design : SurveyDesign, optional
+        The survey's weights, sampling units, strata, replicate weights and domain. The fit and its
+        errors follow it, and so does everything that is computed from the fit.
 
     Returns
     -------
@@ -151,6 +156,7 @@ def gfe(  # type: ignore[misc]
         n_jobs=n_jobs,
         progress=progress,
         estimator=estimator,
+        design=design,
     )
     if search is None and start is None:
         raise GFEError(

@@ -148,6 +148,7 @@ FIT_ARGUMENTS = {
     "vcov": "iid",
     "cluster": "psu",
     "calendar": "waves",
+    "design": g.SurveyDesign(strata="stratum"),
 }
 # These leave a good fit as it is, or are no options. Tests of their own show what they do.
 FIT_OTHERS = {"formula", "data", "id", "time", "estimator", "context", "search", "start", "seed"}
@@ -160,6 +161,7 @@ PANEL_ARGUMENTS = {
     "food_line": "line - 0.3",
     "scale": "level",
     "population": "edu < 2",
+    "design": g.SurveyDesign(domain="rural == 1"),
 }
 SIMULATION_ARGUMENTS = {"draws": 9, "seed": 1}  # a rule without shocks simulates nothing
 MEASURE_ARGUMENTS = {
@@ -179,6 +181,8 @@ INTERVAL_ARGUMENTS = {
     "measures": "gap",
     "by": "rural",
     "reference": 1,
+    "observed": True,
+    "changes": True,
 }
 
 

@@ -14,12 +14,12 @@ from gfe_formula.data.formula.values import Factor, as_number
 from gfe_formula.data.keys import Keys, read_clock
 from gfe_formula.data.labels import encode, is_number, to_floats
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.survey_design import SurveyDesign, at_the_door, holds
 from gfe_formula.data.value_labels import is_quantity, labelled
 from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import simulated_note, variable_labels
 from gfe_formula.fitting.groups import group_index, group_names
-from gfe_formula.poverty.filling.weights import check_weights_given
 from gfe_formula.poverty.shares import ratio
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.reporting.table.table import Table
@@ -81,7 +81,11 @@ def _moments(values: np.ndarray, weights: np.ndarray) -> tuple[float, float, int
 
 
 def profile_groups(
-    fit: Fit, *, weights: str | None = None, columns: str | Sequence[str] | None = None
+    fit: Fit,
+    *,
+    weights: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    design: SurveyDesign | None = None,
 ) -> Description:
     """Describe each group by its units' first waves, from the top group to the bottom.
 
@@ -95,6 +99,8 @@ def profile_groups(
         The column of survey weights.
     columns : list of str, optional
         The columns, or expressions, to average. By default the outcome and the covariates.
+    design : SurveyDesign, optional
+        The survey's design. By default, the fit's.
 
     Returns
     -------
@@ -119,15 +125,16 @@ def profile_groups(
         measured.insert(
             0, (name, variable_labels(estimate).get(name, name), sample.panel.y[starts])
         )
-    weight = read_weights(first, weights)
-    check_weights_given(sample, weights)
+    design, weights = estimate.for_figures(design, weights)
+    inside = holds(sample.data, design.domain, "domain")[sample.rows[starts]]
+    weight = np.where(inside, read_weights(first, weights), 0.0)
     lacking = np.count_nonzero(~np.isfinite(weight))
     weight = np.where(np.isfinite(weight), weight, 0.0)
     members = estimate.solution.probabilities.T * weight
     means = [[_moments(values, own)[0] for _, _, values in measured] for own in members]
     sizes: dict[str, Any] = {
         "name": group_names(fit.groups),
-        "units": np.bincount(groups, minlength=fit.groups),
+        "units": np.bincount(groups[inside], minlength=fit.groups),
         "share": ratio(members.sum(axis=1), weight.sum()),
     }
     index = group_index(fit.groups)
@@ -182,6 +189,7 @@ def summary_statistics(
     weights: str | None = None,
     baseline: str | Sequence[str] = (),
     calendar: str | None = None,
+    design: SurveyDesign | None = None,
 ) -> Description:
     """Weighted means and standard deviations, over all rows and over units' first waves.
 
@@ -197,6 +205,8 @@ def summary_statistics(
         The column of survey weights.
     baseline : list of str
         The columns to describe in each unit's first wave, so that a unit counts once.
+    design : SurveyDesign, optional
+        Supplies the weights and the domain.
 
     Returns
     -------
@@ -212,7 +222,8 @@ def summary_statistics(
     500
     """
     keys = Keys.of(id, time, calendar)
-    frame = keys.read(data)
+    frame, design = keys.read(data), at_the_door(design, weights=weights)
+    frame, weights = frame[holds(frame, design.domain, "domain")], design.weights
     clock = read_clock(frame, keys)[0]
     order = np.flatnonzero(clock.keys() >= 0)
     order = order[np.argsort(clock.keys()[order])]

@@ -18,7 +18,8 @@ from gfe_formula.poverty.completed.panel import CompletedPanel
 from gfe_formula.poverty.filling.lines import line_by_row
 from gfe_formula.poverty.filling.relative import read_line
 from gfe_formula.poverty.histories import Histories
-from gfe_formula.poverty.intervals.replicates import Plan, pairs_of, replicate
+from gfe_formula.poverty.intervals.plan import Plan, spread_of
+from gfe_formula.poverty.intervals.table import pairs_of
 from gfe_formula.poverty.measures import status
 from gfe_formula.poverty.measures.registry import Request
 from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
@@ -52,15 +53,15 @@ def headline_intervals(dynamics: Dynamics, by: Sequence[str], plan: Plan) -> Int
     request = checked(own, Request.of(_measures(own)), False)
     split = tuple(subgroups(own, request, name, False) for name in by)
     try:
-        drawn = replicate(own, request, split, plan)
+        drawn = spread_of(own, request, split, plan)
     except GFEError as error:  # a design that cannot be drawn should not cost the whole report
         warn(f"The report gives no intervals for poverty. {error}")
-        drawn = replicate(own, request, split, replace(plan, draws=0))
+        drawn = spread_of(own, request, split, replace(plan, draws=0))
     tables = {
         each.name: drawn.by(number, LEVEL, pairs_of(each, None))
         for number, each in enumerate(split, 1)
     }
-    return Intervals(drawn.overall(LEVEL), tables, len(drawn.draws))
+    return Intervals(drawn.overall(LEVEL), tables, len(drawn.deviations))
 
 
 def backtest_if_possible(fit: Fit, **options: Any) -> Backtest | str:
@@ -98,11 +99,11 @@ def rates_by_sample(dynamics: Dynamics, given: pd.DataFrame | None) -> pd.DataFr
     everyone = sample = own.sample
     if given is not None:
         formula = f"{sample.specification.parsed.outcome.text} ~ 1"
-        plain = replace(sample.specification, formula=formula, odds=None)
+        plain = replace(sample.specification, formula=formula, odds=None, domain=None, required=())
         everyone = build_sample(plain.keys.join(given), plain)
     restricted = _rates(sample, own, own.filler.population, sample.rows)
     try:
-        table = _rates(everyone, own, None).to_frame("all rows")
+        table = _rates(everyone, own, own.design.domain).to_frame("all rows")
     except GFEError as error:  # a table of lines need not cover the rows that were removed
         warn(f"The report cannot give the poverty rate of all rows. {error}")
         table = pd.DataFrame({"all rows": np.nan}, restricted.index)

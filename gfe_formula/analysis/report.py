@@ -16,13 +16,13 @@ from gfe_formula.analysis import chapters, evidence, findings, trust
 from gfe_formula.analysis.poverty import headline, poverty_chapters
 from gfe_formula.analysis.subgroups import subgroup_chapters
 from gfe_formula.data import limits
-from gfe_formula.data.clusters import unit_clusters
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.frames import as_frame
 from gfe_formula.data.keys import Keys
 from gfe_formula.data.labels import column
 from gfe_formula.data.restrict import restrict
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.survey_design import SurveyDesign, at_the_door
 from gfe_formula.errors import GFEError, GFEWarning, one_of, warn, whole_number
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.display import outcome_label, simulated_note
@@ -35,7 +35,7 @@ from gfe_formula.poverty.filling.filler import Filler
 from gfe_formula.poverty.filling.lines import check_food_line, line_by_row
 from gfe_formula.poverty.filling.money import to_money
 from gfe_formula.poverty.filling.relative import read_line
-from gfe_formula.poverty.intervals.replicates import Plan
+from gfe_formula.poverty.intervals.plan import Plan
 from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
 from gfe_formula.poverty.survey import Survey
 from gfe_formula.predictors.registry import PREDICTORS
@@ -122,10 +122,11 @@ def report(
     estimator: Any = "least_squares",
     by: str | Sequence[str] | None = None,
     draws: int = 50,
-    strata: str | None = None,
+    strata: str | Sequence[str] | None = None,
     min_waves: int = 1,
     always: Any = None,
     unit_name: str | None = None,
+    design: SurveyDesign | None = None,
 ) -> Report:
     """Choose the groups, validate, measure poverty dynamics, and write it all to a folder.
 
@@ -149,7 +150,9 @@ def report(
         The bootstrap draws behind the intervals of the poverty figures. They take most of the
         time, and 0 leaves them out.
     strata : str, optional
-        As in `Dynamics.intervals`. The draws follow `cluster` too.
+        The strata within which the sampling units of `cluster` were drawn.
+    design : SurveyDesign, optional
+        The survey's design, in place of `weights`, `cluster` and `strata`.
     min_waves, always
         As in `restrict`. The report then shows the poverty rate of all rows beside the sample's.
     unit_name : str, optional
@@ -186,10 +189,12 @@ def report(
         raise GFEError(f"out must be the name of a folder, but got {out!r}.")
     folder, frame = Path(out).expanduser().resolve(), as_frame(data, Keys.of(id, time).columns)
     check_folder(folder, [PAGE])
-    model: dict[str, Any] = {"id": id, "time": time, "context": scope, "vcov": vcov, "seed": seed}
-    model.update(
-        calendar=calendar, cluster=cluster, search=search, n_jobs=n_jobs, progress=progress
+    design = replace(
+        at_the_door(design, weights=weights, cluster=cluster, strata=strata), weight_fit=False
     )
+    weights = design.weights
+    model: dict[str, Any] = {"id": id, "time": time, "context": scope, "vcov": vcov, "seed": seed}
+    model.update(calendar=calendar, design=design, search=search, n_jobs=n_jobs, progress=progress)
     poverty = {"line": line, "weights": weights, "scale": scale}
     completing = {"fill": fill, "seed": seed, "population": population, **poverty}
     holdout, by = whole_number("holdout", holdout or 0, least=0), _listed(by)
@@ -206,7 +211,7 @@ def report(
         # One group needs no search, so this fit finds faults in the model at once.
         pooled = gfe(formula, frame, groups=1, **model)
         _check_poverty(estimate_of(pooled).sample, completing, food_line)
-        _check_columns(estimate_of(pooled).sample, cohort, by, strata)
+        _check_columns(estimate_of(pooled).sample, cohort, by)
         holdout = _usable_holdout(estimate_of(pooled).sample, holdout)
         selection = None
         model.update(estimator=estimator)
@@ -221,7 +226,7 @@ def report(
             checks[method], dynamics[method] = _named(check, unit_name), _named(found, unit_name)
         main, own = dynamics["posterior"], panel_of(dynamics["posterior"])
         intervals = evidence.headline_intervals(
-            main, by, Plan(draws=draws, strata=strata, n_jobs=n_jobs, progress=progress)
+            main, by, Plan(draws=draws, design=own.design, n_jobs=n_jobs, progress=progress)
         )
         tested = _named(evidence.backtest_if_possible(fit, **completing, **running), unit_name)
         rates = evidence.rates_by_sample(main, given)
@@ -281,7 +286,7 @@ def _check_poverty(sample: Sample, completing: Mapping[str, Any], food_line: Any
         check_food_line(sample, lower, line_by_row(sample, line))
 
 
-def _check_columns(sample: Sample, cohort: Any, by: list[str], strata: str | None) -> None:
+def _check_columns(sample: Sample, cohort: Any, by: list[str]) -> None:
     for name in _listed(cohort):
         column(sample.data, name, "cohort")
     for name in by:
@@ -289,7 +294,6 @@ def _check_columns(sample: Sample, cohort: Any, by: list[str], strata: str | Non
             size = column(sample.data, name, "by").nunique()
             cure = f"Put the values of {name!r} in bands."
             limits.enforce(size, _MOST_CATEGORIES, "the categories of a report's by", cure)
-    unit_clusters(sample, strata, "strata")
 
 
 def _usable_holdout(sample: Sample, waves: int) -> int:

@@ -51,6 +51,14 @@ def _model_arguments(parser: argparse.ArgumentParser) -> None:
     add("--n-jobs", type=int, default=-1, help="threads; -1 for all cores")
     add("--min-waves", type=int, default=1, help="keep units seen at least this often")
     add("--always", action="append", metavar="CONDITION", help="keep units that always meet it")
+    add = parser.add_argument_group(
+        "the survey's design, with --weights and --cluster"
+    ).add_argument
+    add("--strata", metavar="COLUMN", help="the strata; a,b for several columns")
+    add("--replicates", metavar="PATTERN", help="replicate weights, such as 'repwt*' or a,b,c")
+    add("--kind", help="how they were made: bootstrap, brr, fay, jk1 or sdr")
+    add("--rho", type=float, help="Fay's coefficient")
+    add("--domain", metavar="CONDITION", help="the part to describe, such as 'rural == 1'")
     add = parser.add_argument_group("reading the file").add_argument
     add("--wide", action="store_true", help="a column per wave; --time names the new column")
     add("--waves", metavar="A,B,...", help="each file's period, if the files lack --time")
@@ -93,11 +101,13 @@ def build_parser() -> argparse.ArgumentParser:
     add("--anchor", metavar="PERIOD", help="hold the relative line at this period's value")
     add("--by", action="append", metavar="COLUMN", help="compare subgroups by this column")
     add("--draws", type=int, default=50, help="bootstrap draws for the intervals; 0 for none")
-    add("--strata", metavar="COLUMN", help="the strata within which the bootstrap draws")
     add("--unit-name", metavar="WORD", help="what shares are of, such as persons")
     add("--out", required=True, metavar="DIR", help="the report's folder")
     add("--groups", type=_counts, default="1-10", help="such as 4, 1-10 (the default) or 2,4,6")
     add("--weights", metavar="COLUMN", help="survey weights of the statistics")
+    add("--panel-weights", metavar="COLUMN", help="longitudinal weights, for observed histories")
+    unadjusted = "the weights were never adjusted for those who left"
+    add("--not-cross-sectional", action="store_true", help=unadjusted)
     add("--food-line", type=_line, help="a lower line, for extreme poverty")
     add("--fill", type=_rule, action="append", metavar="COLUMN=RULE", help="such as age=trend")
     add("--population", metavar="CONDITION", help="whom to count, such as '25 <= age <= 55'")

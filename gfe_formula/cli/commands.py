@@ -18,12 +18,14 @@ from gfe_formula.data.reshape.waves import list_files, read_waves
 from gfe_formula.data.reshape.wide import from_wide
 from gfe_formula.data.restrict import restrict
 from gfe_formula.data.simulate import simulate_panel
+from gfe_formula.data.survey_design import SurveyDesign
 from gfe_formula.errors import GFEError, suggest, warn
 from gfe_formula.fitting.options import Likelihood
 from gfe_formula.model import gfe
 from gfe_formula.reporting.etable.build import etable
 
 _READING = ("encoding", "sep", "decimal", "thousands", "dayfirst", "sheet", "header", "missing")
+_DESIGN = ("strata", "replicates", "kind", "rho", "domain", "panel_weights")
 _DEMO = (
     "ihs_exp ~ female + age + I(age^2) + factor(edu) + spanish + married + urban + water"
     " + electricity | province"
@@ -64,7 +66,20 @@ def _model(args: argparse.Namespace) -> dict[str, Any]:
     passed = ("formula", "groups", "weights", "search", "seed", "n_jobs")
     keys["estimator"] = _estimator(args)
     errors = _errors(args, kept, Keys.of(id, time))
+    keys["design"] = _design(args, data)
     return {**rows, **errors, **keys, **{name: getattr(args, name) for name in passed}}
+
+
+def _design(args: argparse.Namespace, data: pd.DataFrame) -> SurveyDesign | None:
+    """None if there are only `--weights` and `--cluster`, which are passed as they are."""
+    given: dict[str, Any] = {name: getattr(args, name, None) for name in _DESIGN}
+    for name in ("strata", "replicates"):
+        if "," in (text := given[name] or "") and text not in data:
+            given[name] = _split(text)
+    if getattr(args, "not_cross_sectional", False):
+        given["cross_sectional"] = False
+    is_given = any(value is not None for value in given.values())
+    return SurveyDesign(weights=args.weights, **given) if is_given else None
 
 
 def _estimator(args: argparse.Namespace) -> str | Likelihood:
@@ -121,7 +136,7 @@ def _report(args: argparse.Namespace) -> None:
     if line is None:
         line = gfe_formula.RelativeLine(args.relative_line, args.anchor)
     passed = ("out", "food_line", "scale", "cohort", "holdout", "figures", "population", "by")
-    options = {name: getattr(args, name) for name in (*passed, "draws", "strata", "unit_name")}
+    options = {name: getattr(args, name) for name in (*passed, "draws", "unit_name")}
     _write(**_model(args), line=line, fill=dict(args.fill or ()), **options)
 
 

@@ -86,6 +86,14 @@ class Panel:
         )
         return replace(self.take_rows(rows), unit=unit, effects=effects)
 
+    def reweighted(self, factors: np.ndarray) -> tuple[Panel, np.ndarray]:
+        """With each row's weight multiplied, less the rows at zero; and the rows that remain."""
+        rows = np.flatnonzero(factors > 0)
+        part = self.take_rows(rows)
+        unit = np.cumsum(np.diff(part.unit, prepend=-1) > 0) - 1
+        effects = tuple(pd.factorize(codes)[0] for codes in part.effects)
+        return replace(part, weights=part.weights * factors[rows], unit=unit, effects=effects), rows
+
     def take_rows(self, rows: np.ndarray) -> Panel:
         """Some of the rows, in the same codes, so every unit and level must keep one."""
         return replace(

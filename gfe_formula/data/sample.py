@@ -20,6 +20,7 @@ from gfe_formula.data.formula.row_order import check_row_order
 from gfe_formula.data.formula.values import Factor, as_number, bare
 from gfe_formula.data.keys import Keys, read_clock
 from gfe_formula.data.panel import Panel, runs
+from gfe_formula.data.survey_design import holds
 from gfe_formula.data.value_labels import conform
 from gfe_formula.errors import GFEError, examples
 
@@ -40,6 +41,7 @@ class Specification:
     dialect: str = "python"
     format1: bool = False
     odds: str | None = None  # the terms on which membership depends
+    domain: str | None = None  # the condition that a row must meet
 
     @property
     def id(self) -> str:
@@ -152,7 +154,8 @@ def build_sample(
     needed += [(v.name, value) for v, value in zip(odds.variables, traits, strict=True)]
     for name in specification.required:
         needed += [(str(c.name), c) for c in labels.crossed_columns(data, name, "cluster")]
-    rows, dropped = _usable(specification, clock, weights, needed)
+    inside = holds(data, specification.domain, "domain")
+    rows, dropped = _usable(specification, clock, weights, inside, needed)
 
     design = build_design(formula, values, rows, specification.dialect)
     odds_design = build_design(odds, traits, rows, specification.dialect) if traits else None
@@ -212,10 +215,14 @@ def _outcome(evaluate: Evaluator, formula: Formula) -> pd.Series:
 
 
 def _usable(
-    specification: Specification, clock: Clock, weights: np.ndarray, needed: list[tuple[str, Any]]
+    specification: Specification,
+    clock: Clock,
+    weights: np.ndarray,
+    inside: np.ndarray,
+    needed: list[tuple[str, Any]],
 ) -> tuple[np.ndarray, dict[str, int]]:
-    """The rows to keep, and the others counted under the first reason that applies."""
-    keep = np.ones(len(weights), dtype=bool)
+    """The rows to keep, and the domain's others, counted under the first reason that applies."""
+    keep = inside.copy()
     dropped: dict[str, int] = {}
 
     def drop(reason: str, bad: np.ndarray) -> None:
@@ -237,7 +244,7 @@ def _usable(
     drop("zero weight", weights == 0)
     if not keep.any():
         raise GFEError(
-            f"No usable rows: all {len(keep):,} were dropped ({describe_dropped(dropped)}). "
+            f"No usable rows: all {inside.sum():,} were dropped ({describe_dropped(dropped)}). "
             "Check those columns, or take them out of the model."
         )
     return np.flatnonzero(keep), dropped

@@ -63,10 +63,10 @@ class Estimator(ABC, Generic[Own]):
         """Every one of `groups` has a unit. Unless `order` is off, they are renumbered."""
 
     def fit_again(
-        self, panel: Panel, solution: Own, units: np.ndarray, regroup: Callable[[], np.ndarray]
+        self, panel: Panel, solution: Own, factors: np.ndarray, regroup: Callable[[], np.ndarray]
     ) -> Own:
-        """On a bootstrap sample of `units`, for which `regroup` would search for a grouping."""
-        return self.fit(panel.take(units), regroup(), order=False)
+        """With the rows' weights times `factors`, for which `regroup` would find a grouping."""
+        return self.fit(panel.reweighted(factors)[0], regroup(), order=False)
 
     def store(self, panel: Panel, solution: Own) -> tuple[dict[str, Any] | None, np.ndarray | None]:
         """What `restore` needs beyond the grouping: lists of numbers, and one number per row."""

@@ -5,8 +5,44 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-FEW_CLUSTERS = 20  # below this, clustered errors are too noisy to rely on
+from gfe_formula.data.sampling import Sampling
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """How a sandwich sums its scores. With no `ways`, each row stands alone.
+
+    The meat is a sum over `terms`. Each has a sign, a code for each row, and the factor by which
+    a row's score is multiplied before those of one code are added up and squared.
+    """
+
+    ways: tuple[np.ndarray, ...] = ()
+    terms: tuple[tuple[int, np.ndarray, np.ndarray], ...] = ()
+    sizes: tuple[int, ...] = ()
+    df: int = 0
+
+    @classmethod
+    def by(cls, *ways: np.ndarray) -> Clustering:
+        """One or two ways, with the correction of pyfixest."""
+        sizes = tuple(int(codes.max()) + 1 for codes in ways)
+        factor = np.full(len(ways[0]), np.sqrt(min(sizes) / max(min(sizes) - 1, 1)))
+        terms = [(1, codes, factor) for codes in ways]
+        if len(ways) == 2:
+            terms.append((-1, pd.factorize(ways[0] * sizes[1] + ways[1])[0], factor))
+        return cls(ways, tuple(terms), sizes, min(sizes) - 1)
+
+    @classmethod
+    def of(cls, sampling: Sampling) -> Clustering:
+        """Σ_h n/(n − 1)·(Σ z² − (Σ z)²/n), over the totals z of a stratum's n clusters."""
+        cluster, stratum = sampling.cluster, sampling.stratum[sampling.cluster]
+        if sampling.is_plain:
+            return cls.by(cluster)
+        n = sampling.sizes[stratum]
+        within = (1, pd.factorize(cluster)[0], np.sqrt(n / (n - 1)))
+        terms = within, (-1, pd.factorize(stratum)[0], np.sqrt(1 / (n - 1)))
+        return cls((within[1],), terms, (sampling.count,), sampling.df())
 
 
 @dataclass(frozen=True)
@@ -14,8 +50,8 @@ class VarianceRequest:
     """A kind of variance, with its clusters as codes."""
 
     kind: str
-    row_clusters: tuple[np.ndarray, ...]  # none, one or two ways, for a sandwich
-    unit_clusters: np.ndarray  # what a bootstrap draws whole
+    clustering: Clustering  # for a sandwich
+    sampling: Sampling  # for draws; its replicates, if any, take the sandwich's place
     draws: int
     groups_are_estimated: bool
     seed: int

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from gfe_formula.data.panel import Panel
+from gfe_formula.data.sampling import FEW_CLUSTERS
 from gfe_formula.estimation.estimator import Estimator
 from gfe_formula.estimation.least_squares.regression import Regression, regress
 from gfe_formula.estimation.likelihood.estimator import MaximumLikelihood
-from gfe_formula.estimation.records import FEW_CLUSTERS, Variance, VarianceRequest
+from gfe_formula.estimation.records import Clustering, Variance, VarianceRequest
 from gfe_formula.estimation.variance import auto
-from gfe_formula.estimation.variance.bootstrap import bootstrap
+from gfe_formula.estimation.variance.bootstrap import bootstrap, replicated
 from gfe_formula.estimation.variance.pollard import fixed_t
 from gfe_formula.estimation.variance.sandwich import Sandwich
 
@@ -33,22 +34,22 @@ class LeastSquares(Estimator[Regression]):
         if request.kind == "fixed_t":
             return fixed_t(panel, solution)
         if request.kind not in ("auto", "bootstrap"):
-            return Sandwich(panel, solution, request.kind, request.row_clusters).variance()
-        support = auto.clusters_behind_slopes(panel, solution, request.unit_clusters)
+            return _with_known_groups(panel, solution, request)
+        support = auto.clusters_behind_slopes(panel, solution, request.sampling.cluster)
         if request.kind == "bootstrap":
             return replace(bootstrap(panel, solution, request), support=support)
-        sandwich = Sandwich(panel, solution, "cluster", request.row_clusters)
-        clustered = replace(sandwich.variance(), support=support)
-        if request.groups_are_estimated and np.isfinite(sandwich.factor):
-            return auto.allow_for_groups(panel, solution, request, clustered)
-        return clustered
+        known = replace(_with_known_groups(panel, solution, request), support=support)
+        has_spare = np.isfinite(Sandwich(panel, solution, "cluster", request.clustering).factor)
+        if request.groups_are_estimated and has_spare:
+            return auto.allow_for_groups(panel, solution, request, known)
+        return known
 
     def path_variances(
         self, panel: Panel, solution: Regression, request: VarianceRequest, variance: Variance
     ) -> np.ndarray:
-        if variance.paths is not None:
-            return variance.paths
-        known = Sandwich(panel, solution, request.kind, request.row_clusters).path_variance()
+        known = variance.paths
+        if known is None:
+            known = Sandwich(panel, solution, request.kind, request.clustering).path_variance()
         return known if variance.path_excess is None else known + variance.path_excess
 
     def shortfalls(
@@ -57,12 +58,18 @@ class LeastSquares(Estimator[Regression]):
         if request.kind in ("auto", "bootstrap") or np.isnan(variance.slopes).any():
             return super().shortfalls(panel, solution, request, variance)
         known = variance
-        by_unit = Sandwich(panel, solution, "cluster", [panel.unit])
+        by_unit = Sandwich(panel, solution, "cluster", Clustering.by(panel.unit))
         if request.kind == "fixed_t":
             known = replace(by_unit.variance(), paths=by_unit.path_variance())
         elif request.kind in ("iid", "hetero") and panel.n_units >= FEW_CLUSTERS:
             known = by_unit.variance()  # a unit's rows are seldom independent
         return auto.shortfalls(panel, solution, request, variance, known)
+
+
+def _with_known_groups(panel: Panel, solution: Regression, request: VarianceRequest) -> Variance:
+    if request.sampling.replicates is not None and request.kind in ("auto", "cluster"):
+        return replicated(panel, solution, request)
+    return Sandwich(panel, solution, request.kind, request.clustering).variance()
 
 
 ESTIMATORS: dict[str, Estimator[Any]] = {

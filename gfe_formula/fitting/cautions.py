@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gfe_formula import spelling
-from gfe_formula.data.clusters import UnitClusters
+from gfe_formula.data.sampling import FEW_CLUSTERS
 from gfe_formula.errors import examples
-from gfe_formula.estimation.records import FEW_CLUSTERS
+from gfe_formula.estimation.resampling import Resampler
 from gfe_formula.fitting.diagnostics import THIN_CELL
 from gfe_formula.fitting.uncertainty import Uncertainty
 
@@ -31,33 +31,16 @@ def about_variance(uncertainty: Uncertainty, terms: np.ndarray) -> Iterator[str]
         )
     elif variance.support is not None:
         yield from _about_thin_slopes(uncertainty, terms, variance.support)
-    if vcov.is_drawn:
-        yield from about_clusters(uncertainty.clusters)
+    if vcov.is_drawn or not uncertainty.sampling.is_plain:
+        yield from uncertainty.sampling.cautions()
     yield from solution.about_errors(uncertainty.sample.panel, vcov.kind)
-
-
-def about_clusters(clusters: UnitClusters) -> Iterator[str]:
-    if 1 < clusters.count < FEW_CLUSTERS:
-        yield (
-            f"The standard errors rest on only {clusters.count} clusters of {clusters.name!r}, so "
-            f"they are imprecise and tests may reject too often. Use {FEW_CLUSTERS} or more "
-            "clusters if the survey's design allows."
-        )
-    if moved := clusters.caution():
-        yield moved
-
-
-def about_other_clusters(named: tuple[str, ...], id: str) -> str:
-    return (
-        f"The fit's errors were clustered by {' and '.join(named)}, but these are drawn by {id}. "
-        f'Pass cluster="{named[0]}" to keep those clusters, or cluster="{id}" if this is meant.'
-    )
 
 
 def _about_thin_slopes(
     uncertainty: Uncertainty, terms: np.ndarray, support: np.ndarray
 ) -> Iterator[str]:
     variance, asked = uncertainty.variance, uncertainty.vcov.draws
+    asked = asked and Resampler(uncertainty.sampling).count(asked)
     lost = np.zeros(len(terms), dtype=int) if variance.lost is None else variance.lost
     cure = "Merge rare categories, the base category too, or use fewer groups."
     if variance.draws < asked:
@@ -66,7 +49,7 @@ def _about_thin_slopes(
             f"{examples(terms[lost > 0]) or 'every term'}, and were left out. {cure}"
         )
     unknown = np.isnan(np.diag(variance.slopes))
-    is_thin = (lost > 0) | ((support < _THIN) & (uncertainty.clusters.count >= FEW_CLUSTERS))
+    is_thin = (lost > 0) | ((support < _THIN) & (uncertainty.sampling.count >= FEW_CLUSTERS))
     for which, result in (
         (unknown, f"is {spelling.nan()}"),
         (is_thin & ~unknown, "may be far too small"),
@@ -78,7 +61,7 @@ def _about_thin_slopes(
             )
             yield (
                 f"The standard error of {examples(terms[which])} {result}: the slope rests on very "
-                f"few clusters{draws if most else ''}. {cure}"
+                f"few clusters{draws if most and variance.draws else ''}. {cure}"
             )
 
 
@@ -129,6 +112,6 @@ def _times(factor: float) -> str:
 
 
 def _cure(uncertainty: Uncertainty) -> str:
-    name = uncertainty.clusters.name
+    name = uncertainty.sampling.name
     by = "" if name == uncertainty.sample.specification.id else f', with cluster="{name}"'
     return f'Use vcov="auto"{by}.'

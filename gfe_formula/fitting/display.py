@@ -70,8 +70,14 @@ def _variance_text(estimate: Estimate) -> str:
         return f"{text} ({variance.draws or vcov.draws:,} draws)"
     if vcov.kind not in ("auto", "cluster"):
         return text
-    sizes = " and ".join(f"{size:,}" for size in variance.clusters)
-    text = f"clustered {text.removesuffix(' (auto)')} ({sizes} clusters)"
+    sizes, text = (
+        " and ".join(f"{size:,}" for size in variance.clusters),
+        text.removesuffix(" (auto)"),
+    )
+    if (replicates := estimate.uncertainty.sampling.replicates) is None:
+        text = f"clustered {text} ({sizes} clusters)"
+    else:
+        text = f"{text} ({len(replicates):,}, {estimate.options.design.kind})"
     if variance.draws:
         return f"{text}; {variance.draws} draws allow for estimated groups"
     return text
@@ -91,6 +97,7 @@ def summarize(estimate: Estimate) -> Summary:
         **dict.fromkeys(("Objective", "R-squared", "RMSE", "BIC")),  # their place, if it has them
         "Fixed effects": ", ".join(f"{name} ({len(values):,})" for name, values in effects),
         "Weights": specification.weights,
+        "Domain": specification.domain,
         "Std. errors": _variance_text(estimate),
     } | solution.facts(sample.panel)
     sizes = np.bincount(solution.groups, minlength=solution.n_groups)

@@ -5,13 +5,18 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gfe_formula.data import limits
+from gfe_formula.data.formula.evaluate import read_weights
+from gfe_formula.data.labels import crossed_columns
 from gfe_formula.data.sample import Sample, build_sample
+from gfe_formula.data.sampling import Sampling
+from gfe_formula.data.survey_design import SurveyDesign, at_the_door, both, holds, redrawn
 from gfe_formula.errors import GFEError, warn
 from gfe_formula.estimation.records import Variance
 from gfe_formula.estimation.search.settings import Search
@@ -20,7 +25,7 @@ from gfe_formula.estimation.solution import Solution
 from gfe_formula.fitting import cautions, inference
 from gfe_formula.fitting.diagnostics import Diagnostics, diagnose, term_names
 from gfe_formula.fitting.options import Options, read_vcov
-from gfe_formula.fitting.uncertainty import Uncertainty, drawn_clusters
+from gfe_formula.fitting.uncertainty import Uncertainty, design_of, sampling_for
 from gfe_formula.parallel.workers import one_blas_thread
 
 
@@ -31,6 +36,43 @@ class Grouped:
     sample: Sample
     solution: Solution
     options: Options
+
+    @cached_property
+    def design(self) -> SurveyDesign:
+        return design_of(self.sample, self.options)
+
+    def about_lost_clusters(self, design: SurveyDesign) -> list[str]:
+        """A sentence if `vcov` named clusters that draws by this design cannot follow."""
+        named, id = self.options.vcov.clusters, self.sample.specification.id
+        if design.cluster or design.replicates or named in ((), (id,)):
+            return []
+        return [
+            f"The fit's errors were clustered by {' and '.join(named)}, but these are drawn by "
+            f'{id}. Pass cluster="{named[0]}" to keep those clusters, or cluster="{id}" if this is '
+            "meant."
+        ]
+
+    def for_figures(self, design: Any, weights: str | None) -> tuple[SurveyDesign, str | None]:
+        """The design and the weights of figures that are computed from this fit.
+
+        A design that is given takes the place of the fit's, but keeps the fit's domain, and its
+        clusters if it names none. `weights` override those of the fit's design.
+        """
+        own = self.design
+        if design is not None:
+            given = at_the_door(design, weights=weights)
+            if given.cluster is None and given.replicates is None:
+                given = replace(given, cluster=own.cluster, strata=given.strata or own.strata)
+            own = replace(given, domain=both(self.sample.data, own.domain, given.domain))
+            check_design(self.sample, own)
+        weights = own.weights if weights is None else weights
+        # The fit's own weights= need not be survey weights, so they are not taken over in silence.
+        if weights is None and (analytic := self.sample.specification.weights) is not None:
+            warn(
+                f'The fit has weights, but these figures have none. Pass weights="{analytic}" to '
+                'describe the population, or weights="1" if unweighted figures are meant.'
+            )
+        return own, weights
 
     def membership(self) -> pd.Series:
         units, order = self.sample.sorted_units()
@@ -96,14 +138,14 @@ class Estimate(Grouped):
 
     def with_vcov(self, kind: Any, cluster: str | None) -> Estimate:
         """Compute other errors, and never drop the clusters that were named in silence."""
-        old, id = self.options, self.sample.specification.id
-        vcov = read_vcov(kind, cluster, inherited=old.cluster)
-        if vcov.is_drawn and not vcov.clusters and old.vcov.clusters not in ((), (id,)):
-            if vcov.kind == "auto" and old.vcov.clusters == (self.uncertainty.clusters.name,):
-                vcov = replace(vcov, clusters=old.vcov.clusters)
-            else:
-                warn(cautions.about_other_clusters(old.vcov.clusters, id))
-        new = self.with_options(replace(old, vcov=vcov, cluster=cluster or old.cluster))
+        old, design = self.options, redrawn(self.design, cluster)
+        vcov = read_vcov(kind, cluster, inherited=design.cluster)
+        if kind == "cluster" and cluster is None and old.vcov.clusters:
+            vcov = replace(vcov, clusters=old.vcov.clusters)
+        elif vcov.is_drawn and not vcov.clusters:
+            for message in self.about_lost_clusters(design):
+                warn(message)
+        new = self.with_options(replace(old, vcov=vcov, design=design))
         new.warn_once(new.cautions())
         return new
 
@@ -111,12 +153,17 @@ class Estimate(Grouped):
         """A few words for a table's row."""
         vcov = self.options.vcov
         by = "by " + " and ".join(vcov.clusters or (self.sample.specification.id,))
+        design, sampling = self.options.design, self.uncertainty.sampling
+        if sampling.replicates is not None:
+            by = "by replicate weights"
+        elif len(sampling.sizes) > 1:
+            by += f" within {design.strata}"
         return {
             "auto": self.options.estimator.describe_default(
                 by, self.uncertainty.groups_are_estimated
             ),
             "cluster": by,
-            "bootstrap": f"bootstrap {by}" if vcov.clusters else "bootstrap",
+            "bootstrap": f"bootstrap {by}" if vcov.clusters or design.replicates else "bootstrap",
             "iid": "iid",
             "hetero": "robust",
             "fixed_t": "fixed-T",
@@ -139,10 +186,22 @@ def read_sample(data: Any, options: Options) -> Sample:
     return build_sample(options.specification.keys.read(data), options.specification)
 
 
+def check_design(sample: Sample, design: SurveyDesign) -> None:
+    """Refuse a design that the data do not bear out now, rather than when a figure needs it."""
+    holds(sample.data, design.domain, "domain")
+    for role in ("weights", "panel_weights"):
+        read_weights(sample.data, getattr(design, role))
+    if design.strata or design.replicates:
+        Sampling.of(sample, design)
+    elif design.cluster:
+        crossed_columns(sample.data, design.cluster, "cluster")
+
+
 def check_clusters(sample: Sample, options: Options) -> None:
-    """Refuse clusters that the draws cannot use now, rather than when the errors are read."""
-    if options.vcov.is_drawn:
-        drawn_clusters(sample, options.vcov)
+    """The same for the fit's own design, and for clusters that its draws cannot use."""
+    check_design(sample, options.design)
+    if options.vcov.is_drawn and (options.vcov.clusters or options.vcov.kind == "bootstrap"):
+        sampling_for(sample, options)
 
 
 def check_size(sample: Sample, n_groups: int) -> None:

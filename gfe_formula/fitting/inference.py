@@ -120,7 +120,7 @@ def _check_support(count: int, variance: Variance) -> None:
     """Each restriction of a joint test uses up one of the variance's degrees of freedom."""
     if count <= max(variance.df / 2, 1):
         return
-    if variance.df < variance.clusters[0] - 1:
+    if variance.draws and variance.df <= min(variance.draws, variance.clusters[0] - 2):
         source = f"{variance.draws} bootstrap draws"
         draws = max(200, 10 * count)
         more = spelling.either(

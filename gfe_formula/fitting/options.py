@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -13,6 +13,7 @@ from gfe_formula.data.formula.evaluate import capture
 from gfe_formula.data.formula.parse import parse_formula
 from gfe_formula.data.keys import Keys
 from gfe_formula.data.sample import Specification, parse_odds
+from gfe_formula.data.survey_design import SurveyDesign, at_the_door, column_name
 from gfe_formula.errors import GFEError, one_of, whole_number
 from gfe_formula.estimation.estimator import Estimator
 from gfe_formula.estimation.likelihood.estimator import MaximumLikelihood
@@ -111,7 +112,7 @@ class Options:
     seed: int
     n_jobs: int
     progress: bool | None
-    cluster: str | None = None  # as given, so that it outlives a change of `vcov`
+    design: SurveyDesign = field(default_factory=SurveyDesign)  # outlives a change of `vcov`
     estimator: Estimator[Any] = ESTIMATORS["least_squares"]
 
 
@@ -125,7 +126,7 @@ def read_vcov(vcov: Any, cluster: Any = None, inherited: str | None = None) -> V
     takes_one = kind.kind in ("auto", "cluster", "bootstrap") and not kind.clusters
     if cluster is None:
         return replace(kind, clusters=(inherited,)) if takes_one and inherited else kind
-    clusters = (_name("cluster", cluster),)
+    clusters = (column_name("cluster", cluster),)
     if not takes_one and kind.clusters != clusters:
         raise GFEError(
             f"cluster={cluster!r} does not go with vcov={vcov!r}, which "
@@ -152,14 +153,7 @@ def _read_kind(vcov: Any) -> Vcov:
         raise GFEError(
             spelling.either(in_python, "vcov clusters one or two ways, as ~a or ~ a + b.")
         )
-    return Vcov("cluster", tuple(_name("vcov", name) for name in columns))
-
-
-def _name(role: str, value: Any) -> str:
-    if not isinstance(value, str):
-        shown = type(value).__name__ if isinstance(value, pd.Series) else repr(value)[:60]
-        raise GFEError(f"{role} must name a column, such as 'x', but got {shown}.")
-    return value
+    return Vcov("cluster", tuple(column_name("vcov", name) for name in columns))
 
 
 def read_options(
@@ -176,9 +170,14 @@ def read_options(
     n_jobs: int,
     progress: bool | None,
     estimator: Any,
+    design: Any,
 ) -> Options:
     """Check all that can be checked without data."""
-    parsed, kind = parse_formula(formula), read_vcov(vcov, cluster)
+    parsed, has_design = parse_formula(formula), design is not None
+    design = at_the_door(design, weights=weights, cluster=cluster)
+    kind, weights = read_vcov(vcov, cluster, design.cluster), design.weights
+    if not has_design:  # these may be analytic weights, so the poverty figures do not inherit them
+        design = replace(design, weights=None)
     estimator, odds = read_estimator(estimator)
     expressions = (parsed.outcome, *parsed.predictors, *parse_odds(odds).variables)
     if not pd.api.types.is_list_like(group_slopes):
@@ -186,15 +185,23 @@ def read_options(
     specification = Specification(
         formula=str(formula),
         keys=keys,
-        weights=None if weights is None else _name("weights", weights),
-        group_slopes=tuple(_name("group_slopes", term) for term in group_slopes),
-        required=kind.clusters,
+        weights=weights if design.weight_fit else None,
+        group_slopes=tuple(column_name("group_slopes", term) for term in group_slopes),
+        required=tuple(filter(None, (*kind.clusters, design.strata))),
         scope=snapshot(capture(expressions, scope)),
         dialect="r" if isinstance(formula, RFormula) else "python",
         odds=odds,
+        domain=design.domain,
     )
     settings = None if search is None else read_settings(search)
     seed = whole_number("seed", seed, least=0)
     return Options(
-        specification, kind, settings, seed, check_jobs(n_jobs), progress, cluster, estimator
+        specification=specification,
+        vcov=kind,
+        search=settings,
+        seed=seed,
+        n_jobs=check_jobs(n_jobs),
+        progress=progress,
+        design=design,
+        estimator=estimator,
     )

@@ -24,6 +24,7 @@ from gfe_formula.data.keys import Keys
 from gfe_formula.data.labels import encode
 from gfe_formula.data.periods.column import read_format1_calendar
 from gfe_formula.data.sample import Specification, build_sample
+from gfe_formula.data.survey_design import SurveyDesign
 from gfe_formula.errors import GFEError
 from gfe_formula.estimation.records import Variance
 from gfe_formula.estimation.registry import ESTIMATORS
@@ -36,7 +37,7 @@ from gfe_formula.fitting.snapshots import snapshot
 from gfe_formula.fitting.uncertainty import Uncertainty
 from gfe_formula.parallel.workers import one_blas_thread
 
-FORMAT = 2
+FORMAT = 3
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 _CHANGED = (
     "The stored fit no longer matches its data: the data were edited, or a function in the "
@@ -91,7 +92,8 @@ def store(estimate: Estimate) -> dict[str, Any]:
         "vcov": options.vcov.kind,
         "vcov_clusters": list(options.vcov.clusters),
         "vcov_draws": options.vcov.draws,
-        "cluster": options.cluster,
+        "cluster": options.design.cluster,
+        "design": asdict(options.design),
         "estimator": options.estimator.name,
         "estimator_settings": asdict(cast(Any, options.estimator)),
         "odds": specification.odds,
@@ -181,7 +183,11 @@ def _migrate(state: dict[str, Any]) -> dict[str, Any]:
         unknown += ["vcov_shortfalls", "vcov_lost", "vcov_support", "vcov_path_excess"]
         unknown += ["estimator_settings", "odds", "parameters", "row_parameters", "vcov_odds"]
         # With no count of draws, a stored bootstrap's joint tests stay as they were.
-        return dict.fromkeys(unknown) | {"estimator": "least_squares", "vcov_draws_used": 0} | state
+        state = (
+            dict.fromkeys(unknown) | {"estimator": "least_squares", "vcov_draws_used": 0} | state
+        )
+    if state["format"] < 3:
+        state = state | {"design": {"cluster": state["cluster"]}}
     return state
 
 
@@ -214,29 +220,32 @@ def _restore_scope(state: dict[str, Any]) -> dict[str, Any]:
 
 def restore(state: dict[str, Any]) -> Estimate:
     state = _migrate(state)
+    design = SurveyDesign(**state["design"])
     specification = Specification(
-        state["formula"],
-        Keys(tuple(state["id_columns"]), tuple(state["time_columns"]), state["calendar"]),
-        state["weights"],
-        tuple(state["group_slopes"]),
-        tuple(state["required"]),
-        _restore_scope(state),
-        state["dialect"],
-        state["format1_terms"],
-        state["odds"],
+        formula=state["formula"],
+        keys=Keys(tuple(state["id_columns"]), tuple(state["time_columns"]), state["calendar"]),
+        weights=state["weights"],
+        group_slopes=tuple(state["group_slopes"]),
+        required=tuple(state["required"]),
+        scope=_restore_scope(state),
+        dialect=state["dialect"],
+        format1=state["format1_terms"],
+        odds=state["odds"],
+        domain=design.domain,
     )
     settings = state["search"]
     search = settings and (PaperSearch if "itermax" in settings else Search)(**settings)
     vcov = Vcov(state["vcov"], tuple(state["vcov_clusters"]), state["vcov_draws"])
+    estimator = cast(Any, ESTIMATORS[state["estimator"]])
     options = Options(
-        specification,
-        vcov,
-        search,
-        state["seed"],
-        state["n_jobs"],
-        state["progress"],
-        state["cluster"],
-        replace(cast(Any, ESTIMATORS[state["estimator"]]), **(state["estimator_settings"] or {})),
+        specification=specification,
+        vcov=vcov,
+        search=search,
+        seed=state["seed"],
+        n_jobs=state["n_jobs"],
+        progress=state["progress"],
+        design=design,
+        estimator=replace(estimator, **(state["estimator_settings"] or {})),
     )
 
     data, keys = state["data"], specification.keys

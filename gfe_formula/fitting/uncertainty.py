@@ -2,30 +2,53 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from gfe_formula.data.clusters import UnitClusters, row_clusters, unit_clusters
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.sampling import Sampling, row_clusters
+from gfe_formula.data.survey_design import SurveyDesign, redrawn
 from gfe_formula.errors import GFEError
-from gfe_formula.estimation.records import Variance, VarianceRequest
+from gfe_formula.estimation.records import Clustering, Variance, VarianceRequest
 from gfe_formula.estimation.solution import Solution
-from gfe_formula.fitting.options import Options, Vcov
+from gfe_formula.fitting.options import Options
 from gfe_formula.parallel.workers import one_blas_thread
 
 
-def drawn_clusters(sample: Sample, vcov: Vcov) -> UnitClusters:
-    """What "auto" or "bootstrap" draws; refuses what it cannot, before any work is spent."""
-    clusters = unit_clusters(sample, vcov.clusters[0] if vcov.clusters else None)
-    if clusters.count < 2 and (vcov.clusters or vcov.kind == "bootstrap"):
+def sampling_for(sample: Sample, options: Options) -> Sampling:
+    """What the fit's errors draw. Refuses what cannot be drawn, before any work is spent."""
+    vcov, design = options.vcov, options.design
+    if len(vcov.clusters) == 1 and (vcov.is_drawn or holds_units(sample, vcov.clusters[0])):
+        design = redrawn(design, vcov.clusters[0])
+    elif vcov.clusters:
+        design = SurveyDesign()
+    sampling = Sampling.of(sample, design)
+    if sampling.count < 2 and vcov.is_drawn and (vcov.clusters or vcov.kind == "bootstrap"):
         raise GFEError(
             f"Standard errors need at least two clusters, but all units share one value of "
-            f"{clusters.name!r}{' in their first wave' if clusters.movers else ''}. Choose a finer "
+            f"{sampling.name!r}{' in their first wave' if sampling.movers else ''}. Choose a finer "
             "cluster."
         )
-    return clusters
+    return sampling
+
+
+def holds_units(sample: Sample, name: str) -> bool:
+    """Whether a column divides the units into clusters, as the year does not."""
+    named = Sampling.of(sample, SurveyDesign(cluster=name))
+    return named.count > 1 and named.movers <= sample.panel.n_units / 10
+
+
+def design_of(sample: Sample, options: Options) -> SurveyDesign:
+    """The fit's design. If that has no clusters, those that `vcov` named are its clusters."""
+    design, named = options.design, options.vcov.clusters
+    if design.cluster is None and design.replicates is None:
+        usable = [name for name in named if holds_units(sample, name)]
+        if len(usable) == 1:
+            return replace(design, cluster=usable[0])
+    return design
 
 
 class Uncertainty:
@@ -49,15 +72,16 @@ class Uncertainty:
         self._failure: str | None = None
 
     @cached_property
-    def clusters(self) -> UnitClusters:
-        """The clusters that a draw takes whole."""
-        if self.vcov.is_drawn:
-            return drawn_clusters(self.sample, self.vcov)
-        if len(self.vcov.clusters) == 1:
-            named = unit_clusters(self.sample, self.vcov.clusters[0])
-            if named.count > 1 and named.movers <= len(named.codes) / 10:
-                return named
-        return unit_clusters(self.sample, None)
+    def sampling(self) -> Sampling:
+        return sampling_for(self.sample, self.options)
+
+    @cached_property
+    def _clustering(self) -> Clustering:
+        if self.vcov.kind in ("iid", "hetero"):
+            return Clustering()
+        if self.vcov.kind == "cluster" and self.vcov.clusters and self.sampling.is_plain:
+            return Clustering.by(*(row_clusters(self.sample, name) for name in self.vcov.clusters))
+        return Clustering.of(self.sampling)
 
     @property
     def variance(self) -> Variance:
@@ -84,10 +108,10 @@ class Uncertainty:
     def clusters_by_cell(self) -> np.ndarray:
         """Groups by periods: in how many clusters the rows lie, or in how many rows if two ways."""
         panel, solution, request = self._question()
-        if len(request.row_clusters) != 1:
+        if len(request.clustering.ways) != 1:
             return solution.counts
         cell = solution.groups[panel.unit] * panel.n_periods + panel.period
-        pairs = np.unique(request.row_clusters[0] * solution.counts.size + cell)
+        pairs = np.unique(request.clustering.ways[0] * solution.counts.size + cell)
         counts = np.bincount(pairs % solution.counts.size, minlength=solution.counts.size)
         return counts.reshape(solution.counts.shape)
 
@@ -102,14 +126,10 @@ class Uncertainty:
 
     def _question(self) -> tuple[Panel, Solution, VarianceRequest]:
         panel, vcov, options = self.sample.panel, self.vcov, self.options
-        if vcov.kind == "cluster" and vcov.clusters:
-            by_row = tuple(row_clusters(self.sample, name) for name in vcov.clusters)
-        else:
-            by_row = () if vcov.kind in ("iid", "hetero") else (self.clusters.codes[panel.unit],)
         request = VarianceRequest(
             kind=vcov.kind,
-            row_clusters=by_row,
-            unit_clusters=self.clusters.codes,
+            clustering=self._clustering,
+            sampling=self.sampling,
             draws=vcov.draws,
             groups_are_estimated=self.groups_are_estimated,
             seed=options.seed,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gfe_formula.data.survey_design import SurveyDesign
 from gfe_formula.fit import Fit
 from gfe_formula.fitting.snapshots import snapshot
 from gfe_formula.poverty.completed.panel import Assumptions, CompletedPanel
@@ -26,6 +27,7 @@ def poverty_dynamics(
     draws: int | None = None,
     seed: int = 0,
     population: str | None = None,
+    design: SurveyDesign | None = None,
 ) -> Dynamics:
     """Complete every unit over every period, and measure poverty on the completed panel.
 
@@ -39,7 +41,8 @@ def poverty_dynamics(
         is a share of the median.
     weights : str, optional
         The survey weights of the measures: a column, or an expression such as
-        `"weight * children"`, which is computed from its filled columns.
+        `"weight * children"`, which is computed from its filled columns. By default, those of the
+        design.
     fill : dict, optional
         Each column's rule for periods outside the survey: `"carry"` (the default), `"first"`,
         `"interpolate"`, `"trend"`, `("trend", rate)`, a function of the completed data frame,
@@ -60,6 +63,8 @@ def poverty_dynamics(
     population : str, optional
         A condition such as `"25 <= age <= 55"`, judged on the completed columns. A unit counts in
         the periods in which it holds, and in measures of whole histories if it always does.
+    design : SurveyDesign, optional
+        The survey's design. By default, the fit's.
 
     Returns
     -------
@@ -89,5 +94,6 @@ def poverty_dynamics(
         draws=draws,
         seed=seed,
         population=population,
+        design=design,
     )
     return Dynamics(CompletedPanel.of(fit, given))

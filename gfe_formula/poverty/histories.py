@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -63,10 +63,20 @@ class Histories:
         weights = self.survey.weights
         return weights if self.known.all() else np.where(self.known, weights, 0.0)
 
+    def weights_over(self, periods: Sequence[int] | np.ndarray) -> np.ndarray:
+        """By unit, for a figure that needs all these periods: the weights of the last."""
+        own = self.survey.panel_weights if len(periods) > 1 else None
+        weights = self.survey.weights if own is None else own
+        return weights[:, periods[-1]] * self.known[:, periods].all(axis=1)
+
     @cached_property
     def unit_weights(self) -> np.ndarray:
         """For whole histories, and so zero unless all of one is known."""
-        return self.survey.unit_weights * self.known.all(axis=1)
+        survey = self.survey
+        if survey.panel_weights is not None:
+            return self.weights_over(range(len(self.calendar)))
+        own = survey.weights.mean(axis=1) if survey.unit_weights is None else survey.unit_weights
+        return own * self.known.all(axis=1)
 
     @property
     def rates(self) -> np.ndarray:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from gfe_formula.data.calendar import Calendar
-from gfe_formula.data.formula.evaluate import numbers, read_weights
+from gfe_formula.data.formula.evaluate import read_weights
 from gfe_formula.data.outcome import outcome_by_row
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.survey_design import SurveyDesign, both, holds
 from gfe_formula.errors import GFEError
-from gfe_formula.poverty.filling.filler import Filler
+from gfe_formula.poverty.filling.filler import Filler, columns_in
 from gfe_formula.poverty.filling.lines import complete_line
-from gfe_formula.poverty.filling.weights import complete_weights, formula_behind, unit_weights
+from gfe_formula.poverty.filling.relative import Medians
+from gfe_formula.poverty.filling.weights import complete_weights
 
-_GRIDS = ("rows", "outcome", "line", "weights", "inside")
+_GRIDS = ("rows", "outcome", "line", "weights", "inside", "panel_weights")
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,10 @@ class Survey:
     outcome: np.ndarray  # NaN where not surveyed
     line: np.ndarray
     weights: np.ndarray
-    unit_weights: np.ndarray  # by unit, for whole histories
     inside: np.ndarray  # the population
     line_rule: str = ""
+    unit_weights: np.ndarray | None = None  # for whole histories, if not the mean of `weights`
+    panel_weights: np.ndarray | None = None  # for figures over several periods, if not `weights`
 
     @classmethod
     def observed(
@@ -65,7 +69,6 @@ class Survey:
             outcome=laid_out(outcome, np.nan),
             line=laid_out(lines, np.nan),
             weights=np.nan_to_num(given, posinf=0.0),
-            unit_weights=unit_weights(given, np.array(bool(formula_behind(sample.data, weights)))),
             inside=laid_out(_in_population(sample, population), False),
         )
 
@@ -101,23 +104,53 @@ class Survey:
         """Values by row of the data, as units by periods."""
         return np.append(values, lacking)[self.rows]
 
+    def by_unit(self, values: np.ndarray) -> np.ndarray:
+        """Values by row of the data that are the same in all of a unit's rows."""
+        return values[self.rows.max(axis=1)]
+
     def take(self, units: np.ndarray) -> Survey:
-        grids = {name: getattr(self, name)[units] for name in _GRIDS}
-        return replace(self, unit_weights=self.unit_weights[units], **grids)
+        return replace(self, **self._changed([*_GRIDS, "unit_weights"], lambda each: each[units]))
+
+    def reweighted(self, factors: np.ndarray) -> Survey:
+        """With every weight multiplied; `factors` are by unit and period, or by unit and one."""
+        grids = self._changed(["weights", "panel_weights"], lambda each: each * factors)
+        return replace(
+            self, **grids, **self._changed(["unit_weights"], lambda w: w * factors[:, 0])
+        )
+
+    def against(self, line: Medians, factors: np.ndarray) -> Survey:
+        """With a relative line estimated again, from the data's rows weighted by `factors`."""
+        lines = line.estimate(factors)[line.calendar.labels.get_indexer(self.calendar.labels)]
+        return replace(self, line=np.broadcast_to(lines, self.outcome.shape))
+
+    def with_panel_weights(self, sample: Sample, design: SurveyDesign) -> Survey:
+        """Where other weights override the design's, as persons do households, these follow."""
+        if design.panel_weights is None:
+            return self
+        own = self.lay_out(read_weights(sample.data, design.panel_weights))
+        if design.weights is not None:
+            usual = self.lay_out(read_weights(sample.data, design.weights))
+            own *= np.divide(self.weights, usual, out=np.ones(own.shape), where=usual > 0)
+        return replace(self, panel_weights=np.nan_to_num(own, posinf=0.0))
+
+    def _changed(self, names: Sequence[str], change: Callable[[Any], Any]) -> dict[str, Any]:
+        parts = {name: getattr(self, name) for name in names}
+        return {name: change(part) for name, part in parts.items() if part is not None}
 
     def during(self, periods: slice) -> Survey:
-        grids = {name: getattr(self, name)[:, periods] for name in _GRIDS}
+        grids = self._changed(_GRIDS, lambda each: each[:, periods])
         linked = np.append(False, self.linked[periods][1:])
         return replace(self, calendar=self.calendar.take(periods), linked=linked, **grids)
 
 
 def _in_population(sample: Sample, population: str | None) -> np.ndarray:
-    """By row of the data; a row in which the condition is missing is outside."""
-    if population is None:
-        return np.ones(len(sample.data), dtype=bool)
-    values = numbers(sample.data, population, "population")
-    if not np.isin(values[~np.isnan(values)], (0, 1)).all():
-        raise GFEError(f"population={population!r} must be true or false, as 'age >= 25' is.")
-    if not (values[sample.rows] == 1).any():
+    inside = holds(sample.data, population, "population")
+    if not inside[sample.rows].any():
         raise GFEError(f"population={population!r} holds in no row of the fit. Check its limits.")
-    return values == 1
+    return inside
+
+
+def population_in(sample: Sample, design: SurveyDesign, population: Any) -> Any:
+    """The condition that a cell is in both the `population` and the design's domain."""
+    columns_in(population, sample.data, "population")
+    return both(sample.data, design.domain, population)

@@ -58,7 +58,7 @@ class Scales(Predictor):
         free = replace(self.mixture, parallel=False)
         start = with_split(free, *random_split(rng))
         pooled = self.pooled and with_pooled_effects(panel, solution)
-        residuals = Residuals.of(panel, pooled or solution).without_repeats()
+        residuals = Residuals.of(panel, pooled or solution)
         mixture = residuals.improve(residuals.fit(start), free)
         return type(self)(panel, solution, residuals.with_loyalty(mixture), pooled)
 

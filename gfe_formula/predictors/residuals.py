@@ -71,18 +71,6 @@ class Residuals:
         patterns = Patterns(np.append(0, counts.cumsum()), panel.period[rows])
         return cls(patterns, net_outcome(panel, solution, rows), weights / weights.mean(), solution)
 
-    def without_repeats(self) -> Residuals:
-        """The same likelihood from fewer units: a bootstrap's copies of one become its weight."""
-        starts, period = self.patterns.starts, self.patterns.period
-        waves = np.diff(starts)
-        before = np.arange(len(period)) - np.repeat(waves, waves)
-        is_same = (before >= 0) & (period == period[before]) & (self.values == self.values[before])
-        is_copy = np.logical_and.reduceat(is_same, starts[:-1]) & (np.diff(waves, prepend=0) == 0)
-        kept = np.repeat(~is_copy, waves)
-        patterns = Patterns(np.append(0, waves[~is_copy].cumsum()), period[kept])
-        weights = np.bincount(np.cumsum(~is_copy) - 1, self.weights)
-        return Residuals(patterns, self.values[kept], weights, self.solution)
-
     def starts(self, positions: np.ndarray) -> list[Mixture]:
         """One common path; then the fit's groups with parallel paths, and with free ones."""
         paths = self.solution.filled_paths()

@@ -29,7 +29,7 @@ _OTHERS = (
     *("vcov_df", "vcov_slopes", "vcov_paths", "vcov_replicates", "vcov_draws_used", "vcov_lost"),
     *("vcov_support", "vcov_path_excess", "vcov_shortfalls", "format1_terms", "calendar"),
     *("calendar_rows", "calendar_positions", "calendar_years", "calendar_step"),
-    *("estimator_settings", "odds", "parameters", "row_parameters", "vcov_odds"),
+    *("estimator_settings", "odds", "parameters", "row_parameters", "vcov_odds", "design"),
 )
 _TIDY = ["estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high"]
 

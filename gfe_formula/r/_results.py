@@ -134,7 +134,7 @@ def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
 
     return {
         "line": plain(own.assumptions.line),
-        "weights": own.weights,
+        "weights": own.assumptions.weights,
         "fill": fill or None,
         "method": dynamics.method,
         "series": "observed" if simulator.keep_observed else "fitted",
@@ -142,7 +142,7 @@ def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
         "scale": scales[0] if scales else None,
         "draws": simulator.n_draws,
         "seed": simulator.seed[0],
-        "population": filler.population,
+        "population": own.assumptions.population,
     }
 
 

@@ -15,6 +15,7 @@ from gfe_formula.data import limits
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.keys import Keys
 from gfe_formula.data.sample import Sample, build_sample
+from gfe_formula.data.survey_design import SurveyDesign
 from gfe_formula.errors import GFEError, one_of, whole_number
 from gfe_formula.estimation.search.solve import Solver
 from gfe_formula.fit import Fit
@@ -148,6 +149,7 @@ def select_groups(
     context: Mapping[str, Any] | None = None,
     calendar: str | None = None,
     estimator: str | Likelihood = "least_squares",
+    design: SurveyDesign | None = None,
 ) -> Selection:
     """Choose the number of groups by how well each predicts units' last waves, or by BIC.
 
@@ -166,7 +168,7 @@ def select_groups(
         By default `"rmse"` with a holdout and `"bic_bm"` without.
     weights : str, optional
         Analytic weights, for the fits and the RMSE.
-    formula, data, id, time, calendar, estimator, group_slopes
+    formula, data, id, time, calendar, estimator, group_slopes, design
         As in `gfe`.
     vcov, cluster, search, seed, n_jobs, progress, context
         As in `gfe`.
@@ -196,6 +198,7 @@ def select_groups(
         n_jobs=n_jobs,
         progress=progress,
         estimator=estimator,
+        design=design,
     )
     counts, waves = read_counts(groups), whole_number("holdout", holdout or 0, least=0)
     criterion = one_of(

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data.clusters import unit_clusters
 from gfe_formula.data.leaks import check_not_pooled, lagged_outcomes, terms_of_outcome
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.sampling import Sampling
 from gfe_formula.distributions import t_interval
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.estimation.registry import ESTIMATORS
@@ -120,10 +120,9 @@ def check_groups(fit: Fit) -> GroupCheck:
     ratio = np.sqrt(means[1] / means[0])
     # The delta method, on each row's share in the log of the ratio.
     shares = ratio / 2 * weights * (squares[:, 1] / means[1] - squares[:, 0] / means[0])
-    clusters = unit_clusters(sample, options.cluster).codes[panel.unit[held]]
-    sums = pd.Series(shares).groupby(clusters).sum().to_numpy()
-    se = np.sqrt(sums @ sums * len(sums) / max(len(sums) - 1, 1))
-    lower, upper = t_interval(1 - ratio, se, max(len(sums) - 1, 1), 0.95)
+    sampling = Sampling.of(sample, estimate.design).take(held)
+    se = np.sqrt(sampling.covariance(shares[:, None]).item())
+    lower, upper = t_interval(1 - ratio, se, max(sampling.df(), 1), 0.95)
     row = dict(zip(("one_group", "groups"), np.sqrt(means), strict=True))
     row.update(gain=1 - ratio, se=se, lower=lower, upper=upper)
     row.update(dip=_dip(sample, estimate.solution), n_test=len(held))

@@ -1,6 +1,6 @@
 # Fitting, and the list that holds a fit.
 
-newest_format <- 2L
+newest_format <- 3L
 
 #' Fit grouped fixed effects
 #'

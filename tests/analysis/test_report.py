@@ -12,11 +12,11 @@ import pytest
 from numpy.testing import assert_allclose
 from surveys import KEYS, observed, quick_fit, survey
 
-from gfe_formula import GFEError, GFEWarning, RelativeLine, poverty_dynamics, report
+from gfe_formula import GFEError, GFEWarning, RelativeLine, SurveyDesign, poverty_dynamics, report
 from gfe_formula.analysis import report as reports
 from gfe_formula.analysis.evidence import headline_intervals
 from gfe_formula.analysis.findings import findings_summary
-from gfe_formula.poverty.intervals.replicates import Plan
+from gfe_formula.poverty.intervals.plan import Plan
 from gfe_formula.reporting.folder import MANIFEST, write_folder
 from gfe_formula.reporting.page import Chapter, render
 
@@ -222,7 +222,7 @@ def test_the_findings_name_their_population_and_rank_no_tiny_category(data):
     data = data.assign(kind=(data.hh % 2).astype(str).mask(data.hh.isin(tiny), "tiny"))
     dynamics = poverty_dynamics(quick_fit(data), line="line", population="edu < 2", draws=5)
     assert dynamics.chronic(by="kind").idxmax() == "tiny"
-    found = headline_intervals(dynamics, ["kind"], Plan(draws=0))
+    found = headline_intervals(dynamics, ["kind"], Plan(draws=0, design=SurveyDesign()))
     text = " ".join(findings_summary(dynamics, found).notes)
     assert text.startswith("These findings are about households with edu < 2.")
     assert "highest where kind is" in text and "tiny" not in text

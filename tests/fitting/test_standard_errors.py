@@ -258,12 +258,18 @@ def test_a_path_within_one_cluster_has_no_error(vcov):
 def test_clusters_that_vcov_named_are_not_dropped_in_silence():
     fit = fit_quietly("y ~ x", DATA, 1, vcov={"CRV1": "psu"})
     assert fit.with_vcov("auto").tidy().equals(fit.tidy())
-    with pytest.warns(GFEWarning, match=r'by psu, but these are drawn by hh.*cluster="psu"'):
-        fit.with_vcov(Bootstrap(draws=4))
-    with pytest.warns(GFEWarning, match="drawn by hh"):
-        poverty_dynamics(fit, line=0.0, method="plugin").intervals(2)
-    with pytest.warns(GFEWarning, match="clustered by psu and year"):
-        fit.with_vcov({"CRV1": "psu + year"}).with_vcov("auto")
+    assert fit.with_vcov("iid").with_vcov("cluster").tidy().equals(fit.tidy())
+    named = fit_quietly("y ~ x", DATA, 1, cluster="psu")
+    for read in (
+        lambda each: each.with_vcov(Bootstrap(draws=4)).tidy(),
+        lambda each: poverty_dynamics(each, line=0.0, method="plugin").intervals(2),
+    ):
+        assert read(fit).equals(read(named))
+    two_way = fit.with_vcov({"CRV1": "psu + year"})
+    assert two_way.with_vcov("cluster").tidy().equals(two_way.tidy())
+    by_year = fit_quietly("y ~ x", DATA, 1, vcov={"CRV1": "year"})
+    with pytest.warns(GFEWarning, match="clustered by year, but these are drawn by hh"):
+        by_year.with_vcov("auto")
 
 
 def test_unclustered_errors_warn_where_a_units_rows_are_alike():

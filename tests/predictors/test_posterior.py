@@ -238,12 +238,3 @@ def test_effects_are_pooled_in_a_continuum_but_not_where_groups_are_real():
     assert ["pooled effects" in str(each.summary()) for each in found] == [True, False, False]
     four, one = (np.mean((each.panel(None).welfare - data.y) ** 2) for each in found[:2])
     assert four == pytest.approx(one, rel=0.03)
-
-
-def test_copies_of_a_unit_count_as_its_weight(fit):
-    estimate = fit._estimate
-    panel = estimate.sample.panel.take(np.repeat(np.arange(90), np.arange(90) % 3 + 1))
-    every = Residuals.of(panel, estimate.solution)
-    fewer, mixture = every.without_repeats(), every.starts(np.arange(6))[2]
-    values = [mixture.score(r.patterns, r.values, r.weights).value for r in (every, fewer)]
-    assert len(fewer.weights) == 90 and values[0] == pytest.approx(values[1])

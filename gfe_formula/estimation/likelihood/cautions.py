@@ -12,6 +12,7 @@ from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares.regression import regress
 from gfe_formula.estimation.likelihood.model import Parameters
 from gfe_formula.estimation.likelihood.traits import Traits
+from gfe_formula.estimation.records import Clustering
 from gfe_formula.estimation.variance.sandwich import Sandwich
 
 _HEAP = 0.05  # the share of outcomes at one value that makes it a mass point
@@ -79,7 +80,9 @@ def _contradicted(panel: Panel, own_slopes: np.ndarray, kept: np.ndarray) -> dic
     own = replace(panel, effects=(panel.unit, *panel.effects), slopes=())
     within = regress(own, np.zeros(panel.n_units, dtype=int))
     errors = np.zeros(panel.x.shape[1])
-    errors[within.kept] = np.diag(Sandwich(own, within, "cluster", [panel.unit]).variance().slopes)
+    errors[within.kept] = np.diag(
+        Sandwich(own, within, "cluster", Clustering.by(panel.unit)).variance().slopes
+    )
     slopes = within.slopes(len(errors))[0]
     apart = np.abs(own_slopes - slopes)
     is_clear = within.kept & kept & (apart > 3 * np.sqrt(errors)) & (apart > 0.05 * np.abs(slopes))

@@ -18,31 +18,33 @@ from gfe_formula.estimation.resampling import Draw, Resampler
 
 
 def sandwich(model: JointModel, peak: Peak, request: VarianceRequest) -> Variance:
-    """Clustered one or two ways; or for `"iid"`, the inverse of the Hessian alone."""
-    panel = model.panel
-    if not all(is_nested(panel.unit, codes) for codes in request.row_clusters):
+    """Clustered one or two ways, or by replicates; for `"iid"`, the inverse Hessian alone."""
+    panel, clustering = model.panel, request.clustering
+    if not all(is_nested(panel.unit, codes) for codes in clustering.ways):
         raise GFEError(
             "The likelihood takes a unit's rows together, so a cluster must hold whole units. "
             'Pass the column as cluster= with vcov="auto", or use estimator="least_squares".'
         )
-    found, ways = (
-        influence(model, peak.parameters, request.n_jobs),
-        [c[panel.starts[:-1]] for c in request.row_clusters],
-    )
-    sizes = tuple(int(codes.max()) + 1 for codes in ways)
+    found, first = influence(model, peak.parameters, request.n_jobs), panel.starts[:-1]
     # Levels within a cluster cost it nothing, as in fixest's count.
-    nested = [e for e in panel.effects if any(is_nested(e, c) for c in request.row_clusters)]
+    nested = [e for e in panel.effects if any(is_nested(e, c) for c in clustering.ways)]
     spare = panel.n_units - peak.n_parameters + sum(codes.max() for codes in nested)
-    df = float(min(sizes) - 1 if ways else spare)
-    covariance = found.model_based
-    if ways:
-        covariance = np.sum([_clustered(found.by_unit, codes) for codes in ways], axis=0)
-        if len(ways) == 2:
-            covariance -= _clustered(found.by_unit, pd.factorize(ways[0] * sizes[1] + ways[1])[0])
-        covariance *= (df + 1) / max(df, 1) * (panel.n_units - 1) / max(spare, 1)
+    if not clustering.ways:
+        covariance, df = found.model_based, float(spare)
+    elif request.sampling.replicates is not None:
+        # A replicate moves the estimates by its units' influence, times their change in weight.
+        covariance = request.sampling.covariance(found.by_unit, panel.starts)
+        df = float(request.sampling.df())
+    else:
+        parts = (
+            sign * _clustered(found.by_unit * factor[first, None], codes[first])
+            for sign, codes, factor in clustering.terms
+        )
+        covariance = sum(parts, np.zeros(1)) * (panel.n_units - 1) / max(spare, 1)
+        df = float(clustering.df)
     known = found.identified & (min(spare, df) > 0)
     covariance = np.where(np.outer(known, known), covariance, np.nan)
-    return replace(_split(covariance, peak, df), clusters=sizes)
+    return replace(_split(covariance, peak, df), clusters=clustering.sizes)
 
 
 def _clustered(by_unit: np.ndarray, codes: np.ndarray) -> np.ndarray:
@@ -60,14 +62,14 @@ def _split(covariance: np.ndarray, peak: Peak, df: float) -> Variance:
     )
 
 
-def climb_again(panel: Panel, peak: Peak, units: np.ndarray) -> tuple[JointModel, Peak]:
-    """The peak nearest to this one on a sample of its units, so that groups keep their numbers."""
-    drawn, old = panel.take(units), peak.parameters
+def climb_again(panel: Panel, peak: Peak, factors: np.ndarray) -> tuple[JointModel, Peak]:
+    """The peak nearest to this one under other weights, so that groups keep their numbers."""
+    (drawn, rows), old = panel.reweighted(factors), peak.parameters
     traits = Traits.with_columns(drawn, peak.traits.columns)
     model = JointModel(drawn, traits.values(drawn))
     odds = np.zeros((len(traits.kept), peak.n_groups))
     odds[peak.traits.kept] = old.odds
-    by_period, effects = model.split(panel.sum_of(peak.effects)[panel.rows_of(units)])
+    by_period, effects = model.split(panel.sum_of(peak.effects)[rows])
     start = replace(
         old,
         slopes=old.slopes * model.pooled.kept,
@@ -82,7 +84,9 @@ def climb_again(panel: Panel, peak: Peak, units: np.ndarray) -> tuple[JointModel
 def _refit(shared: tuple[Panel, Peak], draw: Draw) -> np.ndarray | None:
     """None if the sample has lost a category or a period."""
     panel, peak = shared
-    model, found = climb_again(panel, peak, draw.units)
+    if not draw.factors.any():
+        return None
+    model, found = climb_again(panel, peak, draw.factors)
     is_whole = np.array_equal(found.kept, peak.kept) and found.counts.all()
     if not (is_whole and np.array_equal(found.traits.kept, peak.traits.kept)):
         return None
@@ -90,7 +94,7 @@ def _refit(shared: tuple[Panel, Peak], draw: Draw) -> np.ndarray | None:
 
 
 def bootstrap(panel: Panel, peak: Peak, request: VarianceRequest) -> Variance:
-    resampler = Resampler.of(panel, request.unit_clusters)
+    resampler = Resampler(request.sampling)
     found = resampler.run(
         _refit,
         (panel, peak),
@@ -100,13 +104,15 @@ def bootstrap(panel: Panel, peak: Peak, request: VarianceRequest) -> Variance:
         progress=request.progress,
     )
     draws = np.array([each for each in found if each is not None])
-    if len(draws) < max(2, request.draws / 2):
+    if len(draws) < max(2, len(found) / 2):
         raise GFEError(
-            f"Only {len(draws)} of {request.draws} bootstrap draws held every category and period. "
+            f"Only {len(draws)} of {len(found)} bootstrap draws held every category and period. "
             'Merge rare categories, drop thin periods, or use vcov="auto".'
         )
-    clusters = resampler.n_clusters
-    variance = _split(np.atleast_2d(np.cov(draws.T)), peak, min(clusters, len(draws)) - 1.0)
+    draws, df = resampler.stretched(draws), min(request.sampling.df(), len(draws) - 1)
     return replace(
-        variance, clusters=(clusters,), replicates=draws[:, : len(peak.coef)], draws=len(draws)
+        _split(np.atleast_2d(np.cov(draws.T)), peak, float(df)),
+        clusters=(request.sampling.count,),
+        replicates=draws[:, : len(peak.coef)],
+        draws=len(draws),
     )

@@ -85,9 +85,9 @@ class MaximumLikelihood(Estimator[Peak]):
         return peak_at(model, traits, best, np.column_stack([np.nanmax(heights) - heights, apart]))
 
     def fit_again(
-        self, panel: Panel, solution: Peak, units: np.ndarray, regroup: Callable[[], np.ndarray]
+        self, panel: Panel, solution: Peak, factors: np.ndarray, regroup: Callable[[], np.ndarray]
     ) -> Peak:
-        return errors.climb_again(panel, solution, units)[1]
+        return errors.climb_again(panel, solution, factors)[1]
 
     def variance(self, panel: Panel, solution: Peak, request: VarianceRequest) -> Variance:
         if request.kind in ("hetero", "fixed_t"):
@@ -102,7 +102,7 @@ class MaximumLikelihood(Estimator[Peak]):
             variance = errors.sandwich(model, solution, request)
         support = np.zeros(panel.x.shape[1])
         support[model.pooled.kept] = clusters_behind_slopes(
-            panel, model.pooled, request.unit_clusters
+            panel, model.pooled, request.sampling.cluster
         )
         return replace(variance, support=support[solution.slope_column[solution.kept]])
 

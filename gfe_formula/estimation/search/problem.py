@@ -152,12 +152,13 @@ def prepare(panel: Panel) -> Problem:
 
 
 def reweigh(whole: Problem, part: Panel, rows: np.ndarray, unit_effect: int | None) -> Problem:
-    """The problem of some units of `whole` under new weights, without absorbing again.
+    """The problem of some rows of `whole` under new weights, without absorbing again.
 
-    `part` is their panel and `rows` their rows in `whole`. Each unit's weights must change by
-    one factor, so that its values stay centred.
+    `part` is their panel and `rows` their positions in `whole`.
     """
     values, tilted = whole.values[rows], whole.tilted[rows]
+    if unit_effect is not None:  # a unit's mean moves if its rows' weights change unevenly
+        values, tilted = (each - part.unit_means(each)[part.unit] for each in (values, tilted))
     return whole._replace(**_lay_out(part, unit_effect, values, tilted, orthonormal=False))
 
 

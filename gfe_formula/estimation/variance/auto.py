@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gfe_formula.data.panel import Panel
+from gfe_formula.data.sampling import Sampling
 from gfe_formula.estimation.least_squares.regression import Regression
 from gfe_formula.estimation.records import Variance, VarianceRequest
 from gfe_formula.estimation.resampling import Resampler
@@ -22,6 +23,7 @@ _FIRST_LOOK = 8
 # A larger panel is drawn from in part, as long as a draw keeps this much of everything.
 _DRAWN_UNITS = 40_000
 _DRAWN_CLUSTERS = 200
+_DRAWN_PER_STRATUM = 20
 _DRAWN_PER_PARAMETER = 50
 # An estimate that jumps when units change group may settle only as the cube root of their number.
 # So the excess variance of a smaller draw is scaled by this power of its size.
@@ -36,35 +38,36 @@ class Excess:
     paths: np.ndarray
     path_ratios: np.ndarray  # each path's variance with the excess, over that without
     lost: np.ndarray  # for each slope, the draws that could not estimate it
+    draws: int = DRAWS
 
 
 def allow_for_groups(
     panel: Panel, regression: Regression, request: VarianceRequest, clustered: Variance
 ) -> Variance:
-    drawer = drawer_for(panel, regression, request.unit_clusters, request.seed)
+    drawer = drawer_for(panel, regression, request.sampling, request.seed)
     draws = drawer.run(DRAWS, request.n_jobs, request.progress)
     return auto_variance(clustered, measure_excess(regression, draws, drawer.resampler))
 
 
-def drawer_for(panel: Panel, regression: Regression, clusters: np.ndarray, seed: int) -> Drawer:
-    resampler = Resampler.of(panel, clusters)
-    smaller = replace(resampler, fraction=_fraction(panel, regression, resampler))
+def drawer_for(panel: Panel, regression: Regression, sampling: Sampling, seed: int) -> Drawer:
+    smaller = Resampler(sampling, _fraction(panel, regression, sampling))
     return Drawer.of(panel, regression, smaller, seed, searches=True)
 
 
-def _fraction(panel: Panel, regression: Regression, resampler: Resampler) -> float:
+def _fraction(panel: Panel, regression: Regression, sampling: Sampling) -> float:
     """How small a draw may be without thinning out a cell, a level or a category."""
-    if panel.n_units <= _DRAWN_UNITS:
+    if panel.n_units <= _DRAWN_UNITS or sampling.replicates is not None:
         return 1.0
     levels = [codes.max() + 1 for k, codes in enumerate(panel.effects) if k != panel.unit_effect]
     supports = [
         panel.n_rows / regression.paths.size,
         *(panel.n_units / count for count in levels),
-        *clusters_behind_slopes(panel, regression, resampler.cluster),
+        *clusters_behind_slopes(panel, regression, sampling.cluster),
     ]
     needs = (
         _DRAWN_UNITS / panel.n_units,
-        _DRAWN_CLUSTERS / resampler.n_clusters,
+        _DRAWN_CLUSTERS / sampling.count,
+        _DRAWN_PER_STRATUM / sampling.sizes.min(),
         _DRAWN_PER_PARAMETER / min(supports),
     )
     return float(min(max(needs), 1.0))
@@ -73,21 +76,21 @@ def _fraction(panel: Panel, regression: Regression, resampler: Resampler) -> flo
 def clusters_behind_slopes(
     panel: Panel, regression: Regression, clusters: np.ndarray
 ) -> np.ndarray:
-    """For each slope, the number of equal clusters that would inform it as these do."""
+    """For each slope, the number of equal clusters that would inform it as the rows' own do."""
     counts = np.empty(len(regression.coef))
     for k, column in enumerate(regression.inverse.T):
         by_row = panel.weights * (regression.within @ column)
-        influence = np.bincount(clusters[panel.unit], (by_row / np.abs(by_row).max()) ** 2)
+        influence = np.bincount(clusters, (by_row / np.abs(by_row).max()) ** 2)
         counts[k] = influence.sum() ** 2 / (influence @ influence)
     return counts
 
 
 def measure_excess(regression: Regression, draws: Estimates, resampler: Resampler) -> Excess:
     """Deviations are from the estimate, so a search that the draws do not repeat counts too."""
-    k, clusters = len(regression.coef), resampler.n_clusters
+    k = len(regression.coef)
     usable = ~np.isnan(draws.searched + draws.held)
     counts = usable.sum(axis=0)
-    scale = np.sqrt(resampler.fraction**_RATE * clusters / (clusters - 1) / np.maximum(counts, 1))
+    scale = resampler.stretch * np.sqrt(resampler.fraction**_RATE / np.maximum(counts, 1))
     estimate = np.append(regression.coef, regression.paths)
     searched, held = (
         np.nan_to_num(np.where(usable, each - estimate, 0.0)) * scale
@@ -103,6 +106,7 @@ def measure_excess(regression: Regression, draws: Estimates, resampler: Resample
         paths=paths.reshape(regression.paths.shape),
         path_ratios=ratios[~np.isnan(ratios)],
         lost=len(usable) - counts[:k],
+        draws=len(usable),
     )
 
 
@@ -119,21 +123,21 @@ def _positive_part(matrix: np.ndarray, metric: np.ndarray) -> np.ndarray:
 
 def auto_variance(clustered: Variance, excess: Excess) -> Variance:
     """Add the excess. A slope that most draws lost gets no error, rather than the clustered one."""
-    slopes, unknown = clustered.slopes + excess.slopes, 2 * excess.lost > DRAWS
+    slopes, unknown = clustered.slopes + excess.slopes, 2 * excess.lost > excess.draws
     if clustered.support is not None:  # one cluster says nothing about its own noise
         unknown |= (clustered.support < 1.1) & (excess.lost > 0)
     ratios = np.append(_slope_ratios(clustered, excess), excess.path_ratios)
     slopes[unknown], slopes[:, unknown] = np.nan, np.nan
     # Satterthwaite's rule, for the variance that rests most on the draws.
     simulated = 1 - ratios.max(initial=1.0) ** -2
-    draws = DRAWS - excess.lost[~unknown].max(initial=0)
+    draws = excess.draws - excess.lost[~unknown].max(initial=0)
     df = np.floor(min(clustered.df, draws / max(simulated, 1e-12)))
     return replace(
         clustered,
         slopes=slopes,
         df=float(df),
         path_excess=excess.paths,
-        draws=DRAWS,
+        draws=excess.draws,
         lost=excess.lost,
     )
 
@@ -156,7 +160,7 @@ def shortfalls(
     covered = np.where(covered > 0, covered, np.inf)
     if not request.groups_are_estimated:
         return covered**-0.5
-    drawer = drawer_for(panel, regression, request.unit_clusters, request.seed)
+    drawer = drawer_for(panel, regression, request.sampling, request.seed)
     for count in (_FIRST_LOOK, DRAWS):
         draws = drawer.run(count, request.n_jobs, request.progress)
         excess = measure_excess(regression, draws, drawer.resampler)

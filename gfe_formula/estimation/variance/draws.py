@@ -1,7 +1,7 @@
 """Bootstrap draws of the slopes and paths, each with a search of its own.
 
-A unit that is drawn twice counts once with twice its weight, so a draw reuses the columns that
-were absorbed for the whole sample, and its slopes come from the search's running sums.
+A draw only changes the weights, so it reuses the columns that were absorbed for the whole sample,
+and its slopes come from the search's running sums.
 """
 
 from __future__ import annotations
@@ -86,13 +86,14 @@ class Drawer:
 
 
 def _draw(drawer: Drawer, draw: Draw) -> tuple[np.ndarray, np.ndarray]:
-    times, rng, number = draw.times, draw.rng, draw.seed[-1]
-    units, whole = np.flatnonzero(times), drawer.panel
-    panel = whole.take(units)
-    panel = replace(panel, weights=panel.weights * times[units][panel.unit])
-    problem = reweigh(drawer.problem, panel, whole.rows_of(units), whole.unit_effect)
+    whole, rng, number = drawer.panel, draw.rng, draw.seed[-1]
+    if not draw.factors.any():  # it has missed a small domain altogether
+        nothing = np.full(len(drawer.slope_columns) + drawer.n_groups * whole.n_periods, np.nan)
+        return nothing, nothing
+    panel, rows = whole.reweighted(draw.factors)
+    problem = reweigh(drawer.problem, panel, rows, whole.unit_effect)
 
-    groups = drawer.groups[units]
+    groups = drawer.groups[whole.unit[rows[panel.starts[:-1]]]]
     walker = Walker(problem, drawer.n_groups, rng)
     held = _estimate(drawer, panel, walker, groups)
     if not drawer.searches:

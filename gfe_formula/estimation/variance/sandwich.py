@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from gfe_formula.data.panel import Panel, is_nested
 from gfe_formula.estimation.least_squares.dummies import Dummies
 from gfe_formula.estimation.least_squares.regression import Regression
-from gfe_formula.estimation.records import Variance
+from gfe_formula.estimation.records import Clustering, Variance
 
 _BLOCK_VALUES = 4_000_000
 
@@ -29,20 +28,24 @@ def n_parameters(panel: Panel, regression: Regression, clusters: Sequence[np.nda
 
 
 class Sandwich:
-    """A variance with no `clusters` (iid or robust), one, or two."""
+    """A variance with no clusters (iid or robust), one way of them, or two."""
 
     def __init__(
-        self, panel: Panel, regression: Regression, kind: str, clusters: Sequence[np.ndarray] = ()
+        self, panel: Panel, regression: Regression, kind: str, clustering: Clustering
     ) -> None:
-        self.panel, self.regression, self.kind, self.clusters = panel, regression, kind, clusters
-        self.sizes = tuple(int(codes.max()) + 1 for codes in clusters)
+        self.panel, self.regression, self.kind, self.clustering = (
+            panel,
+            regression,
+            kind,
+            clustering,
+        )
         n = panel.n_rows
-        spare = n - n_parameters(panel, regression, clusters)
-        self.df = float(min(self.sizes) - 1 if clusters else spare)
+        spare = n - n_parameters(panel, regression, clustering.ways)
+        self.df = float(clustering.df if clustering.ways else spare)
         if spare <= 0 or self.df <= 0:
             self.factor = np.nan
-        elif clusters:
-            self.factor = (n - 1) / spare * min(self.sizes) / self.df
+        elif clustering.ways:
+            self.factor = (n - 1) / spare
         else:
             self.factor = n / spare if kind == "hetero" else regression.objective / spare
 
@@ -51,7 +54,7 @@ class Sandwich:
         if self.kind != "iid":
             meat = self._total(lambda scores: scores.T @ scores, self._slope_scores)
             weighted = weighted @ meat @ weighted
-        return Variance(self.factor * weighted, self.df, clusters=self.sizes)
+        return Variance(self.factor * weighted, self.df, clusters=self.clustering.sizes)
 
     def path_variance(self) -> np.ndarray:
         """Includes the noise that estimated slopes and effects pass on to the paths."""
@@ -77,21 +80,21 @@ class Sandwich:
         scores: Callable[[sparse.csc_array], np.ndarray],
         width: int = 0,
     ) -> np.ndarray:
-        ways = [(1, codes) for codes in self.clusters] or [(1, np.arange(self.panel.n_rows))]
-        if len(self.clusters) == 2:
-            ways.append((-1, pd.factorize(self.clusters[0] * self.sizes[1] + self.clusters[1])[0]))
+        terms = self.clustering.terms or ((1, np.arange(self.panel.n_rows), np.ones(1)),)
         step = _BLOCK_VALUES // (max(width, len(self.regression.coef)) + 16)
         parts = (
             sign * square(scores(errors))
-            for sign, codes in ways
-            for errors in self._errors(codes, step)
+            for sign, codes, factor in terms
+            for errors in self._errors(codes, factor, step)
         )
         return sum(parts, np.zeros(1))
 
-    def _errors(self, codes: np.ndarray, step: int) -> Iterator[sparse.csc_array]:
+    def _errors(
+        self, codes: np.ndarray, factor: np.ndarray, step: int
+    ) -> Iterator[sparse.csc_array]:
         """The residuals, a column for each cluster, some clusters at a time."""
         errors = self.panel.weights**-0.5 if self.kind == "iid" else self.regression.residuals
-        rows = np.argsort(codes, kind="stable")
+        errors, rows = errors * factor, np.argsort(codes, kind="stable")
         starts = np.append(0, np.cumsum(np.bincount(codes)))
         for first in range(0, len(starts) - 1, step):
             bounds = starts[first : first + step + 1]

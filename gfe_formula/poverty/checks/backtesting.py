@@ -12,6 +12,7 @@ import pandas as pd
 from gfe_formula.data.formula.evaluate import columns_shifted
 from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
 from gfe_formula.data.sample import Sample, build_sample
+from gfe_formula.data.survey_design import SurveyDesign, holds
 from gfe_formula.errors import GFEError, examples, warn, whole_number
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.estimate import Grouped
@@ -25,8 +26,8 @@ from gfe_formula.poverty.filling.filler import Filler
 from gfe_formula.poverty.filling.lines import check_scale, line_by_row
 from gfe_formula.poverty.filling.money import to_money
 from gfe_formula.poverty.filling.relative import read_line
-from gfe_formula.poverty.filling.weights import check_weights_given, counted_noun
-from gfe_formula.poverty.survey import Survey
+from gfe_formula.poverty.filling.weights import counted_noun
+from gfe_formula.poverty.survey import Survey, population_in
 from gfe_formula.predictors.registry import PREDICTORS, suits
 from gfe_formula.reporting.summary import Summary
 
@@ -97,6 +98,7 @@ def backtest(
     progress: bool | None = None,
     population: str | None = None,
     scale: Any = None,
+    design: SurveyDesign | None = None,
 ) -> Backtest:
     """Hide all but a short window of each long history, and see what each method recovers.
 
@@ -104,7 +106,7 @@ def backtest(
     ----------
     fit : Fit
         Supplies the data and the model, which is fitted afresh on each cut.
-    line, weights, fill, population, scale
+    line, weights, fill, population, scale, design
         As in `poverty_dynamics`.
     window : int or list of int
         The lengths of the window left visible; each unit gets one at random.
@@ -140,11 +142,12 @@ def backtest(
     listed: Any = window if pd.api.types.is_list_like(window) else [window]
     if not (lengths := tuple(whole_number("window", length, least=2) for length in listed)):
         raise GFEError("window is empty. Give the lengths to leave visible, such as (2, 3).")
+    design, weights = estimate.for_figures(design, weights)
+    population = population_in(estimate.sample, design, population)
     inverse = to_money(scale, estimate.sample)
     line = read_line(estimate.sample, line, weights, inverse)
     lines = line_by_row(estimate.sample, line)
     check_scale(estimate.sample, lines)
-    check_weights_given(estimate.sample, weights)
     Filler(estimate.sample, fill, population)  # refuses a leak before any rows are cut
     survey = Survey.observed(estimate.sample, lines, weights, population)
     sample = _long_histories(estimate.sample, survey, periods, max(lengths))
@@ -202,6 +205,7 @@ def _long_histories(
         raise GFEError("A backtest cannot hide periods that feed a lag. Lag the column beforehand.")
     own = survey.calendar.labels.get_indexer(sample.calendar.labels)
     seen = ~np.isnan(survey.outcome[:, own]) & ~np.isnan(survey.line[:, own])
+    seen &= survey.lay_out(holds(sample.data, sample.specification.domain, "domain"), False)[:, own]
     if periods is None:
         wanted = _longest_shared(seen, window)
     else:

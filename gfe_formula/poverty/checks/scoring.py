@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,11 @@ class Forecasts:
     unsupported: dict[str, int]
     predictor: Predictor
     filled: int = 0
+
+    def among(self, inside: np.ndarray) -> Forecasts:
+        """`inside` is by row of the panel."""
+        kept = inside[self.rows]
+        return replace(self, rows=self.rows[kept], values=self.values[:, kept])
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from gfe_formula.data.formula.evaluate import read_weights
+from gfe_formula.data.survey_design import SurveyDesign, holds
 from gfe_formula.errors import one_of, warn, whole_number
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.prediction import check_formula
@@ -18,7 +19,7 @@ from gfe_formula.poverty.completed.cautions import about_dropped_rows
 from gfe_formula.poverty.filling.lines import check_scale, line_by_row
 from gfe_formula.poverty.filling.money import to_money
 from gfe_formula.poverty.filling.relative import read_line
-from gfe_formula.poverty.filling.weights import check_weights_given, counted_noun
+from gfe_formula.poverty.filling.weights import counted_noun
 from gfe_formula.poverty.survey import Survey
 from gfe_formula.predictors.registry import read_method
 from gfe_formula.reporting.plots import LABELS, overlay
@@ -106,6 +107,7 @@ def validate(
     holdout: int = 1,
     method: str = "posterior",
     scale: Any = None,
+    design: SurveyDesign | None = None,
 ) -> Validation:
     """Refit without each unit's last waves, and score the predictions of their poverty.
 
@@ -124,6 +126,8 @@ def validate(
         The predictive model, or the paper's rule.
     scale : str or callable, optional
         As in `poverty_dynamics`, for a `RelativeLine`.
+    design : SurveyDesign, optional
+        The survey's design. By default, the fit's.
 
     Returns
     -------
@@ -141,18 +145,21 @@ def validate(
     check_formula(estimate.sample)
     sample, rule = estimate.sample, read_method(method, estimate.sample.panel)
     waves = whole_number("holdout", holdout, least=0)
+    design, weights = estimate.for_figures(design, weights)
     line = read_line(sample, line, weights, to_money(scale, sample))
     lines, row_weights = line_by_row(sample, line), read_weights(sample.data, weights)
     check_scale(sample, lines)
-    check_weights_given(sample, weights)
     if waves:
         sample = scoring.with_infinite_outcomes(sample)
         forecasts = scoring.out_of_sample(estimate, sample, rule, waves, lines[sample.rows])
     else:
         forecasts = scoring.in_sample(estimate, rule, lines[sample.rows])
-    cautions = about_dropped_rows(sample, Survey.observed(sample, lines, weights), "The scores")
+    cautions = about_dropped_rows(
+        sample, Survey.observed(sample, lines, weights, design.domain), "The scores"
+    )
     for message in cautions:
         warn(message)
+    forecasts = forecasts.among(holds(sample.data, design.domain, "domain")[sample.rows])
     scores = scoring.score(sample, forecasts, lines[sample.rows], row_weights[sample.rows])
     return Validation(
         scores.metrics,

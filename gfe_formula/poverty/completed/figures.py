@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -17,6 +17,7 @@ class Figures:
 
     values: Mapping[Any, pd.DataFrame]
     histories: Histories
+    attrs: Mapping[str, Any] = field(default_factory=dict)  # for the tables that users get
 
     @property
     def _labels(self) -> pd.Index | None:
@@ -26,25 +27,25 @@ class Figures:
     def renamed(self, *, prefix: str = "", suffix: str = "") -> Figures:
         """Without the part of each name that only tells one measure from another."""
         names = (name.removeprefix(prefix).removesuffix(suffix) for name in self.values)
-        return Figures(dict(zip(names, self.values.values(), strict=True)), self.histories)
+        return replace(self, values=dict(zip(names, self.values.values(), strict=True)))
 
     def number(self) -> float | pd.Series:
         [(name, values)] = self.values.items()
         if (labels := self._labels) is None:
             return float(values.to_numpy().item())
-        return pd.Series(values.to_numpy()[0], labels, name=name)
+        return self._marked(pd.Series(values.to_numpy()[0], labels, name=name))
 
     def series(self, name: str | None) -> pd.Series | pd.DataFrame:
         """With categories, a column for each."""
         [values] = self.values.values()
         if (labels := self._labels) is None:
-            return pd.Series(values.to_numpy()[:, 0], values.index.copy(), name=name)
-        return pd.DataFrame(values.to_numpy(), values.index.copy(), labels)
+            return self._marked(pd.Series(values.to_numpy()[:, 0], values.index.copy(), name=name))
+        return self._marked(pd.DataFrame(values.to_numpy(), values.index.copy(), labels))
 
     def record(self) -> pd.Series | pd.DataFrame:
         """Several numbers under their names."""
         rows = pd.concat(self.values.values()).set_axis(list(self.values))
-        return Figures({None: rows}, self.histories).series(None)
+        return replace(self, values={None: rows}).series(None)
 
     def table(self) -> pd.DataFrame:
         """With categories, a block of rows for each."""
@@ -53,5 +54,9 @@ class Figures:
             for k in range(len(self.histories.split[0].labels))
         ]
         if (labels := self._labels) is None:
-            return blocks[0].set_axis(blocks[0].index.copy())
-        return pd.concat(blocks, keys=labels, names=[labels.name])
+            return self._marked(blocks[0].set_axis(blocks[0].index.copy()))
+        return self._marked(pd.concat(blocks, keys=list(labels), names=labels.names))
+
+    def _marked(self, table: Any) -> Any:
+        table.attrs.update(self.attrs)
+        return table

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula import spelling
 from gfe_formula.data.formula.evaluate import columns_used
-from gfe_formula.errors import ExtrapolationWarning, GFEError, warn
+from gfe_formula.errors import ExtrapolationWarning, GFEError, true_or_false, warn
 from gfe_formula.poverty.categories import Categories
 from gfe_formula.poverty.completed import cautions
 from gfe_formula.poverty.completed.figures import Figures
@@ -18,7 +19,7 @@ from gfe_formula.poverty.completed.shrinkage import about_shrinkage
 from gfe_formula.poverty.filling.relative import Medians
 from gfe_formula.poverty.histories import Histories
 from gfe_formula.poverty.measures import status
-from gfe_formula.poverty.measures.registry import Request
+from gfe_formula.poverty.measures.registry import Request, counted, periods_behind
 
 
 def measure(
@@ -30,7 +31,12 @@ def measure(
     values = request.compute(histories, window)
     if observed and "persistent" in values and values["persistent"].isna().all(axis=None):
         raise GFEError("No unit was surveyed in four waves in a row. Leave out observed.")
-    return Figures(values, histories.during(window))
+    part = histories.during(window)
+    if observed and "history" in request.spans:
+        if not (units := np.count_nonzero(part.unit_weights)):
+            raise GFEError(_about_stayers(part))
+        return Figures(values, part, {"units": int(units)})
+    return Figures(values, part)
 
 
 def moves(
@@ -63,14 +69,15 @@ def subgroups(panel: CompletedPanel, request: Request, by: Any, observed: bool) 
     if request.spans == {"future"}:
         window = slice(-1, None)
     histories = panel.histories(observed).during(window)
-    counted = histories.weights > 0
-    if observed and request.spans in ({"pair"}, {"ends"}):  # a unit must be seen in both
-        ends = ([0], [-1]) if "ends" in request.spans else histories.calendar.pairs(request.horizon)
-        counted = np.zeros_like(counted)
-        counted[:, ends[1]] = (histories.weights[:, ends[1]] > 0) & histories.known[:, ends[0]]
+    weighed = histories.weights > 0
+    if observed and len(request.spans) == 1:  # a unit must be seen in all of a figure's periods
+        [span], weighed = request.spans, np.zeros_like(weighed)
+        for periods in periods_behind(span, histories, request.horizon):
+            units, period = counted(span, histories, periods)
+            weighed[:, period] = units
     whole = "history" in request.spans or ("ends" in request.spans and not observed)
     notes = [] if observed else _about_shrinkage(panel, found)
-    for note in [*notes, *found.during(window).cautions(histories.weights, counted, whole)]:
+    for note in [*notes, *found.during(window).cautions(histories.weights, weighed, whole)]:
         warn(note)
     return found
 
@@ -78,14 +85,18 @@ def subgroups(panel: CompletedPanel, request: Request, by: Any, observed: bool) 
 def _about_shrinkage(panel: CompletedPanel, by: Categories) -> list[str]:
     sample = panel.sample
     modelled = columns_used(sample.specification.parsed.predictors, sample.data.columns)
-    if not panel.predictor.has_shocks or by.are_groups or by.name in modelled:
+    unknown = [
+        each for each in by.parts or [by] if not each.are_groups and each.name not in modelled
+    ]
+    if not panel.predictor.has_shocks:
         return []
-    return list(about_shrinkage(panel.completed, by))
+    return [note for each in unknown for note in about_shrinkage(panel.completed, each)]
 
 
 def checked(panel: CompletedPanel, request: Request, observed: bool) -> Request:
     """Warn of what goes beyond the survey. A growth that cannot matter is taken out."""
-    if observed:
+    if true_or_false("observed", observed):
+        _check_observed(panel, request)
         return request
     histories = panel.completed.during(panel.window)
     positions, steps = histories.calendar.positions, {}
@@ -112,6 +123,25 @@ def checked(panel: CompletedPanel, request: Request, observed: bool) -> Request:
             ):
                 warn(note)
     return request
+
+
+def _check_observed(panel: CompletedPanel, request: Request) -> None:
+    if "future" in request.spans:
+        raise GFEError("A forecast is of a period that nobody has observed. Leave out observed.")
+    if "history" in request.spans:
+        part = panel.histories(observed=True).during(panel.window_of(observed=True))
+        if np.count_nonzero(part.unit_weights) < np.count_nonzero(part.weights.any(axis=1)):
+            warn(_about_stayers(part))
+
+
+def _about_stayers(observed: Histories) -> str:
+    stayers, everyone = np.count_nonzero(observed.unit_weights), observed.weights.any(axis=1).sum()
+    first, last = observed.calendar.labels[[0, -1]]
+    return (
+        f"Observed measures of whole histories rest on the {stayers:,} of {everyone:,} units that "
+        f"were surveyed in every period from {first} to {last}. A shorter stretch, chosen with "
+        f"{spelling.function('during')}, has more."
+    )
 
 
 def _checked_forecast(panel: CompletedPanel, request: Request) -> Request:

@@ -14,6 +14,7 @@ from gfe_formula.data import limits
 from gfe_formula.data.calendar import Calendar
 from gfe_formula.data.labels import column, encode
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.survey_design import SurveyDesign
 from gfe_formula.errors import GFEError, one_of, warn, whole_number
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.estimate import Estimate
@@ -30,10 +31,10 @@ from gfe_formula.poverty.filling.lines import (
 )
 from gfe_formula.poverty.filling.money import Inverse, to_money
 from gfe_formula.poverty.filling.relative import read_line
-from gfe_formula.poverty.filling.weights import check_weights_given, counted_noun
+from gfe_formula.poverty.filling.weights import counted_noun
 from gfe_formula.poverty.histories import ALL_PERIODS, Histories
 from gfe_formula.poverty.simulator import Simulator, complete_offsets, default_draws
-from gfe_formula.poverty.survey import Survey
+from gfe_formula.poverty.survey import Survey, population_in
 from gfe_formula.predictors.predictor import Predictor
 from gfe_formula.predictors.registry import read_method
 
@@ -52,6 +53,7 @@ class Assumptions:
     draws: int | None = None
     seed: int = 0
     population: str | None = None
+    design: SurveyDesign | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +62,8 @@ class CompletedPanel:
 
     fit: Fit
     assumptions: Assumptions
+    design: SurveyDesign  # these two as given, or else inherited from the fit
+    weights: str | None
     line: Any  # as read, so a relative line has its medians
     filler: Filler
     completed: Histories
@@ -71,7 +75,7 @@ class CompletedPanel:
     def of(cls, fit: Fit, given: Assumptions) -> CompletedPanel:
         """Check the arguments, fill the columns, fit the predictor, and simulate the histories."""
         estimate = estimate_of(fit)
-        sample, weights = estimate.sample, given.weights
+        sample = estimate.sample
         check_formula(sample)
         method = read_method(given.method, sample.panel)
         keep_observed = one_of("series", given.series, ("observed", "fitted")) == "observed"
@@ -80,15 +84,15 @@ class CompletedPanel:
         inverse, seed = to_money(given.scale, sample), whole_number("seed", given.seed, least=0)
         draws = None if given.draws is None else whole_number("draws", given.draws)
 
-        filler = Filler(sample, given.fill, given.population)
+        design, weights = estimate.for_figures(given.design, given.weights)
+        filler = Filler(sample, given.fill, population_in(sample, design, given.population))
         line = read_line(sample, given.line, weights, inverse)
         lines = line_by_row(sample, line)
         check_scale(sample, lines)
         if given.food_line is not None:
             check_food_line(sample, read_line(sample, given.food_line, weights, inverse), lines)
         filled = Survey.filled(filler, line, weights)
-        survey = Survey.observed(sample, lines, weights, given.population)
-        check_weights_given(sample, weights)
+        survey = Survey.observed(sample, lines, weights, filler.population)
         filler.notes += cautions.about_ranges(filler, filled)
         for note in filler.notes:
             warn(note)
@@ -105,10 +109,12 @@ class CompletedPanel:
         panel = cls(
             fit=fit,
             assumptions=given,
+            design=design,
+            weights=weights,
             line=line,
             filler=filler,
             completed=Histories.simulated(simulator, inverse),
-            survey=survey,
+            survey=survey.with_panel_weights(sample, design),
             noun=counted_noun(sample, weights),
         )
         return _warned(panel)
@@ -170,10 +176,6 @@ class CompletedPanel:
         return self.completed.inverse
 
     @property
-    def weights(self) -> str | None:
-        return self.assumptions.weights
-
-    @property
     def calendar(self) -> Calendar:
         """The periods of the window."""
         return self.sample.calendar.take(self.window)
@@ -195,8 +197,12 @@ class CompletedPanel:
         first, last = np.searchsorted(self.survey.calendar.positions, ends)
         return slice(first, last + 1)
 
-    def categories(self, by: str, observed: bool = False) -> Categories:
-        """Over all periods."""
+    def categories(self, by: Any, observed: bool = False) -> Categories:
+        """Over all periods. Several columns, or `"a^b"`, give their combinations."""
+        if isinstance(by, str) and "^" in by and by not in self.sample.data:
+            by = [name.strip() for name in by.split("^")]
+        if isinstance(by, list | tuple):
+            return Categories.crossed([self.categories(name, observed) for name in by])
         solution = self.predictor.solution
         if isinstance(by, str) and by == "group":
             if by in self.sample.data.columns:

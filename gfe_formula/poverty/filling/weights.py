@@ -12,22 +12,13 @@ from gfe_formula.data.formula.expression import parse_expression
 from gfe_formula.data.labels import is_number, to_floats
 from gfe_formula.data.outcome import outcome_by_row
 from gfe_formula.data.sample import Sample
-from gfe_formula.errors import GFEError, warn
+from gfe_formula.errors import GFEError
 from gfe_formula.poverty.filling.filler import Filler, carry, columns_in
 
 _HOUSEHOLD = re.compile(
     r"hh|house|hogar|vivienda|m[eé]nage|domic|haushalt|fam|^hid$", re.IGNORECASE
 )
 _PERSON = re.compile(r"pers|indiv|pop|pob|^pid", re.IGNORECASE)
-
-
-def check_weights_given(sample: Sample, weights: str | None) -> None:
-    """The fit's weights need not be survey weights, so they are not taken over in silence."""
-    if weights is None and (own := sample.specification.weights) is not None:
-        warn(
-            f'The fit has weights, but these figures have none. Pass weights="{own}" to describe '
-            'the population, or weights="1" if unweighted figures are meant.'
-        )
 
 
 def complete_weights(

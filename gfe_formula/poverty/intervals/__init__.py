@@ -1,1 +1,1 @@
-"""Bootstrap intervals for any measure."""
+"""Confidence intervals for any measure, observed or completed."""

@@ -105,7 +105,7 @@ def joint_classes(histories: Histories, classes: Classes) -> np.ndarray:
     welfare = _welfare(histories, classes)
     before = classes.assign(welfare[:, :, 0], histories.weights[:, start])
     after = classes.assign(welfare[:, :, 1], histories.weights[:, end])
-    weights = histories.weights[:, end] * histories.known[:, start]
+    weights = histories.weights_over(_ENDS)
     cells, units = np.arange(len(weights)) * size + after, len(weights)
     rows = []
     for origin in range(size):

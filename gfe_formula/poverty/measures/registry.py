@@ -97,6 +97,24 @@ class Request:
         return {name: found[name] for name in self.names}
 
 
+def periods_behind(span: Span, histories: Histories, horizon: int | None) -> list[np.ndarray]:
+    """The periods that each row of a measure looks at; one entry stands for all its rows."""
+    every = np.arange(len(histories.calendar))
+    if span == "period":
+        return list(every[:, None])
+    if span == "pair":
+        return list(np.transpose(histories.calendar.pairs(horizon)))
+    if span == "run":
+        return [every[t - 3 : t + 1] for t in status.persistent_ends(histories)]
+    return [{"history": every, "ends": every[[0, -1]], "future": every[-1:]}[span]]
+
+
+def counted(span: Span, histories: Histories, periods: np.ndarray) -> tuple[np.ndarray, int]:
+    """Which units are behind such a row, and the period in which their category is read."""
+    weights = histories.unit_weights if span == "history" else histories.weights_over(periods)
+    return weights > 0, int(periods[0 if span in ("history", "ends") else -1])
+
+
 def _fgt(name: str, power: float, *arguments: str) -> Measure:
     def compute(histories: Histories, asked: Request) -> Values:
         return {name: depth.fgt(histories, asked.power(name))}

@@ -49,7 +49,7 @@ def transitions(histories: Histories, start: np.ndarray, end: np.ndarray) -> Val
         before, after = histories.poor[:, :, s], histories.poor[:, :, t]
         states = before & after, before & ~after, ~before & after, ~before & ~after
         chances = np.column_stack([each.mean(axis=0) for each in states])
-        weights = histories.weights[:, t] * histories.known[:, s]
+        weights = histories.weights_over([s, t])
         shares.append(histories.by_period(chances, weights, np.full(len(STATES), t)).to_numpy())
     found = flows(np.transpose(shares, (2, 0, 1)))
     found.update(persistence=1 - found["exit"], shorrocks=found["entry"] + found["exit"])
@@ -82,7 +82,7 @@ def persistent(histories: Histories) -> Values:
     for k, t in enumerate(ends):
         often = histories.poor[:, :, t - 3 : t].sum(axis=2, dtype=np.int8) >= 2
         chances[:, k] = (histories.poor[:, :, t] & often).mean(axis=0)
-        weights[:, k] = histories.weights[:, t] * histories.known[:, t - 3 : t].all(axis=1)
+        weights[:, k] = histories.weights_over(range(t - 3, t + 1))
     return {"persistent": histories.by_period(chances, weights, ends)}
 
 

@@ -13,7 +13,7 @@ from gfe_formula.fitting.snapshots import snapshot
 from gfe_formula.fitting.storage import PicklesFunctions
 from gfe_formula.poverty.completed.measuring import measure, moves, statuses
 from gfe_formula.poverty.completed.panel import CompletedPanel
-from gfe_formula.poverty.intervals.replicates import Plan, interval_table
+from gfe_formula.poverty.intervals.plan import Plan, interval_table
 from gfe_formula.poverty.measures.registry import Request
 from gfe_formula.poverty.results import display, export
 from gfe_formula.poverty.results.matrix import TransitionMatrix, matrix_of
@@ -24,6 +24,7 @@ from gfe_formula.reporting.summary import Summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+By: TypeAlias = str | Sequence[str] | None
 Shares: TypeAlias = pd.Series | pd.DataFrame
 
 
@@ -31,8 +32,13 @@ Shares: TypeAlias = pd.Series | pd.DataFrame
 class Dynamics(PicklesFunctions):
     """The result of `poverty_dynamics`. Shares run from 0 to 1.
 
-    Every measure takes `by`, which is `"group"` or a column of the data. A number then becomes a
-    Series by category, a Series gains a column for each, and a table a block of rows for each.
+    Every measure takes `by`, which is `"group"`, a column of the data, or a list of these for their
+    combinations. A number then becomes a Series by category, a Series gains a column for each, and
+    a table a block of rows for each.
+
+    With `observed=True`, a measure is the plain weighted count over the surveyed rows. Those of
+    whole histories then use the units that were surveyed throughout, and say how many they are in a
+    warning and in `attrs["units"]`.
 
     Examples
     --------
@@ -126,7 +132,7 @@ class Dynamics(PicklesFunctions):
         """
         return export.histories(self._panel, draws)
 
-    def rates(self, by: str | None = None, *, observed: bool = False) -> Shares:
+    def rates(self, by: By = None, *, observed: bool = False) -> Shares:
         """The poverty rate by period: a Series, or with `by` a column for each category.
 
         `by` is `"group"` or any column of the data. With `observed`, it is the plain weighted
@@ -134,16 +140,16 @@ class Dynamics(PicklesFunctions):
         """
         return measure(self._panel, "rate", by, observed).series("rate")
 
-    def mean_welfare(self, by: str | None = "group") -> Shares:
+    def mean_welfare(self, by: By = "group", *, observed: bool = False) -> Shares:
         """Mean completed welfare by period, on the outcome's scale."""
-        return measure(self._panel, "welfare", by).series("welfare")
+        return measure(self._panel, "welfare", by, observed).series("welfare")
 
-    def status(self, *, observed: bool = False, by: str | None = None) -> pd.DataFrame:
+    def status(self, *, observed: bool = False, by: By = None) -> pd.DataFrame:
         """Shares `poor` and `nonpoor` by period; with a food line, `extreme` is split off."""
         return statuses(self._panel, by, observed)
 
     def transitions(
-        self, horizon: int | None = None, *, observed: bool = False, by: str | None = None
+        self, horizon: int | None = None, *, observed: bool = False, by: By = None
     ) -> pd.DataFrame:
         """Moves from each wave to the next, or between periods `horizon` calendar steps apart.
 
@@ -154,12 +160,12 @@ class Dynamics(PicklesFunctions):
         return moves(self._panel, "transitions", by, observed, horizon)
 
     def mobility(
-        self, horizon: int | None = None, *, observed: bool = False, by: str | None = None
+        self, horizon: int | None = None, *, observed: bool = False, by: By = None
     ) -> pd.DataFrame:
         """`entry`, `exit`, `persistence` (one minus exit) and the `shorrocks` index."""
         return moves(self._panel, "mobility", by, observed, horizon)
 
-    def persistent(self, by: str | None = None, *, observed: bool = False) -> Shares:
+    def persistent(self, by: By = None, *, observed: bool = False) -> Shares:
         """Eurostat's rate: poor in a period, and in at least two of the three waves before it.
 
         Parameters
@@ -184,43 +190,55 @@ class Dynamics(PicklesFunctions):
         """
         return measure(self._panel, "persistent", by, observed).series("persistent")
 
-    def periods_poor(self, by: str | None = None) -> Shares:
+    def periods_poor(self, by: By = None, *, observed: bool = False) -> Shares:
         """The share of units that are poor in 0, 1, ... periods of the window."""
-        return measure(self._panel, "periods_poor", by).series("share")
+        return measure(self._panel, "periods_poor", by, observed).series("share")
 
-    def time_poor(self, by: str | None = None) -> Shares:
+    def time_poor(self, by: By = None, *, observed: bool = False) -> Shares:
         """Shares `never`, `sometimes` and `always` poor, and the mean `share_of_time` poor."""
-        return measure(self._panel, "time_poor", by).renamed(suffix="_poor").record()
+        return measure(self._panel, "time_poor", by, observed).renamed(suffix="_poor").record()
 
-    def chronic(self, min_periods: int | None = None, by: str | None = None) -> Any:
+    def chronic(
+        self, min_periods: int | None = None, by: By = None, *, observed: bool = False
+    ) -> Any:
         """The share poor in at least `min_periods` periods; by default, in more than half.
 
         It is a number, or with `by` a Series by category.
         """
-        return measure(self._panel, "chronic", by, min_periods=min_periods).number()
+        return measure(self._panel, "chronic", by, observed, min_periods=min_periods).number()
 
-    def spells(self, by: str | None = None) -> pd.DataFrame:
+    def spells(self, by: By = None, *, observed: bool = False) -> pd.DataFrame:
         """Shares of all poverty spells by their length in waves: `complete`, or `censored`.
 
         A spell is censored by an end of the window or by a skipped wave. `per_unit` is the mean
         number of spells of that length that a unit has.
         """
-        return measure(self._panel, "spells", by).renamed(prefix="spells_").table()
+        return measure(self._panel, "spells", by, observed).renamed(prefix="spells_").table()
 
-    def fgt(self, alpha: float = 1, by: str | None = None) -> Shares:
+    def fgt(self, alpha: float = 1, by: By = None, *, observed: bool = False) -> Shares:
         """Foster-Greer-Thorbecke by period: headcount (0), gap (1) or severity (2)."""
-        return measure(self._panel, "fgt", by, alpha=alpha).series("fgt")
+        return measure(self._panel, "fgt", by, observed, alpha=alpha).series("fgt")
 
     def foster(
-        self, alpha: float = 0, min_periods: int | None = None, by: str | None = None
+        self,
+        alpha: float = 0,
+        min_periods: int | None = None,
+        by: By = None,
+        *,
+        observed: bool = False,
     ) -> Shares:
         """Foster's (2009) split of mean FGT, `total`, into `chronic` and `transient`."""
         names = [f"foster_{part}" for part in ("chronic", "transient", "total")]
-        found = measure(self._panel, names, by, alpha=alpha, min_periods=min_periods)
+        found = measure(self._panel, names, by, observed, alpha=alpha, min_periods=min_periods)
         return found.renamed(prefix="foster_").record()
 
     def decompose(
-        self, method: str = "jalan_ravallion", alpha: float = 2, by: str | None = None
+        self,
+        method: str = "jalan_ravallion",
+        alpha: float = 2,
+        by: By = None,
+        *,
+        observed: bool = False,
     ) -> Shares:
         """Split poverty over the window into a chronic and a transient part.
 
@@ -233,6 +251,8 @@ class Dynamics(PicklesFunctions):
             The power of the poverty gap.
         by : str, optional
             `"group"` or a column of the data.
+        observed : bool
+            Count only the units that were surveyed throughout.
 
         Returns
         -------
@@ -247,7 +267,11 @@ class Dynamics(PicklesFunctions):
         ['total', 'chronic', 'transient']
         """
         one_of("method", method, ("jalan_ravallion", "duclos"))
-        return measure(self._panel, method, by, alpha=alpha).renamed(prefix=f"{method}_").record()
+        return (
+            measure(self._panel, method, by, observed, alpha=alpha)
+            .renamed(prefix=f"{method}_")
+            .record()
+        )
 
     def matrix(
         self,
@@ -256,7 +280,7 @@ class Dynamics(PicklesFunctions):
         quantiles: int | None = None,
         lines: Sequence[float] | None = None,
         *,
-        by: str | None = None,
+        by: By = None,
         observed: bool = False,
     ) -> TransitionMatrix:
         """The chances of moving between classes of welfare, measured in multiples of the line.
@@ -291,7 +315,7 @@ class Dynamics(PicklesFunctions):
         return matrix_of(self._panel.during(start, end), request, by, observed)
 
     def vulnerability(
-        self, horizon: int = 1, growth: float = 0.0, by: str | None = None
+        self, horizon: int = 1, growth: float = 0.0, by: By = None, *, observed: bool = False
     ) -> Vulnerability:
         """Each unit's chance of being poor `horizon` calendar steps after the survey's last period.
 
@@ -305,6 +329,8 @@ class Dynamics(PicklesFunctions):
             What each step adds to everyone's outcome. On a log scale, 0.02 is about 2%.
         by : str, optional
             Give each category's mean chance instead, which is its expected poverty rate.
+        observed : bool
+            Refused, as no survey has seen that period.
 
         Returns
         -------
@@ -319,16 +345,22 @@ class Dynamics(PicklesFunctions):
         >>> len(risk), bool(risk.between(0, 1).all())
         (500, True)
         """
-        return vulnerability_of(self._panel, horizon, growth, by)
+        return vulnerability_of(self._panel, horizon, growth, by, observed)
 
     def vulnerability_rate(
-        self, horizon: int = 1, growth: float = 0.0, by: str | None = None, threshold: float = 0.5
+        self,
+        horizon: int = 1,
+        growth: float = 0.0,
+        by: By = None,
+        threshold: float = 0.5,
+        *,
+        observed: bool = False,
     ) -> Any:
         """The weighted share of units whose `vulnerability` is above a threshold.
 
         Parameters
         ----------
-        horizon, growth
+        horizon, growth, observed
             As in `vulnerability`.
         by : str, optional
             `"group"` or a column, read in the last period.
@@ -349,7 +381,7 @@ class Dynamics(PicklesFunctions):
         [0, 1]
         """
         arguments = {"horizon": horizon, "growth": growth, "threshold": threshold}
-        return measure(self._panel, "vulnerability_rate", by, False, **arguments).number()
+        return measure(self._panel, "vulnerability_rate", by, observed, **arguments).number()
 
     def intervals(
         self,
@@ -359,31 +391,37 @@ class Dynamics(PicklesFunctions):
         horizon: int | None = None,
         min_periods: int | None = None,
         cluster: str | None = None,
-        strata: str | None = None,
+        strata: str | Sequence[str] | None = None,
         n_jobs: int = -1,
         progress: bool | None = None,
         measures: str | Sequence[str] | None = None,
-        by: str | None = None,
+        by: By = None,
         reference: Any = None,
         alpha: float | None = None,
         quantiles: int | None = None,
         lines: Sequence[float] | None = None,
         growth: float | None = None,
         threshold: float | None = None,
+        observed: bool = False,
+        changes: bool = False,
     ) -> pd.DataFrame:
-        """Bootstrap intervals. Each draw refits the model and, unless they were given, its groups.
+        """Confidence intervals that follow the survey's design.
+
+        For completed figures, each bootstrap draw refits the model and, unless they were given, its
+        groups. Observed figures refit nothing.
 
         Parameters
         ----------
         draws : int
-            The number of bootstrap samples.
+            The number of bootstrap samples. Observed figures need them only for a relative line or
+            for quantiles, and not if the design has replicate weights.
         level : float
             The intervals' level.
         horizon, min_periods : int
             As in `transitions` or `vulnerability`, and in `chronic`.
         cluster, strata : str, optional
-            Columns of sampling units to draw whole, and of strata to draw within; either may be
-            `"a^b"`. By default `cluster` is the one that the fit was given.
+            The sampling units to draw whole, and the strata to draw within, in place of the
+            design's. Either may be `"a^b"`, and `strata` a list.
         n_jobs, progress
             As in `gfe`.
         measures : str or list of str, optional
@@ -391,19 +429,24 @@ class Dynamics(PicklesFunctions):
             `"vulnerability_rate"`; the manual lists them all. By default the rate, the columns of
             `transitions`, `ever_poor`, `chronic` and `always_poor`.
         by : str, optional
-            `"group"` or a column. Adds each category, and the differences between them.
+            `"group"`, a column or a list. Adds each category, and the differences between them.
         reference : optional
             The category from which the others differ. By default every pair is compared or, among
             more than twelve categories, each with the first.
         alpha, quantiles, lines, growth, threshold
             As in the measures that take them. A matrix runs from the first period to the last.
+        observed : bool
+            Give the figures of the surveyed rows, and not those of the completed panel.
+        changes : bool
+            Add each figure's change between neighbouring periods, and from the first to the last,
+            in rows whose period reads `"2016 - 2015"`. Their errors allow for shared units.
 
         Returns
         -------
         DataFrame
             `estimate`, `se`, `lower` and `upper` by measure and period, which is `"all"` for whole
-            histories. With `by`, a third level holds `"(all)"`, each category, and differences such
-            as `"1 - 0"`.
+            histories. With `by`, a level for each column holds `"(all)"`, each category, and
+            differences such as `"1 - 0"`.
 
         Examples
         --------
@@ -423,7 +466,16 @@ class Dynamics(PicklesFunctions):
             growth=growth,
             threshold=threshold,
         )
-        plan = Plan.of(draws, cluster=cluster, strata=strata, n_jobs=n_jobs, progress=progress)
+        plan = Plan.of(
+            self._panel,
+            draws,
+            cluster=cluster,
+            strata=strata,
+            observed=observed,
+            changes=changes,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
         return interval_table(self._panel, request, plan, by=by, reference=reference, level=level)
 
     def summary(self) -> Summary:

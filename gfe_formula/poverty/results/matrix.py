@@ -59,7 +59,7 @@ class TransitionMatrix(pd.DataFrame):
         values = [float(classes.shorrocks(each.to_numpy())) for each in blocks_of(self).values()]
         if self.index.nlevels == 1:
             return values[0]
-        return pd.Series(values, self.index.unique(0), name="shorrocks")
+        return pd.Series(values, self.index.droplevel(-1).unique(), name="shorrocks")
 
     def summary(self) -> Summary:
         """The matrix in percent, with Shorrocks' index."""
@@ -67,23 +67,30 @@ class TransitionMatrix(pd.DataFrame):
         shown = (100 * pd.DataFrame(self)).rename_axis([*self.index.names[:-1], origin])
         table = Table.from_frame(shown, caption=f"{destination} (% of each row)", digits=1)
         facts = [
-            (f"Shorrocks' index {key}".strip(), f"{classes.shorrocks(each.to_numpy()):.3f}")
+            (f"Shorrocks' index {spelt(key)}".strip(), f"{classes.shorrocks(each.to_numpy()):.3f}")
             for key, each in blocks_of(self).items()
         ]
         return Summary("Transition matrix", tuple(facts), (table,), self._words.notes)
 
     def plot(self) -> Figure:
         """A heat map, or one for each category."""
-        name = self.index.names[0]
-        panels = {key if key == "" else f"{name}: {key}": v for key, v in blocks_of(self).items()}
+        name = ", ".join(map(str, self.index.names[:-1]))
+        panels = {
+            key if key == "" else f"{name}: {spelt(key)}": v for key, v in blocks_of(self).items()
+        }
         return heat_map(panels, *axis_names(self), f"Share of the row's {self._words.noun}")
+
+
+def spelt(key: Any) -> str:
+    """A category, or a combination of several."""
+    return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
 def blocks_of(matrix: TransitionMatrix) -> dict[Any, pd.DataFrame]:
     """By category, or under the one key "" if there are none."""
     if matrix.index.nlevels == 1:
         return {"": pd.DataFrame(matrix)}
-    return {key: matrix.xs(key) for key in matrix.index.unique(0)}
+    return {key: matrix.xs(key) for key in matrix.index.droplevel(-1).unique()}
 
 
 def axis_names(matrix: TransitionMatrix) -> tuple[str, str]:

@@ -19,6 +19,7 @@ from gfe_formula.data.keys import Keys
 from gfe_formula.data.leaks import check_not_pooled, terms_of_outcome
 from gfe_formula.data.panel import is_nested
 from gfe_formula.data.sample import Sample, Specification, build_sample
+from gfe_formula.data.survey_design import SurveyDesign, at_the_door
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.estimation.least_squares.absorb import standardize
 from gfe_formula.fitting.snapshots import Result
@@ -112,6 +113,7 @@ def synthetic_panel(
     context: Mapping[str, Any] | None = None,
     calendar: str | None = None,
     scale: Any = None,
+    design: SurveyDesign | None = None,
 ) -> SyntheticPanel:
     """Bound and estimate poverty transitions from repeated cross-sections.
 
@@ -143,6 +145,8 @@ def synthetic_panel(
         As in `gfe`.
     scale : str or callable, optional
         As in `poverty_dynamics`, for a `RelativeLine`.
+    design : SurveyDesign, optional
+        Supplies the weights and the domain.
 
     Returns
     -------
@@ -164,7 +168,10 @@ def synthetic_panel(
     frame = as_frame(data, keys.columns)
     if id is None:
         frame = frame.assign(**{_ROW: np.arange(len(frame))})
-    sample = build_sample(keys.join(frame), Specification(formula, keys, weights, scope=scope))
+    design = at_the_door(design, weights=weights)
+    weights = design.weights
+    specification = Specification(formula, keys, weights, scope=scope, domain=design.domain)
+    sample = build_sample(keys.join(frame), specification)
     lines = line_by_row(sample, read_line(sample, line, weights, to_money(scale, sample)))
     check_scale(sample, lines)
     if terms := terms_of_outcome(sample):
@@ -290,7 +297,9 @@ def from_sample(
         pd.DataFrame(flows(np.array(points)), index), sample.calendar, horizon
     )
     bounds = pd.DataFrame(extremes, index, ends_by_state)
-    survey = Survey.observed(sample, line, sample.specification.weights)
+    survey = Survey.observed(
+        sample, line, sample.specification.weights, sample.specification.domain
+    )
     observed, n_pairs = _actual(survey, sample, horizon) if linked else (None, None)
     cautions = display.cautions(estimates, pd.Series(overlap, index), linked or cohort is not None)
     rates = [np.average(rounds[t].welfare < 0, weights=rounds[t].weights) for t in ends]

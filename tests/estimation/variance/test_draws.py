@@ -1,11 +1,11 @@
 """A bootstrap draw, taken from running sums, against least squares on the repeated rows."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 from panels import dummies, fit_quietly, least_squares, make_panel
 
+from gfe_formula import SurveyDesign
+from gfe_formula.data.sampling import Sampling
 from gfe_formula.estimation.least_squares.regression import regress
 from gfe_formula.estimation.records import Variance
 from gfe_formula.estimation.resampling import Resampler
@@ -17,12 +17,15 @@ DATA = make_panel(200, noise=0.6)
 
 def drawer_of(fit, searches=False, fraction=1.0):
     panel, regression = fit._estimate.sample.panel, fit._estimate.solution
-    resampler = dataclasses.replace(Resampler.of(panel), fraction=fraction)
+    resampler = Resampler(Sampling.of(fit._estimate.sample, SurveyDesign()), fraction)
     return Drawer.of(panel, regression, resampler, 5, searches)
 
 
 def units_of(drawer, number):
-    return drawer.resampler.draw((drawer.seed, 1, number)).units
+    """With repeats. A unit that is drawn once has the smallest factor."""
+    factors = drawer.resampler.draw((drawer.seed, 1, number)).factors[drawer.panel.starts[:-1]]
+    times = np.rint(factors / factors[factors > 0].min()).astype(int)
+    return np.repeat(np.arange(len(times)), times)
 
 
 @pytest.mark.parametrize("effects", ["0", "province + sector", "hh + sector", "province^year"])
@@ -79,17 +82,19 @@ def test_small_draws_are_scaled_to_the_whole_sample():
 
 def test_a_large_panel_is_drawn_whole_where_a_part_would_be_too_thin(monkeypatch):
     monkeypatch.setattr(auto, "_DRAWN_UNITS", 500)
-    data = make_panel(2_000, seen=1).assign(rare=lambda d: d.hh < 130)
+    data = make_panel(2_000, seen=1).assign(rare=lambda d: d.hh < 130, psu=lambda d: d.hh % 150)
 
-    def fraction(formula, cluster=None):
+    def fraction(formula, **design):
         estimate = fit_quietly(formula, data)._estimate
-        drawer = auto.drawer_for(estimate.sample.panel, estimate.solution, cluster, 0)
+        sampling = Sampling.of(estimate.sample, SurveyDesign(**design))
+        drawer = auto.drawer_for(estimate.sample.panel, estimate.solution, sampling, 0)
         return drawer.resampler.fraction
 
     assert fraction("y ~ x | province") == 0.25
     assert fraction("y ~ x | village") == 1
     assert fraction("y ~ x + rare") == 1
-    assert fraction("y ~ x", cluster=np.arange(2_000) % 150) == 1
+    assert fraction("y ~ x", cluster="psu") == 1
+    assert fraction("y ~ x", strata="psu") == 1
 
 
 def test_degrees_of_freedom_follow_the_share_that_the_draws_supply():
@@ -109,4 +114,4 @@ def test_the_excess_keeps_the_covariance_of_slopes_that_move_together():
     searched = held.copy()
     searched[:, :2] += np.outer((-1) ** np.arange(32), [0.3, -0.1])
     excess = auto.measure_excess(regression, Estimates(searched, held), drawer_of(fit).resampler)
-    np.testing.assert_allclose(excess.slopes * 199 / 200, [[0.09, -0.03], [-0.03, 0.01]])
+    np.testing.assert_allclose(excess.slopes, [[0.09, -0.03], [-0.03, 0.01]])

@@ -87,7 +87,7 @@ def test_standard_errors_follow_weights_and_unequal_strata():
 def test_intervals_have_their_level_and_the_designs_degrees_of_freedom(clustered, level):
     dynamics = clustered[1].with_line(4.0)
     table = dynamics.intervals(30, level=level, cluster="psu", strata="stratum", n_jobs=1)
-    margin = stats.t.ppf((1 + level) / 2, 60 - 20) * table.se
+    margin = stats.t.ppf((1 + level) / 2, min(60 - 20, 30 - 1)) * table.se
     assert_allclose(table.lower, np.maximum(table.estimate - margin, 0))
     assert_allclose(table.upper, np.minimum(table.estimate + margin, 1))
     assert (table.lower == 0).any() == (level > 0.9)
@@ -196,7 +196,7 @@ def test_a_category_in_few_clusters_has_few_degrees_of_freedom_or_no_interval(cl
     assert any("no interval can be given for 0," in str(each.message) for each in caught)
     rows = table.loc["welfare", 2011]
     margins = ((rows.upper - rows.estimate) / rows.se).loc[[0, 1, 2, "1 - 0", "2 - 1"]]
-    assert_allclose(margins, stats.t.ppf(0.975, [np.nan, 3, 54, np.nan, 3]))
+    assert_allclose(margins, stats.t.ppf(0.975, [np.nan, 3, 8, np.nan, 3]))
 
 
 @pytest.mark.parametrize(
