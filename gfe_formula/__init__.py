@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Backtest",
+    "Benchmark",
     "Bootstrap",
     "Comparison",
     "Description",
@@ -28,8 +29,10 @@ __all__ = [
     "PaperSearch",
     "RelativeLine",
     "Report",
+    "Retention",
     "Search",
     "Selection",
+    "Sensitivity",
     "Summary",
     "SurveyDesign",
     "SyntheticPanel",

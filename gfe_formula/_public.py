@@ -21,8 +21,11 @@ from gfe_formula.poverty.dynamics import poverty_dynamics
 from gfe_formula.poverty.filling.relative import RelativeLine
 from gfe_formula.poverty.results.dynamics import Dynamics
 from gfe_formula.poverty.results.matrix import TransitionMatrix
+from gfe_formula.poverty.results.retention import Retention
+from gfe_formula.poverty.results.sensitivity import Sensitivity
 from gfe_formula.poverty.results.vulnerability import Vulnerability
 from gfe_formula.poverty.synthetic.panel import SyntheticPanel, synthetic_panel
+from gfe_formula.poverty.tying.benchmark import Benchmark
 from gfe_formula.reporting.etable.build import etable
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.reporting.table.table import Latex, Table

@@ -65,3 +65,7 @@ def parallel_paths() -> str:
     return either(
         'Likelihood(paths="parallel")', 'estimator = list("likelihood", paths = "parallel")'
     )
+
+
+def benchmark() -> str:
+    return either("Benchmark", "gfe_benchmark")

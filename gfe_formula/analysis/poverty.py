@@ -64,7 +64,9 @@ def _long_run(dynamics: Mapping[str, Dynamics]) -> Summary:
     main = dynamics["posterior"]
     own = panel_of(main)
     counts = pd.DataFrame({method: each.periods_poor() for method, each in dynamics.items()})
-    by_group = main.rates("group").set_axis(group_names(own.fit.groups), axis="columns")
+    by_group = main.rates("group").set_axis(
+        group_names(own.estimate.solution.n_groups), axis="columns"
+    )
     tables = (
         headline(dynamics),
         table(counts.rename_axis("Periods poor"), "Periods in poverty", percent=True),

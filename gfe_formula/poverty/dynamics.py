@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from gfe_formula.data.survey_design import SurveyDesign
-from gfe_formula.fit import Fit
+from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.snapshots import snapshot
-from gfe_formula.poverty.completed.panel import Assumptions, CompletedPanel
+from gfe_formula.poverty.completed.building import complete
+from gfe_formula.poverty.completed.panel import Assumptions
 from gfe_formula.poverty.results.dynamics import Dynamics
+from gfe_formula.poverty.tying.benchmark import Benchmark
 
 
 def poverty_dynamics(
@@ -28,6 +30,8 @@ def poverty_dynamics(
     seed: int = 0,
     population: str | None = None,
     design: SurveyDesign | None = None,
+    benchmark: str | Benchmark | None = "auto",
+    measurement_error: float | None = None,
 ) -> Dynamics:
     """Complete every unit over every period, and measure poverty on the completed panel.
 
@@ -65,6 +69,12 @@ def poverty_dynamics(
         the periods in which it holds, and in measures of whole histories if it always does.
     design : SurveyDesign, optional
         The survey's design. By default, the fit's.
+    benchmark : "auto", Benchmark or None
+        What the completed rates must equal. `"auto"` ties the posterior to the survey's own rates
+        if there are weights, unless drop-out has spoilt those. None leaves the model alone.
+    measurement_error : float, optional
+        The standard deviation of the error in the outcome, on its scale. Completed figures are
+        then for welfare without that error, in the surveyed periods too.
 
     Returns
     -------
@@ -82,7 +92,7 @@ def poverty_dynamics(
     """
     # These are read again later, by which time the caller may have edited them.
     fill = dict(fill) if isinstance(fill, Mapping) else fill
-    fill, line, food_line, scale = snapshot((fill, line, food_line, scale))
+    fill, line, food_line, scale, benchmark = snapshot((fill, line, food_line, scale, benchmark))
     given = Assumptions(
         line=line,
         weights=weights,
@@ -95,5 +105,7 @@ def poverty_dynamics(
         seed=seed,
         population=population,
         design=design,
+        benchmark=benchmark,
+        measurement_error=measurement_error,
     )
-    return Dynamics(CompletedPanel.of(fit, given))
+    return Dynamics(complete(estimate_of(fit), given))

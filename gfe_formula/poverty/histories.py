@@ -14,6 +14,7 @@ from gfe_formula.parallel.workers import one_blas_thread
 from gfe_formula.poverty.categories import EVERYONE, Split, means
 from gfe_formula.poverty.filling.money import Inverse
 from gfe_formula.poverty.simulator import Simulator
+from gfe_formula.poverty.staying import stayers_weights
 from gfe_formula.poverty.survey import Survey
 
 # Tables by the name of their measure, each with a column for every category of a split.
@@ -33,6 +34,8 @@ class Histories:
     inverse: Inverse | None = None  # from the outcome to money
     simulator: Simulator | None = None
     split: Split = (EVERYONE,)
+    # By row of the data. With these, those who stayed are weighted to stand for those who left.
+    traits: np.ndarray | None = None
     periods: slice = field(default_factory=lambda: ALL_PERIODS)  # among the simulator's
 
     @classmethod
@@ -65,6 +68,8 @@ class Histories:
 
     def weights_over(self, periods: Sequence[int] | np.ndarray) -> np.ndarray:
         """By unit, for a figure that needs all these periods: the weights of the last."""
+        if self.traits is not None and len(periods) > 1:
+            return stayers_weights(self.survey, self.known, self.traits, periods)
         own = self.survey.panel_weights if len(periods) > 1 else None
         weights = self.survey.weights if own is None else own
         return weights[:, periods[-1]] * self.known[:, periods].all(axis=1)
@@ -73,7 +78,7 @@ class Histories:
     def unit_weights(self) -> np.ndarray:
         """For whole histories, and so zero unless all of one is known."""
         survey = self.survey
-        if survey.panel_weights is not None:
+        if survey.panel_weights is not None or self.traits is not None:
             return self.weights_over(range(len(self.calendar)))
         own = survey.weights.mean(axis=1) if survey.unit_weights is None else survey.unit_weights
         return own * self.known.all(axis=1)

@@ -17,7 +17,7 @@ from gfe_formula.errors import GFEError
 from gfe_formula.poverty.filling.filler import Filler, columns_in
 from gfe_formula.poverty.filling.lines import complete_line
 from gfe_formula.poverty.filling.relative import Medians
-from gfe_formula.poverty.filling.weights import complete_weights
+from gfe_formula.poverty.filling.weights import complete_weights, formula_behind
 
 _GRIDS = ("rows", "outcome", "line", "weights", "inside", "panel_weights")
 
@@ -34,6 +34,7 @@ class Survey:
     weights: np.ndarray
     inside: np.ndarray  # the population
     line_rule: str = ""
+    weight_rule: str = ""
     unit_weights: np.ndarray | None = None  # for whole histories, if not the mean of `weights`
     panel_weights: np.ndarray | None = None  # for figures over several periods, if not `weights`
 
@@ -84,6 +85,11 @@ class Survey:
             _in_population(sample, filler.population)
             inside = filler.evaluate(filler.population) == 1
         by_period, by_unit = complete_weights(filler, weights, ~np.isnan(outcome))
+        how = (
+            "computed from its filled columns"
+            if formula_behind(sample.data, weights)
+            else "carried"
+        )
         return cls(
             calendar=sample.calendar,
             linked=sample.calendar.follows(sample.clock.calendar),
@@ -94,6 +100,7 @@ class Survey:
             unit_weights=by_unit,
             inside=inside,
             line_rule=rule,
+            weight_rule=f"{how}; the unit's mean for whole histories",
         )
 
     @property

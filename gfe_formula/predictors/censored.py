@@ -13,6 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from gfe_formula.predictors.conditional import Conditional
+
 _SWEEPS = 3
 
 
@@ -97,6 +99,14 @@ class Normal:
         self.mean: np.ndarray = np.einsum("iat,ia->it", self._gain, measured)
         explained = np.einsum("iat,iat->it", self._gain, across)
         self.deviation = np.sqrt(np.maximum(covariance[0, 0] - explained, 1e-20))
+        self.added: Conditional | None = None
+
+    def plus(self, other: Conditional) -> Normal:
+        """The sum with independent histories that have one class and one scale."""
+        total = copy.copy(self)
+        total.mean, total.added = self.mean + other.mean, other
+        total.deviation = np.hypot(self.deviation, other.deviation)
+        return total
 
     def at(self, units: np.ndarray, periods: np.ndarray) -> Normal:
         cells = copy.copy(self)
@@ -113,8 +123,10 @@ class Normal:
     def draws(self, rng: np.random.Generator, count: int) -> Iterator[np.ndarray]:
         """Whole histories: the mean, plus shocks less what their own waves would have told."""
         root, noisy = np.linalg.cholesky(self._covariance).T, self._noise > 0
+        added = None if self.added is None else self.added.surprises(rng, count)
         for _ in range(count):
             shocks = rng.standard_normal(self.mean.shape) @ root
             told = np.take_along_axis(shocks, self._period, axis=1)
             told[noisy] += self._noise[noisy] * rng.standard_normal(np.count_nonzero(noisy))
-            yield self.mean + shocks - np.einsum("iat,ia->it", self._gain, told)
+            shocks -= np.einsum("iat,ia->it", self._gain, told)
+            yield self.mean + shocks + (0 if added is None else next(added))

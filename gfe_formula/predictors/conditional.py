@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -13,20 +14,28 @@ from gfe_formula.estimation.likelihood.score import Patterns
 
 
 class Conditional:
-    """For each unit and period, a mixture of normals. Arrays are units by periods."""
+    """For each unit and period, a mixture of normals. Arrays are units by periods.
+
+    `residuals` may have a row for each class. If the mixture has a measurement `error`, this
+    describes welfare without it, which is uncertain in the observed periods too.
+    """
 
     def __init__(
         self, mixture: Mixture, starts: np.ndarray, period: np.ndarray, residuals: np.ndarray
     ) -> None:
-        patterns, covariance = Patterns(starts, period), mixture.covariance
-        n_units = len(starts) - 1
+        patterns, n_units = Patterns(starts, period), len(starts) - 1
+        covariance = replace(mixture, error=0.0).covariance
         self.mixture, self._covariance = mixture, covariance
+        self.added: Conditional | None = None
+        self.more_variance: np.ndarray | float = 0.0
         self.posterior = mixture.score(patterns, residuals, np.ones(n_units)).posterior
         self.classes = self.posterior.sum(axis=2)
-        observed = np.zeros((n_units, len(covariance)))
-        observed[np.repeat(np.arange(n_units), np.diff(starts)), period] = residuals
+        observed = np.zeros((len(np.atleast_2d(residuals)), n_units, len(covariance)))
+        observed[:, np.repeat(np.arange(n_units), np.diff(starts)), period] = residuals
         self._parts, variances, first = [], [], 0
-        for block, inverse in zip(patterns.blocks, patterns.inverses(covariance), strict=True):
+        for block, inverse in zip(
+            patterns.blocks, patterns.inverses(mixture.covariance), strict=True
+        ):
             own = patterns.pattern - first
             units = np.flatnonzero((own >= 0) & (own < len(block)))
             self._parts.append((units[:, None], block[own[units]], inverse[own[units]]))
@@ -35,8 +44,24 @@ class Conditional:
             first += len(block)
         floor = 1e-20 * covariance[0, 0]
         self.deviation = np.sqrt(np.maximum(np.concatenate(variances), floor))[patterns.pattern]
-        self.class_means = [path + self._carried(observed - path) for path in mixture.paths]
+        self.class_means = [
+            path + self._carried(observed[g % len(observed)] - path)
+            for g, path in enumerate(mixture.paths)
+        ]
         self.mean: np.ndarray = np.einsum("ig,git->it", self.classes, self.class_means)
+
+    def tilted(self, shifts: np.ndarray) -> Conditional:
+        """With each class's mean moved by its own slopes; classes by units by periods."""
+        moved = copy.copy(self)
+        moved.class_means = [a + b for a, b in zip(self.class_means, shifts, strict=True)]
+        moved.mean = np.einsum("ig,git->it", self.classes, moved.class_means)
+        return moved
+
+    def plus(self, other: Conditional) -> Conditional:
+        """The sum with independent histories that have one class and one scale."""
+        total = self.tilted(np.broadcast_to(other.mean, (len(self.class_means), *self.mean.shape)))
+        total.added, total.more_variance = other, other.deviation**2
+        return total
 
     def at(self, units: np.ndarray, periods: np.ndarray) -> Conditional:
         """Only these cells, as a column, for `mean`, `below` and `quantile`."""
@@ -45,6 +70,8 @@ class Conditional:
         cells.class_means = [mean[units, periods, None] for mean in self.class_means]
         cells.mean = self.mean[units, periods, None]
         cells.deviation = self.deviation[units, periods, None]
+        if self.added is not None:
+            cells.more_variance = self.added.deviation[units, periods, None] ** 2
         return cells
 
     def _carried(self, errors: np.ndarray) -> np.ndarray:
@@ -59,15 +86,15 @@ class Conditional:
         anyone = self.classes[:, :, None] * mixture.scale_shares
         shares = mixture.loyalty * self.posterior + (1 - mixture.loyalty) * anyone
         for m, scale in enumerate(mixture.scales):
-            deviation = np.sqrt(scale) * self.deviation
+            deviation = np.sqrt(scale * self.deviation**2 + self.more_variance)
             for g, mean in enumerate(self.class_means):
                 yield shares[:, g, m, None], mean, deviation
 
     def densities(self, period: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The density of one value per unit, at the unit's own scale and at anyone's."""
-        units = np.arange(len(values))
+        """The density of a value per unit (and class), at the unit's own scale and at anyone's."""
+        units = np.arange(len(period))
         deviation = self.deviation[units, period, None, None] * np.sqrt(self.mixture.scales)
-        errors = values[:, None] - np.column_stack(
+        errors = np.atleast_2d(values).T - np.column_stack(
             [mean[units, period] for mean in self.class_means]
         )
         density = np.exp(-0.5 * (errors[:, :, None] / deviation) ** 2) / deviation
@@ -113,12 +140,23 @@ class Conditional:
         # One uniform number decides whether a period keeps its unit's scale, and if not which.
         cuts = (1 - mixture.loyalty) * mixture.scale_shares.cumsum()
         deviations = np.sqrt(mixture.scales)
+        added = None if self.added is None else self.added.surprises(rng, count)
         for _ in range(count):
             chosen = (cumulative < rng.random((len(units), 1))).sum(axis=1)
             group, scale = np.divmod(chosen, len(deviations))
             shocks = rng.standard_normal(self.mean.shape) @ root
-            shocks -= self._carried(shocks)
+            noise = (
+                np.sqrt(mixture.error) * rng.standard_normal(shocks.shape) if mixture.error else 0
+            )
+            shocks -= self._carried(shocks + noise)
             lot, size = rng.random(shocks.shape), deviations[scale, None]
             for cut, deviation in zip(cuts[::-1], deviations[::-1], strict=True):
                 size = np.where(lot < cut, deviation, size)
-            yield means[group, units] + size * shocks
+            yield means[group, units] + size * shocks + (0 if added is None else next(added))
+
+    def surprises(self, rng: np.random.Generator, count: int) -> Iterator[np.ndarray]:
+        """Draws less their mean, for one class and one scale."""
+        root = np.linalg.cholesky(self._covariance).T
+        for _ in range(count):
+            shocks = rng.standard_normal(self.mean.shape) @ root
+            yield shocks - self._carried(shocks)

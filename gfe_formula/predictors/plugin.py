@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gfe_formula.data.rows import Rows
-from gfe_formula.predictors.predictor import Predictor
+from gfe_formula.predictors.predictor import Outlook, Predictor
 
 
 class Point:
@@ -18,6 +18,9 @@ class Point:
 
     def at(self, units: np.ndarray, periods: np.ndarray) -> Point:
         return Point(self.mean[units, periods, None])
+
+    def plus(self, other: Outlook) -> Point:
+        return Point(self.mean + other.mean)
 
     def below(self, threshold: np.ndarray) -> np.ndarray:
         return (self.mean < threshold).astype(float)

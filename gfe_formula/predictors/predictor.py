@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ import pandas as pd
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
+from gfe_formula.errors import GFEError
 from gfe_formula.estimation.solution import Solution
 
 _CHUNK_VALUES = 3_000_000
@@ -29,6 +30,9 @@ class Outlook(Protocol):
 
     def at(self, units: np.ndarray, periods: np.ndarray) -> Outlook:
         """Only these cells, as a column, for `mean`, `below` and `quantile`."""
+
+    def plus(self, other: Any) -> Outlook:
+        """The sum with an independent `Conditional` that has one class and one scale."""
 
     def below(self, threshold: np.ndarray) -> np.ndarray:
         """The probability of falling below `threshold`."""
@@ -52,7 +56,6 @@ class Predictor(ABC):
     name: ClassVar[str]  # what users pass as `method`
     # With shocks, histories are random and pass through the observed values.
     has_shocks: ClassVar[bool] = True
-    takes_group_slopes: ClassVar[bool] = True
     least_waves: ClassVar[int] = 1  # that some unit must have
 
     @classmethod
@@ -71,6 +74,22 @@ class Predictor(ABC):
     def given(self, units: np.ndarray, waves: int | None = None) -> Outlook:
         """These units' histories, given their rows or only their first `waves` rows."""
 
+    @property
+    def tilted_columns(self) -> tuple[int, ...]:
+        """The columns of `x` that `tilted` needs, because `offset` leaves part of them out."""
+        return ()
+
+    def tilted(self, given: Outlook, x: np.ndarray) -> Outlook:
+        """`x` holds those columns, for the units and periods of `given`."""
+        return given
+
+    def without_error(self, deviation: float) -> Predictor:
+        """One that describes welfare without a measurement error of this size."""
+        raise GFEError(
+            f"This model of welfare, {dict(self.facts())['Method']}, cannot tell measurement error "
+            "from shocks. Leave out measurement_error."
+        )
+
     def extended(self, positions: np.ndarray) -> Self:
         """One whose `given` ends with the last of these periods, which lies beyond the fit's.
 
@@ -83,6 +102,11 @@ class Predictor(ABC):
     @cached_property
     def _range(self) -> tuple[float, float]:
         return float(self.panel.y.min()), float(self.panel.y.max())
+
+    @cached_property
+    def spread(self) -> float:
+        """The outcome's standard deviation, on the predictor's scale."""
+        return float(np.std(self.panel.y))
 
     def to_welfare(self, values: np.ndarray) -> np.ndarray:
         """From the predictor's scale to the outcome's, keeping the order."""
@@ -122,6 +146,28 @@ class Predictor(ABC):
         """Whether it makes an assumption that `refit` lifts, so that the draws show its cost."""
         return False
 
+    @property
+    def unusual_periods(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those that hit some kinds of unit harder, and those whose shocks are larger."""
+        return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
+
+    def cells(self, rows: Rows, waves: int | None = None) -> Outlook:
+        """These rows as a column, given their units' observed rows or only the first `waves`."""
+        units, position = np.unique(rows.unit, return_inverse=True)
+        found = self.given(units, waves).at(position, rows.period)
+        return self.tilted(found, rows.x[:, None, list(self.tilted_columns)])
+
+    def last_waves(
+        self, units: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, Outlook, np.ndarray]]:
+        """Each unit's last row given the rest: places among `units`, rows, outlooks and offsets."""
+        earlier = np.diff(self.panel.starts)[units] - 1
+        for waves in np.unique(earlier):
+            own = np.flatnonzero(earlier == waves)
+            last = self.panel.starts[units[own]] + waves
+            rows = Rows.of(self.panel).take(last)
+            yield own, last, self.cells(rows, waves), self.offset(rows)
+
     def chunks(self) -> Iterator[np.ndarray]:
         """The units, a memory-sized run at a time."""
         waves = int(np.diff(self.panel.starts).max())
@@ -129,3 +175,9 @@ class Predictor(ABC):
         step = max(1, _CHUNK_VALUES // width)
         for first in range(0, self.panel.n_units, step):
             yield np.arange(first, min(first + step, self.panel.n_units))
+
+
+def seen_again(panel: Panel, most: int) -> np.ndarray:
+    """The units with two waves or more, or a random `most` of them."""
+    units = np.flatnonzero(np.diff(panel.starts) > 1)
+    return np.sort(np.random.default_rng(0).permutation(units)[:most])

@@ -7,6 +7,7 @@ the deeper. So spells without earnings come and go, and are no lasting type of u
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -90,6 +91,10 @@ class Ranks(Predictor):
         rows, counts = self.panel.first_rows(units, waves)
         own = Waves.of(counts, self.panel.period[rows], self.errors[rows], self.censored[rows])
         return Normal(own, _covariance(self.parameters, self.distance))
+
+    @cached_property
+    def spread(self) -> float:
+        return 1.0
 
     def to_welfare(self, values: np.ndarray) -> np.ndarray:
         return self.scores.to_outcome(values)

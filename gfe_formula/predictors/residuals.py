@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gfe_formula.data.rows import Rows
 from gfe_formula.errors import GFEError
 from gfe_formula.estimation.least_squares.projection import Projection
 from gfe_formula.estimation.likelihood.mixture import Mixture, distances, fit_mixture
-from gfe_formula.estimation.likelihood.score import Patterns
+from gfe_formula.estimation.likelihood.score import Patterns, Score
 from gfe_formula.estimation.likelihood.starts import (
     OTHER_PEAKS,
     one_class,
@@ -20,33 +20,72 @@ from gfe_formula.estimation.likelihood.starts import (
 )
 from gfe_formula.estimation.solution import Solution
 from gfe_formula.predictors.conditional import Conditional
+from gfe_formula.predictors.crises import PeriodEffects, find_effects, volatile_periods
 
 # The model has few parameters, which more units than this would hardly sharpen.
 _MOST_UNITS = 30_000
 
 
-def shared_offset(panel: Panel, solution: Solution, rows: Rows) -> np.ndarray:
-    # A unit effect from a few waves is mostly noise, so the permanent shock stands in for it.
-    effects = [None if k == panel.unit_effect else e for k, e in enumerate(solution.effects)]
-    return rows.offset(solution.slopes(panel.x.shape[1])[0], effects)
+@dataclass(frozen=True)
+class Offsets:
+    """What covariates and effects add to the outcome, at the mean of the groups' slopes."""
 
+    solution: Solution
+    unit_effect: int | None  # from a few waves it is mostly noise, so the permanent shock stands in
+    tilted: tuple[int, ...]  # the columns whose slope differs by group
+    slopes: np.ndarray  # groups by all columns
+    by_period: PeriodEffects = field(default_factory=PeriodEffects)
 
-def net_outcome(panel: Panel, solution: Solution, rows: np.ndarray) -> np.ndarray:
-    return panel.y[rows] - shared_offset(panel, solution, Rows.of(panel).take(rows))
+    @classmethod
+    def of(cls, panel: Panel, solution: Solution) -> Offsets:
+        tilted = panel.slopes if solution.n_groups > 1 else ()
+        return cls(solution, panel.unit_effect, tilted, solution.slopes(panel.x.shape[1]))
+
+    @property
+    def common(self) -> np.ndarray:
+        shares = self.solution.shares
+        return shares @ self.slopes / shares.sum() if self.tilted else self.slopes[0]
+
+    @property
+    def tilts(self) -> np.ndarray:
+        """Groups by the `tilted` columns: how far each slope lies from the common one."""
+        return (self.slopes - self.common)[:, list(self.tilted)]
+
+    def untilted(self) -> Offsets:
+        return replace(self, tilted=(), slopes=self.common[None])
+
+    def shared(self, rows: Rows) -> np.ndarray:
+        effects = [
+            None if k == self.unit_effect else e for k, e in enumerate(self.solution.effects)
+        ]
+        return rows.offset(self.common, effects) + self.by_period.of(rows)
+
+    def net(self, rows: Rows, outcome: np.ndarray, classes: int) -> np.ndarray:
+        """The residuals of these rows; for each class, if the classes have slopes of their own."""
+        residuals = outcome - self.shared(rows)
+        if classes > 1 and self.tilted:
+            return residuals - self.tilts @ rows.x[:, list(self.tilted)].T
+        return residuals
 
 
 def with_pooled_effects(panel: Panel, solution: Solution) -> Solution:
     """The fit's slopes, with the effects and the one path that they have without groups."""
     shared = [k for k in range(len(panel.effects)) if k != panel.unit_effect]
-    net = panel.y - panel.x @ solution.slopes(panel.x.shape[1])[0]
-    plain = replace(panel, y=net, x=panel.x[:, :0], effects=tuple(panel.effects[k] for k in shared))
-    pooled, effects = Projection(plain).solution(net), list(solution.effects)
+    slopes, effects = Offsets.of(panel, solution).common, list(solution.effects)
+    net, own = panel.y - panel.x @ slopes, tuple(panel.effects[k] for k in shared)
+    pooled = Projection(replace(panel, y=net, x=panel.x[:, :0], effects=own, slopes=())).solution(
+        net
+    )
     for k, values in zip(shared, pooled.effects, strict=True):
         effects[k] = values
-    slopes = {
-        name: getattr(solution, name) for name in ("slope_column", "slope_group", "kept", "coef")
-    }
-    return replace(pooled, effects=tuple(effects), **slopes)
+    return replace(
+        pooled,
+        effects=tuple(effects),
+        slope_column=np.arange(len(slopes)),
+        slope_group=np.full(len(slopes), -1),
+        kept=np.ones(len(slopes), dtype=bool),
+        coef=slopes,
+    )
 
 
 @dataclass(frozen=True)
@@ -54,9 +93,11 @@ class Residuals:
     """What the mixture is fitted to: the outcome net of covariates and effects."""
 
     patterns: Patterns
-    values: np.ndarray
+    rows: Rows
+    outcome: np.ndarray
     weights: np.ndarray  # by unit, with mean one
-    solution: Solution
+    offsets: Offsets
+    one: Mixture | None = None  # a start with one class, which knows the volatile periods
 
     @classmethod
     def of(cls, panel: Panel, solution: Solution) -> Residuals:
@@ -68,29 +109,74 @@ class Residuals:
         units = np.sort(np.random.default_rng(0).permutation(panel.n_units)[:_MOST_UNITS])
         rows, counts = panel.rows_of(units), np.diff(panel.starts)[units]
         weights = panel.unit_sums(panel.weights)[units] / counts
-        patterns = Patterns(np.append(0, counts.cumsum()), panel.period[rows])
-        return cls(patterns, net_outcome(panel, solution, rows), weights / weights.mean(), solution)
+        return cls(
+            patterns=Patterns(np.append(0, counts.cumsum()), panel.period[rows]),
+            rows=Rows.of(panel).take(rows),
+            outcome=panel.y[rows],
+            weights=weights / weights.mean(),
+            offsets=Offsets.of(panel, solution),
+        )
+
+    def values(self, mixture: Mixture) -> np.ndarray:
+        return self.offsets.net(self.rows, self.outcome, len(mixture.shares))
+
+    def _first_guess(self, positions: np.ndarray) -> Mixture:
+        solution, values = self.offsets.solution, self.offsets.net(self.rows, self.outcome, 1)
+        mean = solution.shares @ solution.filled_paths()
+        variance = np.mean((values - mean[self.patterns.period]) ** 2)
+        if not variance > 1e-20 * np.mean(values**2):
+            raise GFEError('The fit leaves no residual variation to model. Use method="plugin".')
+        return one_class(mean, variance, distances(positions))
 
     def starts(self, positions: np.ndarray) -> list[Mixture]:
         """One common path; then the fit's groups with parallel paths, and with free ones."""
-        paths = self.solution.filled_paths()
-        shares = self.solution.shares
-        mean = shares @ paths
-        variance = np.mean((self.values - mean[self.patterns.period]) ** 2)
-        if not variance > 1e-20 * np.mean(self.values**2):
-            raise GFEError('The fit leaves no residual variation to model. Use method="plugin".')
-        one = one_class(mean, variance, distances(positions))
+        solution, one = self.offsets.solution, self._first_guess(positions)
+        paths, mean = solution.filled_paths(), one.paths[0]
+        plain = (
+            one
+            if self.one is None
+            else replace(one, surges=self.one.surges, loadings=self.one.loadings)
+        )
         shapes = (True, False) if len(paths) > 1 else ()
-        return [one, *(with_classes(one, mean, paths - mean, shares, each) for each in shapes)]
+        many = (with_classes(plain, mean, paths - mean, solution.shares, each) for each in shapes)
+        return [self.one or one, *many]
+
+    def with_period_effects(self, mixture: Mixture) -> Residuals:
+        """With those that stand out under this mixture."""
+        values, skipped = self.values(mixture), self.offsets.unit_effect
+
+        def score(shift: np.ndarray) -> Score:
+            found = mixture.score(self.patterns, values - shift, self.weights)
+            return replace(found, residuals=np.atleast_2d(found.residuals).sum(axis=0))
+
+        found = find_effects(self.rows, self.patterns.starts, self.weights, skipped, score)
+        return replace(self, offsets=replace(self.offsets, by_period=found))
+
+    def with_crises(self, positions: np.ndarray) -> Residuals:
+        """Found with one class, before more classes can pass a crisis off as a type of unit."""
+        one = self.fit(self._first_guess(positions))
+        adapted = self.with_period_effects(one)
+        if adapted.offsets.by_period.terms:
+            one = adapted.fit(one)
+        score = one.score(self.patterns, adapted.values(one), self.weights)
+        by_row = np.repeat(self.weights, np.diff(self.patterns.starts))
+        # With two periods, a surge and the split of the other shocks could not be told apart.
+        if (
+            len(positions) > 2
+            and (found := volatile_periods(score, self.rows.period, by_row)).any()
+        ):
+            one = replace(one, surges=0.1 * one.variances.sum() * found)
+        return replace(adapted, one=one)
 
     def fit(self, start: Mixture) -> Mixture:
-        return fit_mixture(start, self.patterns, self.values, self.weights)
+        return fit_mixture(start, self.patterns, self.values(start), self.weights)
 
     def bic(self, mixture: Mixture) -> float:
         """Higher is better."""
         size = self.weights.sum() ** 2 / (self.weights @ self.weights)  # Kish's effective units
         fit = mixture.log_likelihood * size / len(self.weights)
-        return float(np.nan_to_num(fit - 0.5 * np.log(size) * mixture.n_parameters, nan=-np.inf))
+        count = mixture.n_parameters + len(self.offsets.by_period.terms)
+        return float(np.nan_to_num(fit - 0.5 * np.log(size) * count, nan=-np.inf))
 
     def best(self, positions: np.ndarray) -> Mixture:
         """The structure that BIC prefers. Free paths overfit unless groups really differ."""
@@ -116,14 +202,14 @@ class Residuals:
         A unit that was calm while observed may still have a bad year outside its window.
         """
         starts, period = self.patterns.starts, self.patterns.period
-        waves = np.diff(starts)
+        waves, values = np.diff(starts), self.values(mixture)
         units = np.flatnonzero(waves > 1)
         fewer, grid = np.append(0, np.cumsum(waves[units] - 1)), np.linspace(0, 1, 21)[:, None]
         fit = np.zeros(len(grid))
         for left_out in (starts[units], starts[units + 1] - 1) if len(units) else ():
             kept = np.repeat(waves > 1, waves)
             kept[left_out] = False
-            rest = Conditional(mixture, fewer, period[kept], self.values[kept])
-            own, anyone = rest.densities(period[left_out], self.values[left_out])
+            rest = Conditional(mixture, fewer, period[kept], values[..., kept])
+            own, anyone = rest.densities(period[left_out], values[..., left_out])
             fit += np.log(grid * own + (1 - grid) * anyone + 1e-300) @ self.weights[units]
         return replace(mixture, loyalty=float(grid[np.argmax(fit.round(6)), 0]))

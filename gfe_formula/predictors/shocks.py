@@ -57,3 +57,15 @@ def cautions(panel: Panel, converged: bool, long_run: bool) -> Iterator[str]:
             "longer horizons and chronic poverty rest on an assumed split; "
             f"{spelling.function('intervals')} varies it."
         )
+
+
+def passing_deviation(panel: Panel) -> float:
+    """The size of the noise that alone would explain units' changes from one wave to the next."""
+    later = np.flatnonzero(np.diff(panel.unit) == 0) + 1
+    change, weights = panel.y[later] - panel.y[later - 1], panel.weights[later]
+    mean = np.bincount(panel.period[later], weights * change) / np.maximum(
+        np.bincount(panel.period[later], weights), 1e-300
+    )
+    return float(
+        np.sqrt(np.average((change - mean[panel.period[later]]) ** 2, weights=weights) / 2)
+    )

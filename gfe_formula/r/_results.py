@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from gfe_formula.analysis.report import Report
 from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit, estimate_of
+from gfe_formula.fitting.estimate import Estimate
 from gfe_formula.poverty.checks.backtesting import Backtest
 from gfe_formula.poverty.checks.comparison import Comparison, Contender
 from gfe_formula.poverty.checks.validation import Validation
@@ -84,7 +85,8 @@ def result_object(result: Any, with_data: bool = True, formula: str | None = Non
             kind, parts = "dynamics", {"method": result.method, "rules": flat(result.rules)}
             shocks = result.persistence
             parts.update(persistence=None if shocks is None else named(shocks))
-            parts.update(fit=fit_object(panel_of(result).fit, True) if with_data else None)
+            fit = Fit(cast(Estimate, panel_of(result).estimate))
+            parts.update(fit=fit_object(fit, True) if with_data else None)
             parts.update(arguments=dynamics_arguments(result) if with_data else None)
             own = panel_of(result)
             ends = [str(period) for period in own.calendar.labels[[0, -1]]]
@@ -137,7 +139,7 @@ def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
         "weights": own.assumptions.weights,
         "fill": fill or None,
         "method": dynamics.method,
-        "series": "observed" if simulator.keep_observed else "fitted",
+        "series": own.assumptions.series,
         "food_line": plain(own.assumptions.food_line),
         "scale": scales[0] if scales else None,
         "draws": simulator.n_draws,

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def dot_chart(panels: Mapping[str, pd.DataFrame], ylabel: str, xlabel: str) -> Figure:
+def dot_chart(
+    panels: Mapping[str, pd.DataFrame], ylabel: str, xlabel: str, from_zero: bool = True
+) -> Figure:
     """Each frame holds an estimate, a lower and an upper end; its first row is the reference."""
     import matplotlib.pyplot as plt
     from matplotlib.ticker import MaxNLocator
@@ -28,10 +30,13 @@ def dot_chart(panels: Mapping[str, pd.DataFrame], ylabel: str, xlabel: str) -> F
         ax.hlines(rows, lower, upper, color=COLOURS[0])
         ax.plot(estimate, rows, "o", color=COLOURS[0], ms=4)
         ax.set_title(literal(title), fontsize=10, fontweight="bold")
+        low, high = ax.get_xlim()
         ax.set(
-            xlabel=literal(xlabel), xlim=(0, 1.05 * ax.get_xlim()[1]), ylim=(len(rows) - 0.5, -0.5)
+            xlabel=literal(xlabel),
+            xlim=(0, 1.05 * high) if from_zero else (low - 0.01, high + 0.01),
+            ylim=(len(rows) - 0.5, -0.5),
         )
-        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_locator(MaxNLocator(10 // max(len(panels), 2), steps=[1, 2, 5, 10]))
         ax.xaxis.set_major_formatter(percent_text)
         ax.spines[["top", "right"]].set_visible(False)
         ax.grid(axis="y", color="0.94")

@@ -5,6 +5,9 @@ q(s). Given both, its vector of residuals is normal:
 
     r ~ N(a(g), s·Σ)        Σ(t,u) = σ_a² + σ_p²·ρ^|t−u| + σ_e²·1{t = u}
 
+A crisis reshuffles units. In its period t the noise gains a variance σ_v²(t), and the two lasting
+shocks count λ(t) times, so that their part of Σ(t,u) is multiplied by λ(t)·λ(u).
+
 The log-likelihood is ℓ = Σ_i w_i·log Σ_g Σ_s π(g)·q(s)·N(r_i; a(g), s·Σ), over each unit's own
 periods. `score.py` gives ℓ and its gradients in a, Σ and log s. This file holds the parameters,
 and carries those gradients on to them.
@@ -24,6 +27,7 @@ from gfe_formula.estimation.likelihood.score import Patterns, Score
 _PATHS = (None, None)
 _CLASS_SHARES = (-6, 3)
 _DEVIATIONS = (2e-3, 20)  # from a thousandth of σ to ten times σ
+_LOADINGS = (0.1, 3)
 _RHO = (0.02, 0.98)  # beyond these, the fading shock is noise or is permanent
 _SCALES = (0, 3)  # from the first scale to 400 times it
 # The first scale is the smallest, and these two keep a few percent of units in it. Otherwise ℓ
@@ -47,16 +51,46 @@ class Mixture:
     loyalty: float = 1.0  # the chance that an unobserved period keeps its unit's scale
     log_likelihood: float = np.nan
     converged: bool = True
+    # By period: σ_v², whose zeros stay zero, and λ, which is one wherever that is zero.
+    surges: np.ndarray | None = None
+    loadings: np.ndarray | None = None
+    error: float = 0.0  # more noise, of known variance, that is no part of true welfare
 
     @property
     def covariance(self) -> np.ndarray:
-        return shock_covariance(self.variances, self.rho, self.distance)
+        noise = self.variances[2] + self.error + (0.0 if self.surges is None else self.surges)
+        loads = self.loads
+        return self.lasting * np.outer(loads, loads) + noise * np.eye(len(loads))
+
+    @property
+    def lasting(self) -> np.ndarray:
+        """The permanent and the persistent shock's part of Σ, before any λ."""
+        return self.variances[0] + self.variances[1] * self.rho**self.distance
+
+    @property
+    def loads(self) -> np.ndarray:
+        return np.ones(len(self.distance)) if self.loadings is None else self.loadings
+
+    @property
+    def volatile(self) -> np.ndarray:
+        """The periods with a surge."""
+        return np.flatnonzero([] if self.surges is None else self.surges)
 
     @property
     def n_parameters(self) -> int:
         classes, periods = self.paths.shape
         paths = periods + classes - 1 if self.parallel else classes * periods
-        return paths + classes - 1 + 4 + 2 * (len(self.scales) - 1)
+        return paths + classes - 1 + 4 + 2 * (len(self.scales) - 1) + 2 * len(self.volatile)
+
+    def extended(self, positions: np.ndarray) -> Mixture:
+        """Over one more period, the last of these, in which the paths stay where they were."""
+        return replace(
+            self,
+            paths=np.column_stack([self.paths, self.paths[:, -1]]),
+            distance=distances(positions, typical=positions[:-1]),
+            surges=None if self.surges is None else np.append(self.surges, 0.0),
+            loadings=np.append(self.loads, 1.0),
+        )
 
     def score(
         self,
@@ -91,7 +125,8 @@ class Coordinates:
 
     With σ the shocks' whole deviation at the start, the blocks are, in order: the paths' moves
     from the start, in steps that shrink with the units that inform them; ½·log π; 2·σ_a/σ, 2·σ_p/σ
-    and 2·σ_e/σ; ρ; ½·log s for all scales but the first, which is one; and ½·log q.
+    and 2·σ_e/σ; ρ; ½·log s for all scales but the first, which is one; ½·log q; and in the
+    periods of a crisis, 2·σ_v/σ and λ.
     """
 
     def __init__(self, start: Mixture, patterns: Patterns) -> None:
@@ -103,7 +138,8 @@ class Coordinates:
         else:
             self.step = self.size / np.sqrt(np.outer(start.shares + 0.02, coverage)).ravel()
         self.step *= 0.6
-        self.cuts = np.cumsum([len(self.step), classes, 3, 1, len(start.scales) - 1])
+        scales = len(start.scales)
+        self.cuts = np.cumsum([len(self.step), classes, 3, 1, scales - 1, scales])
         self._log_size = len(patterns.period) / units * np.log(self.size)
 
     def height(self, score: Score, total: float) -> float:
@@ -125,6 +161,8 @@ class Coordinates:
                 [start.rho],
                 np.log(start.scales[1:] / start.scales[0]) / 2,
                 np.log(start.scale_shares / start.scale_shares[0]) / 2,
+                _surges(start) / self.size * 2,
+                start.loads[start.volatile],
             ]
         )
 
@@ -137,11 +175,18 @@ class Coordinates:
             (_SCALES, len(self.start.scales) - 1),
             (_FIRST_SCALE_SHARE, 1),
             (_OTHER_SCALE_SHARES, len(self.start.scales) - 1),
+            (_DEVIATIONS, len(self.start.volatile)),
+            (_LOADINGS, len(self.start.volatile)),
         )
         return [limits for limits, size in blocks for _ in range(size)]
 
     def mixture(self, vector: np.ndarray) -> Mixture:
-        moves, shares, deviations, rho, scales, scale_shares = np.split(vector, self.cuts)
+        moves, shares, deviations, rho, scales, scale_shares, extra = np.split(vector, self.cuts)
+        surges = loadings = None
+        if len(extra):
+            (sizes, loads), volatile = np.split(extra, 2), self.start.volatile
+            surges = np.bincount(volatile, (sizes * self.size / 2) ** 2, self.periods)
+            loadings = 1 + np.bincount(volatile, loads - 1, self.periods)
         moves = moves * self.step
         if self.start.parallel:
             moves = moves[: self.periods] + moves[self.periods :, None]
@@ -153,6 +198,8 @@ class Coordinates:
             rho=float(rho[0]),
             scales=np.exp(2 * np.append(0.0, scales)),
             scale_shares=special.softmax(2 * scale_shares),
+            surges=surges,
+            loadings=loadings,
         )
 
     def gradient(
@@ -161,8 +208,11 @@ class Coordinates:
         """∂ℓ in each coordinate, by the chain rule from D = ∂ℓ/∂Σ and the posterior counts n(g,s).
 
             ∂ℓ/∂σ_a² = Σ D(t,u)     ∂ℓ/∂σ_p² = Σ D(t,u)·ρ^|t−u|     ∂ℓ/∂σ_e² = Σ D(t,t)
-            ∂ℓ/∂ρ = σ_p²·Σ D(t,u)·|t−u|·ρ^(|t−u|−1)
+            ∂ℓ/∂ρ = σ_p²·Σ D(t,u)·|t−u|·ρ^(|t−u|−1)          ∂ℓ/∂σ_v²(t) = D(t,t)
             ∂ℓ/∂log π(g) = n(g,·) − n·π(g)          ∂ℓ/∂log q(s) = n(·,s) − n·q(s)
+
+        In a crisis, D(t,u) gains the factor λ(t)·λ(u) for the lasting shocks, and with K their
+        part of Σ, ∂ℓ/∂λ(t) = 2·Σ_u D(t,u)·K(t,u)·λ(u).
 
         Where π differs by unit, `priors` holds its weighted sums, in place of n·π.
         """
@@ -170,8 +220,9 @@ class Coordinates:
         if mixture.parallel:
             d_paths = np.append(d_paths.sum(axis=0), d_paths.sum(axis=1))
         decay = mixture.rho**distance
-        d_variances = [d_covariance.sum(), (d_covariance * decay).sum(), np.trace(d_covariance)]
-        d_rho = mixture.variances[1] * (d_covariance * decay * distance).sum() / mixture.rho
+        d_lasting = d_covariance * np.outer(mixture.loads, mixture.loads)
+        d_variances = [d_lasting.sum(), (d_lasting * decay).sum(), np.trace(d_covariance)]
+        d_rho = mixture.variances[1] * (d_lasting * decay * distance).sum() / mixture.rho
         counts = np.tensordot(weights, score.posterior, 1)
         priors = counts.sum() * mixture.shares if priors is None else priors
         return np.concatenate(
@@ -182,8 +233,15 @@ class Coordinates:
                 [d_rho],
                 2 * score.spread[1:],
                 2 * (counts.sum(axis=0) - counts.sum() * mixture.scale_shares),
+                _surges(mixture) * self.size * np.diag(d_covariance)[mixture.volatile],
+                2 * ((d_covariance * mixture.lasting) @ mixture.loads)[mixture.volatile],
             ]
         )
+
+
+def _surges(mixture: Mixture) -> np.ndarray:
+    """σ_v in the volatile periods."""
+    return np.sqrt(np.zeros(0) if mixture.surges is None else mixture.surges[mixture.volatile])
 
 
 def fit_mixture(

@@ -22,13 +22,14 @@ from gfe_formula.parallel.workers import check_jobs, workers
 from gfe_formula.poverty.checks import display
 from gfe_formula.poverty.checks.cuts import Experiment, run_cut
 from gfe_formula.poverty.completed.cautions import about_ranges
+from gfe_formula.poverty.completed.panel import Assumptions
 from gfe_formula.poverty.filling.filler import Filler
 from gfe_formula.poverty.filling.lines import check_scale, line_by_row
 from gfe_formula.poverty.filling.money import to_money
 from gfe_formula.poverty.filling.relative import read_line
 from gfe_formula.poverty.filling.weights import counted_noun
 from gfe_formula.poverty.survey import Survey, population_in
-from gfe_formula.predictors.registry import PREDICTORS, suits
+from gfe_formula.poverty.tying.benchmark import Benchmark, read_benchmark
 from gfe_formula.reporting.summary import Summary
 
 if TYPE_CHECKING:
@@ -99,6 +100,7 @@ def backtest(
     population: str | None = None,
     scale: Any = None,
     design: SurveyDesign | None = None,
+    benchmark: str | Benchmark | None = "auto",
 ) -> Backtest:
     """Hide all but a short window of each long history, and see what each method recovers.
 
@@ -108,6 +110,8 @@ def backtest(
         Supplies the data and the model, which is fitted afresh on each cut.
     line, weights, fill, population, scale, design
         As in `poverty_dynamics`.
+    benchmark : "auto", Benchmark or None
+        The same, but each cut can be tied only to its own cross-sections.
     window : int or list of int
         The lengths of the window left visible; each unit gets one at random.
     periods : list, optional
@@ -144,6 +148,8 @@ def backtest(
         raise GFEError("window is empty. Give the lengths to leave visible, such as (2, 3).")
     design, weights = estimate.for_figures(design, weights)
     population = population_in(estimate.sample, design, population)
+    if isinstance(benchmark := read_benchmark(benchmark), Benchmark) and benchmark.is_official:
+        raise GFEError("Official rates do not describe a backtest's units. Leave them out of it.")
     inverse = to_money(scale, estimate.sample)
     line = read_line(estimate.sample, line, weights, inverse)
     lines = line_by_row(estimate.sample, line)
@@ -160,7 +166,8 @@ def backtest(
         line=line,
         inverse=inverse,
         weights=weights,
-        fill=fill,
+        given=Assumptions(line=line, fill=fill, scale=scale, benchmark=benchmark),
+        design=design,
         population=population,
         window=lengths,
         true_covariates=true_covariates,
@@ -173,9 +180,6 @@ def backtest(
 
     tables, shares, covered, messages = zip(*results, strict=True)
     notes = [] if true_covariates else list(filler.notes)
-    for name, method in PREDICTORS.items():
-        if not suits(method, sample.panel):
-            notes.append(f"The {name} method is left out, because this fit has group_slopes.")
     notes += dict.fromkeys(message for each in messages for message in each)
     table = pd.concat(tables).groupby(level=0, sort=False).mean().rename_axis("measure")
     notes += display.about_coverage(table["truth"], pd.DataFrame(covered).mean())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,8 +11,11 @@ import pandas as pd
 
 from gfe_formula.data.outcome import check_same_outcome, outcome_by_row
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.survey_design import SurveyDesign
 from gfe_formula.errors import GFEError
 from gfe_formula.fitting.estimate import Grouped
+from gfe_formula.poverty.completed.building import build
+from gfe_formula.poverty.completed.panel import Assumptions
 from gfe_formula.poverty.filling.filler import Filler
 from gfe_formula.poverty.filling.lines import line_by_row
 from gfe_formula.poverty.filling.money import Inverse
@@ -20,12 +23,13 @@ from gfe_formula.poverty.histories import Histories
 from gfe_formula.poverty.measures import classes, status
 from gfe_formula.poverty.measures.registry import Request
 from gfe_formula.poverty.shares import STATES, flows
-from gfe_formula.poverty.simulator import Simulator, complete_offsets, default_draws
+from gfe_formula.poverty.simulator import Simulator
 from gfe_formula.poverty.survey import Survey
 from gfe_formula.poverty.synthetic import panel as synthetic
-from gfe_formula.predictors.registry import PREDICTORS, suits
+from gfe_formula.predictors.registry import PREDICTORS
 
 FIRST_LAST = [f"first_last_{state}" for state in STATES]
+_HISTORIES = 200_000
 DIAGONAL = [f"quintile_{k}" for k in range(1, 6)]
 
 
@@ -36,9 +40,10 @@ class Experiment:
     long: Grouped  # its sample's data are the balanced panel of long histories
     truth: Survey
     line: Any
+    given: Assumptions
+    design: SurveyDesign
     inverse: Inverse | None
     weights: str | None
-    fill: Mapping[str, Any] | None
     population: str | None
     window: tuple[int, ...]
     true_covariates: bool
@@ -98,7 +103,7 @@ def _hide(shared: Experiment, visible: np.ndarray) -> tuple[Grouped, Filler, Sur
     order = unit[rows[sample.rows[sample.panel.starts[:-1]]]]
     if shared.true_covariates:
         sample = replace(sample, data=long.data, clock=long.clock, rows=rows[sample.rows])
-    filler, truth = Filler(sample, shared.fill, shared.population), shared.truth.take(order)
+    filler, truth = Filler(sample, shared.given.fill, shared.population), shared.truth.take(order)
     seen = Survey.filled(filler, shared.line, shared.weights)
     seen = replace(seen, outcome=np.where(visible[order], truth.outcome, np.nan))
     return fitted, filler, seen, truth
@@ -112,7 +117,7 @@ def _hidden_errors(simulator: Simulator, histories: Histories, truth: Survey) ->
             "new to the cut. Use categories that do not depend on which rows are in the data."
         )
     finite = scored & np.isfinite(truth.outcome)
-    errors = simulator.welfare()[finite] - truth.outcome[finite]
+    errors = simulator.mean[finite] - truth.outcome[finite]
     misses = (histories.probability - (truth.outcome < truth.line))[scored]
     return {
         "rmse": np.sqrt(np.mean(errors**2)),
@@ -133,14 +138,17 @@ def run_cut(
     columns["truth"], shares["truth"] = _measure(Histories.observed(shared.truth, shared.inverse))
     covered, _ = _measure(Histories.observed(truth, shared.inverse))
     covered["share"] = len(truth.outcome) / len(shared.truth.outcome)
+    draws = int(np.clip(_HISTORIES // len(seen.rows), 2, 2_000))
     for method, rule in PREDICTORS.items():
-        if not suits(rule, fitted.sample.panel):
-            continue
-        predictor = rule.fit(fitted.sample, fitted.solution)
-        offsets = complete_offsets(filler, predictor)
-        n_draws = default_draws(predictor, 200_000)
-        simulator = Simulator(predictor, offsets, seen, (shared.seed, 5, number), n_draws)
-        histories = Histories.simulated(simulator, shared.inverse)
+        given = replace(shared.given, method=rule, seed=shared.seed + number, draws=draws)
+        own: dict[str, Any] = {
+            "design": shared.design,
+            "weights": shared.weights,
+            "filler": filler,
+            "filled": seen,
+        }
+        panel = build(fitted, given, **own)
+        histories, predictor, simulator = panel.completed, panel.predictor, panel.simulator
         notes += [
             f"This concerns the backtest's cut panels. {each}" for each in predictor.cautions()
         ]

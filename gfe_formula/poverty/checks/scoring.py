@@ -13,7 +13,9 @@ from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, warn
 from gfe_formula.fitting.estimate import Grouped
+from gfe_formula.poverty.filling.weights import weighted_sample
 from gfe_formula.poverty.shares import STATES, THIN, four_states, ratio
+from gfe_formula.predictors.heaps import Heap
 from gfe_formula.predictors.predictor import Predictor
 from gfe_formula.selection.holdout import hold_out
 
@@ -51,15 +53,14 @@ class Scores:
 
 
 def _forecast(
-    predictor: Predictor, rows: Rows, line: np.ndarray, waves: int | None = None
+    predictor: Predictor, heap: Heap | None, rows: Rows, line: np.ndarray, waves: int | None = None
 ) -> np.ndarray:
     values, offsets = np.empty((4, len(line))), predictor.offset(rows)
     for units in predictor.chunks():
         own = np.flatnonzero((rows.unit >= units[0]) & (rows.unit <= units[-1]))
         if own.size:
-            wanted, position = np.unique(rows.unit[own], return_inverse=True)
-            cells = predictor.given(wanted, waves).at(position, rows.period[own])
-            offset, threshold = offsets[own, None], predictor.threshold(line[own, None])
+            cells, offset = predictor.cells(rows.take(own), waves), offsets[own, None]
+            threshold = predictor.threshold(line[own, None]) + (heap.shift if heap else 0)
             ends = (predictor.to_welfare(offset + cells.quantile(p)) for p in (0.025, 0.975))
             mean, chance = predictor.mean_welfare(cells, offset), cells.below(threshold - offset)
             values[:, own] = np.hstack([mean, *ends, chance]).T
@@ -79,8 +80,15 @@ def with_infinite_outcomes(sample: Sample) -> Sample:
 
 
 def out_of_sample(
-    fitted: Grouped, sample: Sample, method: type[Predictor], waves: int, line: np.ndarray
+    fitted: Grouped,
+    sample: Sample,
+    method: type[Predictor],
+    waves: int,
+    lines: np.ndarray,
+    weights: str | None,
 ) -> Forecasts:
+    """`lines` are by row of the data."""
+    line = lines[sample.rows]
     split, panel = hold_out(sample, waves), sample.panel
     if (left := np.diff(panel.starts).max() - waves) < method.least_waves:
         raise GFEError(
@@ -91,32 +99,40 @@ def out_of_sample(
     trained = fitted.refit(split.training)
     check_same_outcome(outcome_by_row(sample)[split.visible], trained.sample)
     held, rows, unsupported = split.test_rows(trained.sample)
-    predictor = method.fit(trained.sample, trained.solution)
+    predictor = method.fit(weighted_sample(trained.sample, weights), trained.solution)
     for message in predictor.cautions(long_run=waves > 1):
         warn(message)
     before = _status(panel, line)
     before[split.held] = np.nan
-    values = _forecast(predictor, rows, line[held])
+    values = _forecast(
+        predictor, Heap.find(predictor, lines[split.visible][trained.sample.rows]), rows, line[held]
+    )
     return Forecasts(held, values, before, unsupported, predictor, predictor.filled(rows))
 
 
-def in_sample(fitted: Grouped, method: type[Predictor], line: np.ndarray) -> Forecasts:
+def in_sample(
+    fitted: Grouped, method: type[Predictor], line: np.ndarray, weights: str | None
+) -> Forecasts:
     """The paper sets fitted values against the data in both periods of a transition.
 
     A predictor with shocks would just return an observed value, so it predicts each wave from
     the unit's earlier ones instead, with parameters from all rows.
     """
-    panel, predictor = fitted.sample.panel, method.fit(fitted.sample, fitted.solution)
+    panel, predictor = (
+        fitted.sample.panel,
+        method.fit(weighted_sample(fitted.sample, weights), fitted.solution),
+    )
     for message in predictor.cautions():
         warn(message)
     rows, everything = Rows.of(panel), np.arange(panel.n_rows)
     if not predictor.has_shocks:
-        values = _forecast(predictor, rows, line)
+        values = _forecast(predictor, None, rows, line)
         return Forecasts(everything, values, values[3], {}, predictor)
+    heap = Heap.find(predictor, line)
     wave, values = everything - panel.starts[panel.unit], np.empty((4, panel.n_rows))
     for seen in range(1, wave.max() + 1):
         own = np.flatnonzero(wave == seen)
-        values[:, own] = _forecast(predictor, rows.take(own), line[own], seen)
+        values[:, own] = _forecast(predictor, heap, rows.take(own), line[own], seen)
     later, unsupported = np.flatnonzero(wave > 0), {"no earlier wave": panel.n_units}
     return Forecasts(later, values[:, later], _status(panel, line), unsupported, predictor)
 

@@ -143,7 +143,7 @@ def validate(
     """
     estimate = estimate_of(fit)
     check_formula(estimate.sample)
-    sample, rule = estimate.sample, read_method(method, estimate.sample.panel)
+    sample, rule = estimate.sample, read_method(method)
     waves = whole_number("holdout", holdout, least=0)
     design, weights = estimate.for_figures(design, weights)
     line = read_line(sample, line, weights, to_money(scale, sample))
@@ -151,9 +151,9 @@ def validate(
     check_scale(sample, lines)
     if waves:
         sample = scoring.with_infinite_outcomes(sample)
-        forecasts = scoring.out_of_sample(estimate, sample, rule, waves, lines[sample.rows])
+        forecasts = scoring.out_of_sample(estimate, sample, rule, waves, lines, weights)
     else:
-        forecasts = scoring.in_sample(estimate, rule, lines[sample.rows])
+        forecasts = scoring.in_sample(estimate, rule, lines[sample.rows], weights)
     cautions = about_dropped_rows(
         sample, Survey.observed(sample, lines, weights, design.domain), "The scores"
     )

@@ -25,9 +25,9 @@ MATERIAL = 0.01  # in a share over all periods; twice this in a single period, o
 
 
 def about_histories(
-    sample: Sample, histories: Histories, survey: Survey, weights: str | None
+    sample: Sample, histories: Histories, survey: Survey, weights: str | None, *, drifts: bool
 ) -> Iterator[str]:
-    """`histories` are the completed ones, and `survey` has every observed row."""
+    """`survey` has every observed row. `drifts` says that nothing holds the rates to its own."""
     simulator = histories.simulator
     assert simulator is not None
     yield from _about_thin_periods(sample, histories)
@@ -38,7 +38,7 @@ def about_histories(
             f"location unknown to the fit, in {np.count_nonzero(unknown):,} periods in all. They "
             "are left out of those periods and of measures of whole histories."
         )
-    weightless = np.count_nonzero(histories.survey.unit_weights == 0)
+    weightless = np.count_nonzero(~histories.survey.weights.any(axis=1))
     if weightless and not formula_behind(sample.data, weights):  # as `w * children` means to
         yield f"{weightless:,} units have no positive weight, and count in no measure."
     if not inside.all(axis=1).any():
@@ -57,7 +57,8 @@ def about_histories(
     else:
         modelled = simulator.share_modelled
         yield from about_dropped_rows(sample, survey, "The model's predictions", modelled)
-    yield from _about_drift(sample, simulator.predictor, histories, seen)
+    if drifts:
+        yield from _about_drift(sample, simulator.predictor, histories, seen)
 
 
 def thin_periods(sample: Sample, enough: int = THIN) -> np.ndarray:
@@ -200,7 +201,8 @@ def _about_drift(
             f'With method="{predictor.name}", completed poverty rates leave the observed '
             f"ones by more than sampling explains: {rates[worst]:.1%} against "
             f"{observed[worst]:.1%} in {sample.calendar.labels[worst]}. This happens where "
-            f"{causes}, or where the units that enter and leave the survey differ from the rest."
+            f"{causes}, or where the units that enter and leave the survey differ from the rest. "
+            f"If the survey's rates are sound, pass benchmark={spelling.benchmark()}()."
         )
 
 

@@ -10,11 +10,11 @@ import pandas as pd
 
 from gfe_formula import spelling
 from gfe_formula.data.formula.evaluate import columns_used
-from gfe_formula.errors import ExtrapolationWarning, GFEError, true_or_false, warn
+from gfe_formula.errors import ExtrapolationWarning, GFEError, one_of, true_or_false, warn
 from gfe_formula.poverty.categories import Categories
 from gfe_formula.poverty.completed import cautions
 from gfe_formula.poverty.completed.figures import Figures
-from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.completed.panel import REWEIGHTED, CompletedPanel, Observed
 from gfe_formula.poverty.completed.shrinkage import about_shrinkage
 from gfe_formula.poverty.filling.relative import Medians
 from gfe_formula.poverty.histories import Histories
@@ -23,7 +23,7 @@ from gfe_formula.poverty.measures.registry import Request, counted, periods_behi
 
 
 def measure(
-    panel: CompletedPanel, names: Any, by: Any = None, observed: bool = False, **arguments: Any
+    panel: CompletedPanel, names: Any, by: Any = None, observed: Observed = False, **arguments: Any
 ) -> Figures:
     """The measures that `names` stands for, with the `arguments` that they take."""
     request = checked(panel, Request.of(names, **arguments), observed)
@@ -40,22 +40,28 @@ def measure(
 
 
 def moves(
-    panel: CompletedPanel, names: str, by: Any = None, observed: bool = False, horizon: Any = None
+    panel: CompletedPanel,
+    names: str,
+    by: Any = None,
+    observed: Observed = False,
+    horizon: Any = None,
 ) -> pd.DataFrame:
     """`"transitions"` or `"mobility"`, as a table by end period."""
     found = measure(panel, names, by, observed, horizon=horizon)
     return status.with_gaps(found.table(), found.histories.calendar, status.read_horizon(horizon))
 
 
-def statuses(panel: CompletedPanel, by: Any, observed: bool) -> pd.DataFrame:
+def statuses(panel: CompletedPanel, by: Any, observed: Observed) -> pd.DataFrame:
     """The poor and the rest by period, with the extremely poor apart if there is a food line."""
-    window, food = panel.window_of(observed), panel.against_food_line
-    histories = select(panel, Request.of("rate"), by, observed).during(window)
-    lower = None if food is None else food.histories(observed).during(window)
+    window, food = panel.window_of(observed), panel.food_histories(observed)
+    histories = select(panel, checked(panel, Request.of("rate"), observed), by, observed).during(
+        window
+    )
+    lower = None if food is None else food.during(window)
     return Figures(status.shares(histories, lower), histories).table()
 
 
-def select(panel: CompletedPanel, request: Request, by: Any, observed: bool) -> Histories:
+def select(panel: CompletedPanel, request: Request, by: Any, observed: Observed) -> Histories:
     """The histories to measure, over all periods and split `by` a column."""
     histories = panel.histories(observed)
     if by is None:
@@ -63,7 +69,7 @@ def select(panel: CompletedPanel, request: Request, by: Any, observed: bool) -> 
     return replace(histories, split=(subgroups(panel, request, by, observed),))
 
 
-def subgroups(panel: CompletedPanel, request: Request, by: Any, observed: bool) -> Categories:
+def subgroups(panel: CompletedPanel, request: Request, by: Any, observed: Observed) -> Categories:
     """Over all periods, with a warning where they are blank, thin or pulled together."""
     found, window = panel.categories(by, observed), panel.window_of(observed)
     if request.spans == {"future"}:
@@ -84,19 +90,23 @@ def subgroups(panel: CompletedPanel, request: Request, by: Any, observed: bool) 
 
 def _about_shrinkage(panel: CompletedPanel, by: Categories) -> list[str]:
     sample = panel.sample
-    modelled = columns_used(sample.specification.parsed.predictors, sample.data.columns)
+    followed = set(columns_used(sample.specification.parsed.predictors, sample.data.columns))
+    if panel.simulator.movement is not None:  # these move on, but a unit's category is carried
+        followed -= set(panel.filler.moving_names)
+    if panel.targets is not None:
+        followed |= {each.completed.name for each in panel.targets.margins}
     unknown = [
-        each for each in by.parts or [by] if not each.are_groups and each.name not in modelled
+        each for each in by.parts or [by] if not each.are_groups and each.name not in followed
     ]
     if not panel.predictor.has_shocks:
         return []
     return [note for each in unknown for note in about_shrinkage(panel.completed, each)]
 
 
-def checked(panel: CompletedPanel, request: Request, observed: bool) -> Request:
+def checked(panel: CompletedPanel, request: Request, observed: Observed) -> Request:
     """Warn of what goes beyond the survey. A growth that cannot matter is taken out."""
-    if true_or_false("observed", observed):
-        _check_observed(panel, request)
+    if read_observed(observed):
+        _check_observed(panel, request, observed)
         return request
     histories = panel.completed.during(panel.window)
     positions, steps = histories.calendar.positions, {}
@@ -125,7 +135,19 @@ def checked(panel: CompletedPanel, request: Request, observed: bool) -> Request:
     return request
 
 
-def _check_observed(panel: CompletedPanel, request: Request) -> None:
+def read_observed(observed: Any) -> Observed:
+    if isinstance(observed, str):
+        one_of("observed, if it is a word,", observed, (REWEIGHTED,))
+        return "reweighted"
+    return true_or_false("observed", observed)
+
+
+def _check_observed(panel: CompletedPanel, request: Request, observed: Observed) -> None:
+    if observed == REWEIGHTED and request.spans == {"period"}:
+        raise GFEError(
+            'observed="reweighted" is for figures over several periods, in which those who stayed '
+            "stand for those who left. For one period, use the plain observed figure."
+        )
     if "future" in request.spans:
         raise GFEError("A forecast is of a period that nobody has observed. Leave out observed.")
     if "history" in request.spans:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from gfe_formula import spelling
 from gfe_formula.errors import examples
 from gfe_formula.poverty.categories import Categories
 from gfe_formula.poverty.histories import Histories
@@ -40,11 +41,13 @@ def about_shrinkage(histories: Histories, by: Categories) -> Iterator[str]:
     if (found := np.flatnonzero(is_clear & (np.abs(bias) > _MATERIAL))).size:
         worst = found[np.argmax(np.abs(bias[found]))]
         yield (
-            f"The model does not know {by.name!r}, so it pulls its categories towards the average "
-            f"and understates their differences. For {examples(by.labels[[worst]])}, the poverty "
-            f"rate comes out about {100 * abs(bias[worst]):.1f} points too "
-            f"{'high' if bias[worst] > 0 else 'low'}. Add {by.name!r} to the formula, unless you "
-            "built it from the outcome."
+            f"The model does not know {by.name!r} outside the survey, so it pulls its categories "
+            "towards the average and understates their differences. For "
+            f"{examples(by.labels[[worst]])}, the poverty rate comes out about "
+            f"{100 * abs(bias[worst]):.1f} points too {'high' if bias[worst] > 0 else 'low'}. Add "
+            f"{by.name!r} to the formula if it is a lasting trait, or pass "
+            f"benchmark={spelling.benchmark()}(by={by.name!r}), unless you built it from the "
+            "outcome."
         )
 
 

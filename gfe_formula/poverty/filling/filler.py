@@ -6,6 +6,7 @@ Raw columns are filled first and the formula applied afterwards, so age squared 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -37,6 +38,7 @@ from gfe_formula.poverty.filling.rules import (
     read_rule,
     times_of,
 )
+from gfe_formula.predictors.movement import Moving
 
 _CHUNK_CELLS = 500_000
 
@@ -120,7 +122,9 @@ class Filler:
         self.rules = {name: read_rule(sample, name, fill.get(name)) for name in names}
         self._given, self._extra = set(fill), set(fill) - set(used)
         unruled = [name for name in names if fill.get(name) is None]
-        self.notes += [note for name in unruled for note in about_rising(sample, name)]
+        rising = {name: about_rising(sample, name) for name in unruled}
+        self.notes += [note for notes in rising.values() for note in notes]
+        self._steady = set(names) - {name for name in unruled if not rising[name]}
         self._note_stale([name for name in names if name not in fill])
         for name, rule in self.rules.items():
             if rule.kind == "table":
@@ -169,6 +173,42 @@ class Filler:
                     f"Write it in the formula, as in I({source}**2), or give it a fill rule."
                 )
 
+    def is_ruled(self, text: str) -> bool:
+        """Whether the user gave a rule for any column that an expression reads."""
+        return bool(self._given.intersection(columns_in(text, self.sample.data, "it")))
+
+    def turnover(self, name: str) -> float:
+        """The share of a unit's waves in which a column differs from the wave before."""
+        changes = np.diff(encode(self.sample.data[name].iloc[self.sample.rows])[0]) != 0
+        within = np.diff(self.sample.panel.unit) == 0
+        return float(changes[within].sum() / max(within.sum(), 1))
+
+    @cached_property
+    def moving_names(self) -> tuple[str, ...]:
+        """The formula's columns that change between waves, but are carried for want of a rule."""
+        formula, data = self.sample.specification.parsed, self.sample.data
+        names = set(columns_used(formula.predictors, data.columns)) - self._steady
+        carried = (
+            name for name, rule in self.rules.items() if name in names and rule.kind == "carry"
+        )
+        return tuple(name for name in carried if self.turnover(name))
+
+    @cached_property
+    def moving(self) -> Moving:
+        """The terms that read such columns, and none that the user's rules or the calendar move."""
+        formula, data = self.sample.specification.parsed, self.sample.data
+        driven = {name for name in self._steady if self.turnover(name)}
+
+        def moves(expressions: Sequence[Any]) -> bool:
+            names = set(columns_used(expressions, data.columns))
+            return bool(names & set(self.moving_names)) and not names & driven
+
+        terms = ([formula.variables[k] for k in term] for term in self.sample.design.terms)
+        return Moving(
+            tuple(k for k, term in enumerate(terms) if moves(term)),
+            tuple(k for k, effect in enumerate(formula.effects) if moves(effect)),
+        )
+
     @property
     def described_rules(self) -> dict[str, str]:
         return {name: rule.text for name, rule in self.rules.items()}
@@ -191,6 +231,9 @@ class Filler:
     def chunks(self) -> Iterator[slice]:
         step = max(1, _CHUNK_CELLS // self._rows.shape[1])
         return (slice(first, first + step) for first in range(0, len(self._rows), step))
+
+    def design(self) -> Iterator[tuple[slice, Rows]]:
+        return ((units, self.rows(units)) for units in self.chunks())
 
     def rows(self, units: slice) -> Rows:
         """The completed design of some units, period by period within each."""

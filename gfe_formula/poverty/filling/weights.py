@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,24 @@ _HOUSEHOLD = re.compile(
     r"hh|house|hogar|vivienda|m[eé]nage|domic|haushalt|fam|^hid$", re.IGNORECASE
 )
 _PERSON = re.compile(r"pers|indiv|pop|pob|^pid", re.IGNORECASE)
+
+
+def weighted_sample(sample: Sample, weights: str | np.ndarray | None) -> Sample:
+    """For the model of the shocks, which describes the population of the measures if they have one.
+
+    An array is by unit. A unit without weight keeps a trace, since it too has to be predicted.
+    """
+    if weights is None:
+        return sample
+    if isinstance(weights, np.ndarray):
+        by_row = weights[sample.panel.unit]
+    else:
+        by_row = np.nan_to_num(read_weights(sample.data, weights)[sample.rows], posinf=0.0)
+    if not by_row.any():
+        return sample
+    return replace(
+        sample, panel=replace(sample.panel, weights=np.maximum(by_row, 1e-6 * by_row.mean()))
+    )
 
 
 def complete_weights(

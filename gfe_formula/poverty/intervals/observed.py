@@ -1,8 +1,9 @@
-"""How observed figures vary between samples. Nothing is refitted.
+"""How observed figures vary between samples. The model is not refitted.
 
 Nearly every figure is a smooth function of weighted means. Nudging each cluster's weight then gives
 its influence, and so the linearised variance, with no draws. Medians and quantiles are not smooth,
-so they take bootstrap draws. Where the design has replicate weights, all figures use those.
+and a model of who stayed must be fitted again, so these take bootstrap draws. Where the design has
+replicate weights, all figures use those.
 """
 
 from __future__ import annotations
@@ -36,7 +37,7 @@ class Counting:
     @property
     def is_smooth(self) -> bool:
         has_quantiles = "ends" in self.request.spans and self.request.classes.quantiles
-        return self.line is None and not has_quantiles
+        return self.line is None and not has_quantiles and self.histories.traits is None
 
     def figures(self, histories: Histories) -> np.ndarray:
         return np.vstack(list(self.request.compute(histories, self.window).values()))
@@ -48,7 +49,9 @@ def recount(counting: Counting, draw: Draw) -> np.ndarray:
     survey = old.survey.reweighted(old.survey.lay_out(draw.factors, 0.0))
     if counting.line is not None:
         survey = survey.against(counting.line, draw.factors)
-    return counting.figures(replace(Histories.observed(survey, old.inverse), split=old.split))
+    return counting.figures(
+        replace(Histories.observed(survey, old.inverse), split=old.split, traits=old.traits)
+    )
 
 
 @dataclass(frozen=True)

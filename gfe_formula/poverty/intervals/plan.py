@@ -16,8 +16,8 @@ from gfe_formula.estimation.resampling import Resampler
 from gfe_formula.fitting.prediction import check_formula
 from gfe_formula.parallel.workers import check_jobs
 from gfe_formula.poverty.categories import EVERYONE, Split
-from gfe_formula.poverty.completed.measuring import checked, subgroups
-from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.completed.measuring import checked, read_observed, subgroups
+from gfe_formula.poverty.completed.panel import CompletedPanel, Observed
 from gfe_formula.poverty.filling.relative import Medians
 from gfe_formula.poverty.intervals import bootstrap, observed
 from gfe_formula.poverty.intervals.freedom import degrees_of_freedom
@@ -31,7 +31,7 @@ class Plan:
 
     draws: int
     design: SurveyDesign
-    observed: bool = False
+    observed: Observed = False
     changes: bool = False
     n_jobs: int = -1
     progress: bool | None = None
@@ -52,7 +52,7 @@ class Plan:
         return cls(
             draws=whole_number("draws", draws, least=2),
             design=redrawn(own.design, cluster, strata),
-            observed=true_or_false("observed", observed),
+            observed=read_observed(observed),
             changes=true_or_false("changes", changes),
             n_jobs=check_jobs(n_jobs),
             progress=progress,

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from gfe_formula.errors import GFEError, fraction, whole_number
-from gfe_formula.parallel.workers import one_blas_thread
 from gfe_formula.poverty.histories import WHOLE, Histories, Values
 from gfe_formula.poverty.simulator import Simulator
 
@@ -29,17 +28,7 @@ class Forecast:
 
     def chances(self, simulator: Simulator) -> np.ndarray:
         """By unit, with covariates and lines as in the last period; NaN where those are unknown."""
-        positions = simulator.survey.calendar.positions
-        predictor = simulator.predictor.extended(np.append(positions, positions[-1] + self.horizon))
-        line = simulator.survey.line[:, -1] - self.growth * self.horizon
-        limits = predictor.threshold(line) - simulator.offsets[:, -1]
-        chances = np.empty(len(line))
-        with one_blas_thread():
-            for units in predictor.chunks():
-                cells = predictor.given(units).at(np.arange(len(units)), np.full(len(units), -1))
-                chances[units] = cells.below(limits[units, None])[:, 0]
-        is_known = simulator.survey.inside[:, -1] & ~np.isnan(line + simulator.offsets[:, -1])
-        return np.where(is_known, chances, np.nan)
+        return simulator.forecast(self.horizon, self.growth * self.horizon)
 
 
 def vulnerability(histories: Histories, chances: np.ndarray, threshold: Any) -> Values:

@@ -13,7 +13,7 @@ from gfe_formula.fitting.display import outcome_label, simulated_note
 from gfe_formula.fitting.groups import matched_names
 from gfe_formula.poverty.completed.cautions import longest_span
 from gfe_formula.poverty.completed.measuring import measure, moves, statuses
-from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.completed.panel import CompletedPanel, Observed
 from gfe_formula.poverty.measures.forecast import Forecast
 from gfe_formula.poverty.measures.registry import Request
 from gfe_formula.poverty.measures.status import chronic_cutoff
@@ -50,7 +50,7 @@ def long_run(own: CompletedPanel) -> pd.Series:
     return measure(own, list(names)).record().rename(names)
 
 
-def _rates(own: CompletedPanel, by: str | None = None, observed: bool = False) -> Any:
+def _rates(own: CompletedPanel, by: str | None = None, observed: Observed = False) -> Any:
     return measure(own, "rate", by, observed).series("rate")
 
 
@@ -116,6 +116,48 @@ def _about_next_period(own: CompletedPanel) -> list[str]:
     ]
 
 
+def _series(own: CompletedPanel) -> str:
+    if error := own.assumptions.measurement_error:
+        return f"without a measurement error of {error:g}"
+    return (
+        "observed where available" if own.assumptions.series == "observed" else "fitted everywhere"
+    )
+
+
+def _tied_to(own: CompletedPanel) -> str:
+    if own.targets is None:
+        return "nothing"
+    source = "official rates" if own.targets.is_official(0) else "the survey's own rates"
+    named = [each.completed.name for each in own.targets.margins[1:] if each.is_named]
+    return source + (f", by {' and by '.join(named)}" if named else "")
+
+
+def _about_tie(own: CompletedPanel) -> list[str]:
+    """How far the model had to be moved."""
+    if own.tie is None:
+        return []
+    moves, labels = np.nan_to_num(own.tie.rates - own.tie.alone)[own.window], own.calendar.labels
+    worst, shifts = int(np.argmax(np.abs(moves))), np.nan_to_num(own.tie.shifts)[own.window]
+    return [
+        f"Tying moved the model's poverty rates by {100 * np.abs(moves).mean():.1f} points on "
+        f"average, and most in {labels[worst]}, by {100 * moves[worst]:+.1f}. Unobserved welfare "
+        f"was shifted by at most {np.abs(shifts).max() / own.predictor.spread:.2f} standard "
+        f"deviations in a period, and the weights by {own.tie.reweighting:.1%} on average."
+    ]
+
+
+def _about_model(own: CompletedPanel) -> list[str]:
+    labels, (uneven, volatile) = own.sample.calendar.labels, own.predictor.unusual_periods
+    notes = []
+    if len(uneven):
+        notes.append(f"Some kinds of unit fared differently in {examples(labels[uneven], 8)}.")
+    if len(volatile):
+        notes.append(f"Shocks were larger than usual in {examples(labels[volatile], 8)}.")
+    if own.simulator.heap is not None:
+        notes.append("Outcomes are heaped at the line, and predictions keep the heap on its side.")
+    return notes
+
+
 def summarize(own: CompletedPanel) -> Summary:
     estimate, simulator, calendar, predictor = (
         own.estimate,
@@ -126,7 +168,8 @@ def summarize(own: CompletedPanel) -> Summary:
     surveyed = simulator.survey.seen[:, own.window]
     facts = (
         *predictor.facts(),
-        ("Series", "observed where available" if simulator.keep_observed else "fitted everywhere"),
+        ("Series", _series(own)),
+        ("Tied to", _tied_to(own)),
         ("Units", f"{len(surveyed):,}"),
         ("Periods", f"{len(calendar)} ({surveyed.mean():.0%} observed)"),
         ("Weights", own.weights or "none"),
@@ -134,6 +177,8 @@ def summarize(own: CompletedPanel) -> Summary:
     )
     by_period = _rates(own, observed=True).to_frame("observed")
     by_period["completed"] = _rates(own)
+    if own.tie is not None:
+        by_period["model alone"] = pd.Series(own.tie.alone, own.sample.calendar.labels)
     if len(calendar) > 1:
         by_period = by_period.join(moves(own, "transitions").filter(["entry", "exit", "gap"]))
     tables = (
@@ -143,20 +188,20 @@ def summarize(own: CompletedPanel) -> Summary:
     )
     notes = [*simulated_note(estimate.sample), *own.filler.notes]
     notes += _outside_the_fit(own.survey, simulator.survey.outcome)
-    notes += own.cautions()
+    notes += own.cautions() + _about_tie(own) + _about_model(own)
     notes += predictor.cautions() + _about_waves(estimate.sample)
     notes += _about_population(simulator.survey.inside[:, own.window])
     notes += extrapolation(own) + predictor.notes() + _about_next_period(own)
     return Summary("Poverty dynamics", facts, tables, tuple(notes))
 
 
-def _named_status(own: CompletedPanel, observed: bool) -> pd.DataFrame:
+def _named_status(own: CompletedPanel, observed: Observed) -> pd.DataFrame:
     status = statuses(own, None, observed).rename(columns=readable)
     split = {"Extreme": "Extremely poor", "Poor": "Poor, not extremely"}
     return status.rename(columns=split) if "Extreme" in status else status
 
 
-def plot(shown: list[tuple[str, CompletedPanel]], kind: str, observed: bool) -> Figure:
+def plot(shown: list[tuple[str, CompletedPanel]], kind: str, observed: Observed) -> Figure:
     """`shown` holds one or two results, each with the name of its style."""
     first = shown[0][1]
     time, share = first.sample.specification.time, f"Share of {first.noun}"

@@ -11,12 +11,15 @@ import pandas as pd
 from gfe_formula.errors import one_of
 from gfe_formula.fitting.snapshots import snapshot
 from gfe_formula.fitting.storage import PicklesFunctions
+from gfe_formula.poverty.completed.building import with_line
 from gfe_formula.poverty.completed.measuring import measure, moves, statuses
-from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.completed.panel import CompletedPanel, Observed
 from gfe_formula.poverty.intervals.plan import Plan, interval_table
 from gfe_formula.poverty.measures.registry import Request
 from gfe_formula.poverty.results import display, export
 from gfe_formula.poverty.results.matrix import TransitionMatrix, matrix_of
+from gfe_formula.poverty.results.retention import Retention, retention_of
+from gfe_formula.poverty.results.sensitivity import Sensitivity, sensitivity_of
 from gfe_formula.poverty.results.vulnerability import Vulnerability, vulnerability_of
 from gfe_formula.reporting.plots import LABELS, overlay
 from gfe_formula.reporting.summary import Summary
@@ -38,7 +41,8 @@ class Dynamics(PicklesFunctions):
 
     With `observed=True`, a measure is the plain weighted count over the surveyed rows. Those of
     whole histories then use the units that were surveyed throughout, and say how many they are in a
-    warning and in `attrs["units"]`.
+    warning and in `attrs["units"]`. With `observed="reweighted"`, those who stayed are weighted to
+    stand for those who left.
 
     Examples
     --------
@@ -92,8 +96,11 @@ class Dynamics(PicklesFunctions):
         return Dynamics(self._panel.during(start, end))
 
     def with_line(self, line: Any) -> Dynamics:
-        """The same completed panel against another line, such as the food line."""
-        return Dynamics(self._panel.with_line(snapshot(line)))
+        """The same model against another line, such as the food line.
+
+        A panel that was tied to the survey's own rates is tied to its rates at the new line too.
+        """
+        return Dynamics(with_line(self._panel, snapshot(line)))
 
     def panel(self, level: float | None = 0.95) -> pd.DataFrame:
         """Every unit in every period.
@@ -132,7 +139,7 @@ class Dynamics(PicklesFunctions):
         """
         return export.histories(self._panel, draws)
 
-    def rates(self, by: By = None, *, observed: bool = False) -> Shares:
+    def rates(self, by: By = None, *, observed: Observed = False) -> Shares:
         """The poverty rate by period: a Series, or with `by` a column for each category.
 
         `by` is `"group"` or any column of the data. With `observed`, it is the plain weighted
@@ -140,16 +147,16 @@ class Dynamics(PicklesFunctions):
         """
         return measure(self._panel, "rate", by, observed).series("rate")
 
-    def mean_welfare(self, by: By = "group", *, observed: bool = False) -> Shares:
+    def mean_welfare(self, by: By = "group", *, observed: Observed = False) -> Shares:
         """Mean completed welfare by period, on the outcome's scale."""
         return measure(self._panel, "welfare", by, observed).series("welfare")
 
-    def status(self, *, observed: bool = False, by: By = None) -> pd.DataFrame:
+    def status(self, *, observed: Observed = False, by: By = None) -> pd.DataFrame:
         """Shares `poor` and `nonpoor` by period; with a food line, `extreme` is split off."""
         return statuses(self._panel, by, observed)
 
     def transitions(
-        self, horizon: int | None = None, *, observed: bool = False, by: By = None
+        self, horizon: int | None = None, *, observed: Observed = False, by: By = None
     ) -> pd.DataFrame:
         """Moves from each wave to the next, or between periods `horizon` calendar steps apart.
 
@@ -160,12 +167,12 @@ class Dynamics(PicklesFunctions):
         return moves(self._panel, "transitions", by, observed, horizon)
 
     def mobility(
-        self, horizon: int | None = None, *, observed: bool = False, by: By = None
+        self, horizon: int | None = None, *, observed: Observed = False, by: By = None
     ) -> pd.DataFrame:
         """`entry`, `exit`, `persistence` (one minus exit) and the `shorrocks` index."""
         return moves(self._panel, "mobility", by, observed, horizon)
 
-    def persistent(self, by: By = None, *, observed: bool = False) -> Shares:
+    def persistent(self, by: By = None, *, observed: Observed = False) -> Shares:
         """Eurostat's rate: poor in a period, and in at least two of the three waves before it.
 
         Parameters
@@ -190,16 +197,16 @@ class Dynamics(PicklesFunctions):
         """
         return measure(self._panel, "persistent", by, observed).series("persistent")
 
-    def periods_poor(self, by: By = None, *, observed: bool = False) -> Shares:
+    def periods_poor(self, by: By = None, *, observed: Observed = False) -> Shares:
         """The share of units that are poor in 0, 1, ... periods of the window."""
         return measure(self._panel, "periods_poor", by, observed).series("share")
 
-    def time_poor(self, by: By = None, *, observed: bool = False) -> Shares:
+    def time_poor(self, by: By = None, *, observed: Observed = False) -> Shares:
         """Shares `never`, `sometimes` and `always` poor, and the mean `share_of_time` poor."""
         return measure(self._panel, "time_poor", by, observed).renamed(suffix="_poor").record()
 
     def chronic(
-        self, min_periods: int | None = None, by: By = None, *, observed: bool = False
+        self, min_periods: int | None = None, by: By = None, *, observed: Observed = False
     ) -> Any:
         """The share poor in at least `min_periods` periods; by default, in more than half.
 
@@ -207,7 +214,7 @@ class Dynamics(PicklesFunctions):
         """
         return measure(self._panel, "chronic", by, observed, min_periods=min_periods).number()
 
-    def spells(self, by: By = None, *, observed: bool = False) -> pd.DataFrame:
+    def spells(self, by: By = None, *, observed: Observed = False) -> pd.DataFrame:
         """Shares of all poverty spells by their length in waves: `complete`, or `censored`.
 
         A spell is censored by an end of the window or by a skipped wave. `per_unit` is the mean
@@ -215,7 +222,7 @@ class Dynamics(PicklesFunctions):
         """
         return measure(self._panel, "spells", by, observed).renamed(prefix="spells_").table()
 
-    def fgt(self, alpha: float = 1, by: By = None, *, observed: bool = False) -> Shares:
+    def fgt(self, alpha: float = 1, by: By = None, *, observed: Observed = False) -> Shares:
         """Foster-Greer-Thorbecke by period: headcount (0), gap (1) or severity (2)."""
         return measure(self._panel, "fgt", by, observed, alpha=alpha).series("fgt")
 
@@ -225,7 +232,7 @@ class Dynamics(PicklesFunctions):
         min_periods: int | None = None,
         by: By = None,
         *,
-        observed: bool = False,
+        observed: Observed = False,
     ) -> Shares:
         """Foster's (2009) split of mean FGT, `total`, into `chronic` and `transient`."""
         names = [f"foster_{part}" for part in ("chronic", "transient", "total")]
@@ -238,7 +245,7 @@ class Dynamics(PicklesFunctions):
         alpha: float = 2,
         by: By = None,
         *,
-        observed: bool = False,
+        observed: Observed = False,
     ) -> Shares:
         """Split poverty over the window into a chronic and a transient part.
 
@@ -281,7 +288,7 @@ class Dynamics(PicklesFunctions):
         lines: Sequence[float] | None = None,
         *,
         by: By = None,
-        observed: bool = False,
+        observed: Observed = False,
     ) -> TransitionMatrix:
         """The chances of moving between classes of welfare, measured in multiples of the line.
 
@@ -315,7 +322,7 @@ class Dynamics(PicklesFunctions):
         return matrix_of(self._panel.during(start, end), request, by, observed)
 
     def vulnerability(
-        self, horizon: int = 1, growth: float = 0.0, by: By = None, *, observed: bool = False
+        self, horizon: int = 1, growth: float = 0.0, by: By = None, *, observed: Observed = False
     ) -> Vulnerability:
         """Each unit's chance of being poor `horizon` calendar steps after the survey's last period.
 
@@ -354,7 +361,7 @@ class Dynamics(PicklesFunctions):
         by: By = None,
         threshold: float = 0.5,
         *,
-        observed: bool = False,
+        observed: Observed = False,
     ) -> Any:
         """The weighted share of units whose `vulnerability` is above a threshold.
 
@@ -402,7 +409,7 @@ class Dynamics(PicklesFunctions):
         lines: Sequence[float] | None = None,
         growth: float | None = None,
         threshold: float | None = None,
-        observed: bool = False,
+        observed: Observed = False,
         changes: bool = False,
     ) -> pd.DataFrame:
         """Confidence intervals that follow the survey's design.
@@ -478,6 +485,59 @@ class Dynamics(PicklesFunctions):
         )
         return interval_table(self._panel, request, plan, by=by, reference=reference, level=level)
 
+    def retention(self, waves: int | None = None) -> Retention:
+        """Who was due for another interview, who stayed, and how those who left or joined differ.
+
+        Parameters
+        ----------
+        waves : int, optional
+            The waves in a row that the survey asks of each unit. By default its rotation is read
+            from the pattern of interviews, and from sampling units that leave whole.
+
+        Returns
+        -------
+        Retention
+            Counts by period and the differences, with `summary()` and `plot()`.
+
+        Examples
+        --------
+        >>> from gfe_formula import gfe, poverty_dynamics, simulate_panel
+        >>> fit = gfe("ihs_exp ~ edu", simulate_panel(500), groups=1, id="hh", time="year")
+        >>> poverty_dynamics(fit, line="ihs_line", draws=5).retention().table.columns[:3].tolist()
+        ['due', 'stayed', 'retention']
+        """
+        return retention_of(self._panel, waves)
+
+    def sensitivity(
+        self, measurement_error: float | None = None, dropout: float = 0.25
+    ) -> Sensitivity:
+        """The headline figures under other assumptions, each changed by itself.
+
+        They are other fill rules, one group, no benchmark, worse drop-out, and measurement error.
+
+        Parameters
+        ----------
+        measurement_error : float, optional
+            Its standard deviation, on the outcome's scale. By default it makes up a third of the
+            variance of a unit's change between waves.
+        dropout : float
+            How much lower than predicted the welfare of those who dropped out is afterwards, in
+            standard deviations of the outcome.
+
+        Returns
+        -------
+        Sensitivity
+            One table, with `summary()` and `plot()`.
+
+        Examples
+        --------
+        >>> from gfe_formula import gfe, poverty_dynamics, simulate_panel
+        >>> fit = gfe("ihs_exp ~ edu", simulate_panel(500), groups=1, id="hh", time="year")
+        >>> poverty_dynamics(fit, line="ihs_line", draws=5).sensitivity().table.index[0]
+        'As estimated'
+        """
+        return sensitivity_of(self._panel, measurement_error, dropout)
+
     def summary(self) -> Summary:
         """The main measures, the estimated persistence, and the rule applied to each column."""
         return display.summarize(self._panel)
@@ -488,7 +548,7 @@ class Dynamics(PicklesFunctions):
         other: Dynamics | None = None,
         *,
         labels: Sequence[str] = LABELS,
-        observed: bool = False,
+        observed: Observed = False,
     ) -> Figure:
         """Draw one of the results, with `other` as a second specification.
 

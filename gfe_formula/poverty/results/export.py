@@ -11,16 +11,16 @@ from gfe_formula import spelling
 from gfe_formula.data import limits
 from gfe_formula.errors import fraction, whole_number
 from gfe_formula.poverty.completed.panel import CompletedPanel
-from gfe_formula.poverty.filling.weights import formula_behind
 from gfe_formula.poverty.histories import gather_draws
 
 
 def rules(panel: CompletedPanel) -> pd.Series:
     found = {**panel.filler.described_rules, "(line)": panel.completed.survey.line_rule}
+    if panel.simulator.movement is not None:
+        for name in panel.filler.moving_names:
+            found[name] = "carried, and what it adds to welfare goes on moving"
     if panel.weights is not None:
-        is_built = formula_behind(panel.sample.data, panel.weights)
-        how = "computed from its filled columns" if is_built else "carried"
-        found["(weights)"] = f"{how}; the unit's mean for whole histories"
+        found["(weights)"] = panel.completed.survey.weight_rule
     return pd.Series(found, name="rule").rename_axis("column")
 
 
@@ -44,8 +44,8 @@ def cells(panel: CompletedPanel, level: float | None) -> pd.DataFrame:
     }
     if level is not None and panel.predictor.has_shocks:
         tail = (1 - fraction("level", level)) / 2
-        grids["lower"] = simulator.welfare(tail)[:, window]
-        grids["upper"] = simulator.welfare(1 - tail)[:, window]
+        grids["lower"] = simulator.quantile(tail)[:, window]
+        grids["upper"] = simulator.quantile(1 - tail)[:, window]
     grids["probability"] = np.where(part.known, part.probability, np.nan)
     grids.update(line=part.survey.line, weight=part.survey.weights * part.survey.inside)
     return _long(panel, grids)

@@ -13,7 +13,7 @@ from gfe_formula import spelling
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.poverty.completed.figures import Figures
 from gfe_formula.poverty.completed.measuring import checked, select
-from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.completed.panel import CompletedPanel, Observed
 from gfe_formula.poverty.histories import Histories
 from gfe_formula.poverty.measures import classes
 from gfe_formula.poverty.measures.classes import Classes
@@ -97,7 +97,9 @@ def axis_names(matrix: TransitionMatrix) -> tuple[str, str]:
     return matrix._words.origin, matrix._words.destination  # noqa: SLF001
 
 
-def matrix_of(panel: CompletedPanel, request: Request, by: Any, observed: bool) -> TransitionMatrix:
+def matrix_of(
+    panel: CompletedPanel, request: Request, by: Any, observed: Observed
+) -> TransitionMatrix:
     """From the window's first period to its last."""
     asked = checked(panel, request, observed).classes
     histories = select(panel, request, by, observed).during(panel.window_of(observed))

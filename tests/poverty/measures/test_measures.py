@@ -242,7 +242,7 @@ def test_draws_follow_the_seed_and_differ_between_chunks(fit, monkeypatch):
     assert one.chronic() == again.chronic() != two.chronic()
     monkeypatch.setattr(Predictor, "chunks", lambda self: iter(np.arange(400).reshape(2, 200)))
     completed = one._panel.simulator
-    mean = completed.welfare()
+    mean = completed.mean
     first, _, second, _ = (
         (draw - mean[units]).ravel() for units, draw in completed.welfare_draws()
     )

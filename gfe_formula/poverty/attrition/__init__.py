@@ -1,0 +1,1 @@
+"""Who left the survey, what that does to its figures, and whether its links are sound."""

@@ -1,0 +1,1 @@
+"""Making the completed panel agree with the survey that it came from, or with official rates."""
