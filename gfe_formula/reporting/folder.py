@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import shutil
-import tempfile
+import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -51,7 +51,10 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
 
     try:
         make(folder)
-        staging = Path(tempfile.mkdtemp(prefix=".gfe-", dir=folder))
+        # Not mkdtemp: on Windows its folder is private, and files stay so when they move out.
+        draft = folder / f".gfe-{uuid.uuid4().hex[:12]}"
+        draft.mkdir()
+        staging = draft
         for number, content in enumerate(files.values()):
             (staging / f"new{number}").write_bytes(content)
         old = [folder / name for name in sorted(_own_files(folder)) if (folder / name).is_file()]
