@@ -15,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from gfe_formula.errors import GFEError, whole_number
+from gfe_formula.parallel import accelerate
 
 Result = TypeVar("Result")
 _Pool: TypeAlias = ThreadPool | joblib.Parallel | None
@@ -34,14 +35,16 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def one_blas_thread() -> Any:
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
     """A context in which BLAS neither competes with our threads nor varies its rounding."""
-    return _libraries().limit(limits=1, user_api="blas")
+    with _libraries().limit(limits=1, user_api="blas"), accelerate.single_threaded():
+        yield
 
 
 def _run(function: Callable[..., Result], shared: Any, item: Any, caller: int) -> Result:
-    # The limit is per process, so another process has to set its own.
-    with nullcontext() if os.getpid() == caller else one_blas_thread():
+    # Apple's limit is per thread and the others are per process, so a worker sets its own.
+    with accelerate.single_threaded() if os.getpid() == caller else one_blas_thread():
         return function(shared.redeem() if hasattr(shared, "redeem") else shared, item)
 
 
@@ -56,7 +59,8 @@ class Workers:
         if self._pool is None:
             results = (function(self._shared, item) for item in items)
         elif isinstance(self._pool, ThreadPool):
-            results = self._pool.imap(partial(function, self._shared), list(items))
+            run = partial(_run, function, self._shared, caller=os.getpid())
+            results = self._pool.imap(run, list(items))
         else:
             task = joblib.delayed(_run)
             results = self._pool(task(function, self._shared, item, os.getpid()) for item in items)
