@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import pandas as pd
 
+from gfe_formula.data import value_labels
 from gfe_formula.data.files.options import spell
 from gfe_formula.errors import GFEError, examples, warn
 
@@ -23,10 +24,74 @@ _MARKS = {
 _WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
+# In Windows-1252, a word in capitals such as CAFÉ’S is valid UTF-8 by chance.
+_CHANCE = re.compile(rb"(?<=[A-Z])[\xc7-\xdf][\x85\x91-\x94\x96\x97\xa0\xae\xb0\xb4\xbb]")
 
 
-def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
+def western(content: bytes) -> str:
+    """As Windows-1252."""
+    return content.decode("ascii", "surrogateescape").translate(_WESTERN)
+
+
+def as_utf8(content: bytes) -> str | None:
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+
+
+def decode_each(
+    strings: Collection[bytes], encoding: str | None, utf8_first: bool = False
+) -> tuple[dict[bytes, str], bool]:
+    """A file's strings that are not ASCII, and whether their code page had to be assumed.
+
+    With `utf8_first`, `encoding` applies only if the strings are not UTF-8.
+    """
+    page = codecs.lookup(encoding or "cp1252").name
+    unicode = _utf8_strings(strings)
+    is_unicode = len(unicode) == len(strings) and not all(
+        _CHANCE.sub(b"", each).isascii() for each in strings
+    )
+    if is_unicode and (utf8_first or not encoding):
+        return unicode, False
+    if page == "utf-8":
+        return {raw: unicode.get(raw) or _in_page(raw, page) for raw in strings}, False
+    # Where files of both kinds were joined, the UTF-8 spells letters that the code page has too.
+    texts = {raw: t for raw, t in unicode.items() if len(t.encode(page, "ignore")) == len(t)}
+    others = [raw for raw in strings if raw not in texts]
+    texts |= {raw: _in_page(raw, page) for raw in others}
+    return texts, bool(others) and not encoding
+
+
+def _utf8_strings(strings: Collection[bytes]) -> dict[bytes, str]:
+    """Those that are UTF-8. A field of fixed width may end in the middle of a letter."""
+    parts = {}
+    for raw in strings:
+        try:
+            parts[raw] = codecs.getincrementaldecoder("utf-8")().decode(raw)
+        except UnicodeDecodeError:
+            continue
+    # The end of "café" in Windows-1252 also looks like half a letter, but of another script.
+    begun = {letter.encode()[:1] for letter in set("".join(parts.values()))} | {b""}
+    return {raw: text for raw, text in parts.items() if raw[len(text.encode()) :][:1] in begun}
+
+
+def _in_page(raw: bytes, page: str) -> str:
+    if page == "cp1252":
+        return western(raw)
+    try:
+        return codecs.getincrementaldecoder(page)().decode(raw, final=page == "utf-8")
+    except UnicodeError:
+        raise GFEError(
+            f"The text {western(raw)[:60]!r} is not valid {page}. Leave the encoding out, or name "
+            f"another, such as {spell('encoding', 'cp1250')}."
+        ) from None
+
+
+def decode(content: bytes, encoding: str | None, utf8_first: bool = False) -> tuple[str, bool]:
     """The text with plain line ends, and whether its code page had to be assumed."""
+    if encoding and utf8_first and b"\x00" not in content and not content.isascii():
+        encoding = "utf-8" if as_utf8(content) else encoding
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
     assumed = False
@@ -82,6 +147,8 @@ def _texts(frame: pd.DataFrame) -> Iterator[tuple[str, str]]:
         if column.dtype.kind == "O":
             yield from ((name, value) for value in column.unique() if isinstance(value, str))
     yield from frame.attrs.get("variable_labels", {}).items()
+    for name, labels in frame.attrs.get(value_labels.ATTRIBUTE, {}).items():
+        yield from ((name, label) for label in labels)
 
 
 def _other_page(content: bytes | None) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from gfe_formula import spelling
 from gfe_formula.errors import GFEError, one_of, suggest, true_or_false, whole_number
@@ -33,6 +33,7 @@ class ReadOptions:
     sheet: str | int | None = None
     header: int | None = None
     missing: Any = None
+    utf8_first: ClassVar[bool] = False  # whether `encoding` is only for files that are not UTF-8
 
     def __post_init__(self) -> None:
         if self.encoding is not None:

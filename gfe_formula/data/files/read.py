@@ -9,6 +9,7 @@ from importlib import import_module
 import pandas as pd
 
 from gfe_formula.data.files import source
+from gfe_formula.data.files.damage import reason
 from gfe_formula.data.files.options import ReadOptions
 from gfe_formula.data.files.tidy import tidy
 from gfe_formula.errors import GFEError, GFEWarning
@@ -22,8 +23,8 @@ _READERS = {
     source.EXCEL: ("excel", "read", ("sheet", *_CELLS)),
     source.STATA: ("labelled", "read_stata", ("encoding",)),
     source.SPSS: ("labelled", "read_spss", ("encoding",)),
-    source.RDS: ("rds", "read", ()),
-    source.RDA: ("rds", "read_workspace", ("sheet",)),
+    source.RDS: ("rds", "read", ("encoding",)),
+    source.RDA: ("rds", "read_workspace", ("encoding", "sheet")),
     source.SAS: ("labelled", "read_sas", ("encoding",)),
     source.XPORT: ("labelled", "read_xport", ("encoding",)),
     source.PARQUET: ("parquet", "read", ()),
@@ -53,7 +54,7 @@ def read_data(
     path : str or path
         A local file, which may be compressed with gzip, bzip2, xz, zstd or zip.
     encoding : str, optional
-        The encoding of a text, Stata, SPSS or SAS file, such as ``"cp1250"``.
+        The encoding of a text, Stata, SPSS, SAS or R file, such as ``"cp1250"``.
     sep : str, optional
         The character between the values of a text file.
     decimal : {".", ","}, optional
@@ -113,8 +114,13 @@ def read_file(path: object, options: ReadOptions) -> pd.DataFrame:
             f"Cannot read {str(file)!r}: permission denied. Close it in other programs, and "
             "check who may read it."
         ) from error
-    except Exception as error:  # each library has its own errors for a damaged file
+    except OSError as error:
         raise GFEError(
-            f"Cannot read {str(file)!r}, which may be damaged or cut short: "
-            f"{str(error).rstrip('.') or type(error).__name__}. Save or download it again."
+            f"Cannot read {str(file)!r}: {reason(error)}. Copy it to a local disk and try again."
+        ) from error
+    except Exception as error:
+        raise GFEError(
+            f"Cannot read {str(file)!r}, through a fault in gfe-formula ({type(error).__name__}: "
+            f"{reason(error)}). Please report it. Meanwhile, load the file with another reader "
+            "and pass the data frame."
         ) from error

@@ -12,6 +12,7 @@ import zipfile
 from pathlib import Path, PurePath
 from typing import Any
 
+from gfe_formula.data.files.damage import parsing
 from gfe_formula.errors import GFEError, examples, suggest, warn
 
 TEXT, EXCEL, STATA = "a text file", "an Excel workbook", "a Stata file"
@@ -32,11 +33,11 @@ _KINDS = {
 }
 _PACKED = (".gz", ".bz2", ".xz", ".zip", ".zst")
 _SIGNATURES = {
-    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": STATA,
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": STATA,
     rb"\$FL[23]": SPSS,
     rb"PAR1[\x00-\x1f]": PARQUET,
-    rb"X\n\x00\x00\x00": RDS,
-    rb"RDX[23]\n": RDA,
+    rb"X\n\x00{3}|B\n[\x02\x03]\x00{3}|A\r?\n[23]\r?\n(\d{6}\r?\n){2}": RDS,
+    rb"RD[XAB][23]\r?\n[XAB]\r?\n": RDA,
     rb"ARROW1\x00|FEA1": FEATHER,
     rb"\x00{12}\xc2\xea\x81\x60": SAS,
     rb"HEADER RECORD\*{7}LIB(RARY|V8)": XPORT,
@@ -44,7 +45,9 @@ _SIGNATURES = {
 }
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as plain .xlsx",
-    rb"RD[AB][23]\n": "an R workspace in an unusual form. Save it again with save()'s defaults",
+    rb"[\x66\x67][\x00-\x02]\x01\x00": (
+        "a Stata file of release 102 or 103. Save it again in a later Stata, or load it with pandas"
+    ),
     rb"\x00{12}\xc2\xea\x81\x63": "a SAS catalogue of formats. Name the .sas7bdat file",
     rb"\*\*COMPRESSED\*\*": "a SAS CPORT file, which only SAS reads. Save it as .sas7bdat",
     rb"(?s).{0,60}SPSS PORT FILE": "an SPSS portable file. Save it as .sav",
@@ -123,20 +126,25 @@ def _unpack(content: bytes, name: PurePath) -> tuple[bytes, PurePath]:
     if name.suffix.lower() in _PACKED:
         name = PurePath(name.stem)
     if content.startswith(b"PK\x03\x04"):
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
-                member = _only_table(archive.namelist())
+        with parsing():
+            archive = zipfile.ZipFile(io.BytesIO(content))
+        if {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
+            member = _only_table(archive.namelist())
+            if archive.getinfo(member).flag_bits & 1:
+                raise GFEError("The archive has a password. Unpack it first.")
+            with parsing():
                 content, name = archive.read(member), PurePath(member)
-    if content.startswith(b"\x1f\x8b"):
-        content = gzip.decompress(content)
-    elif re.match(rb"BZh\d1AY", content):
-        content = bz2.decompress(content)
-    elif content.startswith(b"\xfd7zXZ"):
-        content = lzma.decompress(content)
-    elif content.startswith(b"\x28\xb5\x2f\xfd"):
-        import pyarrow as pa
+    with parsing():
+        if content.startswith(b"\x1f\x8b"):
+            content = gzip.decompress(content)
+        elif re.match(rb"BZh\d1AY", content):
+            content = bz2.decompress(content)
+        elif content.startswith(b"\xfd7zXZ"):
+            content = lzma.decompress(content)
+        elif content.startswith(b"\x28\xb5\x2f\xfd"):
+            import pyarrow as pa
 
-        content = pa.input_stream(pa.py_buffer(content), compression="zstd").read()
+            content = pa.input_stream(pa.py_buffer(content), compression="zstd").read()
     if content[257:263] in (b"ustar\x00", b"ustar "):
         raise GFEError("Expected a table, but this is a tar archive. Unpack it first.")
     return content, name

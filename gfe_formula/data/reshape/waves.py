@@ -23,7 +23,21 @@ from gfe_formula.errors import GFEError, GFEWarning, examples, suggest, warn
 
 
 class _WaveOptions(ReadOptions):
-    """A wave may lack a column that `missing` names, or spell it in another case."""
+    """Waves may differ in their kind of file and encoding, and in the columns of `missing`."""
+
+    utf8_first = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.kinds: dict[str, Iterable[str]] = {}  # those read so far, with their options
+
+    def allow_only(self, names: Iterable[str], kind: str) -> None:
+        self.kinds[kind] = names
+
+    def check_used(self) -> None:
+        """Refuse an option that applied to no wave."""
+        names = [name for allowed in self.kinds.values() for name in allowed]
+        super().allow_only([*names, "kinds"], " or ".join(self.kinds))
 
     def check_columns(self, columns: Iterable[str]) -> None:
         pass
@@ -54,7 +68,8 @@ def read_waves(
     columns : list of str, optional
         The columns to keep, in any case. By default, all.
     **options
-        The options of `read_data`, for every file.
+        The options of `read_data`, for every file to which they apply. A file that holds UTF-8
+        is read as that, and `encoding` names the encoding of the others.
 
     Returns
     -------
@@ -89,6 +104,7 @@ def read_waves(
                 messages[str(each.message)].append(wave)
         if not is_path and any(value is not None for value in options.values()):
             raise GFEError(f"{examples(options)} can apply only to files, but {wave} is a table.")
+    reading.check_used()
     for message, waves in messages.items():
         warn(f"In {examples(waves, 3)}: {message}")
     named = list(reading.missing) if isinstance(reading.missing, dict) else []

@@ -4,6 +4,7 @@ import gzip
 import shutil
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pandas as pd
@@ -61,6 +62,14 @@ peru <- "Per\u00fa"
 marked <- data.frame(utf8 = peru, latin1 = iconv(peru, "UTF-8", "latin1"))
 saveRDS(marked, "marked.rds")
 saveRDS(data.frame(x = "Per??"), "native.rds", compress = FALSE)
+saveRDS(data.frame(x = `Encoding<-`("5 \x80", "latin1")), "euro.rds")
+saveRDS(data.frame(x = "Per?"), "undeclared.rds", compress = FALSE, version = 2)
+plain <- data.frame(d[1:7], x = c(1 / 4, NA, -Inf), word = c(peru, "a b?\n", NA))
+saveRDS(plain, "binary.rds")
+saveRDS(plain, "ascii.rds", ascii = TRUE, compress = FALSE)
+saveRDS(plain, "hexadecimal.rds", ascii = NA)
+save(plain, file = "ascii.rda", ascii = TRUE)
+saveRDS(data.frame(t = .POSIXct(1577804400)), "zoneless.rds")  # as 2020 began in Tokyo
 """
 
 
@@ -132,7 +141,7 @@ def test_each_column_goes_by_its_own_class(from_r):
         "word": ["integer64", "na_values"],
     }
     found = read_data(from_r / "classes.rds")
-    assert found.pop("time").tolist() == [pd.Timestamp("2020-01-01 03:30"), pd.NaT]
+    assert found.pop("time").map(str).tolist()[0] == "2019-12-31 22:30:00-05:00"
     assert_frame_equal(found, pd.DataFrame(expected))
 
 
@@ -151,6 +160,41 @@ def test_text_in_the_encoding_of_the_locale(from_r, read, locale, text):
     body = body.replace(b"\0\4\0\x09\0\0\0\5Per??", b"\0\0\0\x09\0\0\0\5Per" + text)
     found = read(content[:17] + bytes([len(locale)]) + locale + body, "a.rds")
     assert found["x"][0] == {b"CP1252": "Perú€", b"ASCII": "Perú"}[locale]
+
+
+def test_latin_1_is_windows_1252_as_in_r(from_r):
+    assert read_data(from_r / "euro.rds")["x"][0] == "5 €"
+
+
+def test_text_of_a_file_that_names_no_encoding(from_r, read):
+    content = (from_r / "undeclared.rds").read_bytes()
+    content = content.replace(b"\0\4\0\x09\0\0\0\4Per?", b"\0\0\0\x09\0\0\0\4Per\xf9")
+    with pytest.warns(GFEWarning, match="Windows-1252"):
+        assert read(content, "a.rds")["x"][0] == "Perù"
+    assert read(content, "a.rds", encoding="cp1250")["x"][0] == "Perů"
+
+
+@pytest.mark.parametrize("name", ["ascii.rds", "hexadecimal.rds", "ascii.rda"])
+def test_files_saved_as_ascii(from_r, read, name):
+    expected, content = read_data(from_r / "binary.rds"), (from_r / name).read_bytes()
+    assert_frame_equal(read(content, name), expected)
+    if name.startswith("ascii"):
+        assert_frame_equal(read(content.replace(b"\n", b"\r\n"), name), expected)
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="the time zone cannot be set")
+def test_a_time_without_a_zone_is_on_the_local_clock(from_r, monkeypatch):
+    try:
+        monkeypatch.setenv("TZ", "JST-9")
+        time.tzset()
+        assert read_data(from_r / "zoneless.rds")["t"][0] == pd.Timestamp("2020-01-01")
+        monkeypatch.setenv("TZ", "UTC")
+        time.tzset()
+        with pytest.warns(GFEWarning, match="2019-12-31 15:00:00 may belong to another month"):
+            read_data(from_r / "zoneless.rds")
+    finally:
+        monkeypatch.undo()
+        time.tzset()
 
 
 def test_rds_cut_short_anywhere_is_refused(from_r, read):

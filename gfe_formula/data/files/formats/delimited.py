@@ -27,7 +27,7 @@ _HEAD = 2_000_000  # characters in which to look for the separator
 
 def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """Split the text into cells, and give each column its type."""
-    text, assumed = decode(content, options.encoding)
+    text, assumed = decode(content, options.encoding, options.utf8_first)
     declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's hint
     if declared:
         text = text[declared.end() - 1 :]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 import warnings
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 from gfe_formula.compat.openpyxl import lacks_result, merged_ranges, open_workbook
 from gfe_formula.data.files import layout
 from gfe_formula.data.files.cells.columns import type_columns
+from gfe_formula.data.files.damage import parsing
 from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.errors import GFEError, examples, suggest, warn
 
@@ -22,7 +24,7 @@ def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     with warnings.catch_warnings():
         # openpyxl warns of styles and other parts that it would lose on saving.
         warnings.filterwarnings("ignore", module="openpyxl")
-        sheet = _choose_sheet(open_workbook(content, results=False), options.sheet)
+        sheet = _choose_sheet(_open(content, results=False), options.sheet)
         grid = _cells(sheet, content)
     numbers: dict[str, str] = {}
     rows = [layout.FileRow(i, [_text(v, numbers) for v in row]) for i, row in enumerate(grid, 1)]
@@ -41,13 +43,24 @@ def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     return frame
 
 
+def _open(content: bytes, results: bool) -> Any:
+    with parsing():
+        return open_workbook(content, results)
+
+
+def _rows(sheet: Any, values_only: bool = False) -> Iterator[Any]:
+    """openpyxl parses a sheet only as its rows are asked for."""
+    with parsing():
+        yield from sheet.iter_rows(values_only=values_only)
+
+
 def _choose_sheet(book: Any, wanted: str | int | None) -> Any:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     if wanted is None:
         used = [
             title
             for title, sheet in sheets.items()
-            if sheet.sheet_state == "visible" and any(any(row) for row in sheet.values)
+            if sheet.sheet_state == "visible" and any(map(any, _rows(sheet, values_only=True)))
         ]
         if not used:
             raise GFEError("The workbook is empty.")
@@ -70,13 +83,13 @@ def _choose_sheet(book: Any, wanted: str | int | None) -> Any:
 def _cells(sheet: Any, content: bytes) -> list[list[Any]]:
     """The values, with the stored result in place of each formula."""
     grid, formulas = [], False
-    for row in sheet.iter_rows():
+    for row in _rows(sheet):
         grid.append([_value(cell) for cell in row])
         formulas = formulas or any(cell.data_type == "f" for cell in row)
     if not formulas:
         return grid
-    results = open_workbook(content, results=True)[sheet.title]
-    for values, row in zip(grid, results.iter_rows(), strict=True):
+    results = _open(content, results=True)[sheet.title]
+    for values, row in zip(grid, _rows(results), strict=True):
         for i, cell in enumerate(row):
             if values[i] not in (None, "") and lacks_result(cell):
                 raise GFEError(

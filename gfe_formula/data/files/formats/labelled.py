@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import codecs
-import io
 import re
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +13,7 @@ import pyreadstat
 from gfe_formula.data import value_labels
 from gfe_formula.data.files.cells.dates import periods
 from gfe_formula.data.files.decoding import warn_of_code_page
+from gfe_formula.data.files.formats.readstat import Contents, parse
 from gfe_formula.data.files.options import ReadOptions
 from gfe_formula.data.files.tidy import blank_out
 from gfe_formula.data.precision import as_decimals
@@ -24,6 +22,7 @@ from gfe_formula.errors import GFEError, examples, warn
 _SPSS_DATE = re.compile(r"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR)\d")
 _SAS_DATE = re.compile(r"([BE]8601DA|DATE|DDMMYY.?|MMDDYY.?|YYMMDD.?|WORDDAT.|WEEKDAT.|JULIAN)\d*")
 _SPSS_TO_UNIX = 141_428 * 86_400  # seconds from 14 October 1582
+_OLD_MISSING = 2.0**333  # a missing double, up to release 105 of Stata's format
 
 
 def read_stata(content: bytes, options: ReadOptions) -> pd.DataFrame:
@@ -31,46 +30,51 @@ def read_stata(content: bytes, options: ReadOptions) -> pd.DataFrame:
     if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-100:]:
         raise GFEError("The file is cut short. Get a complete copy.")
     # Before Stata 14 a file does not say how its text is encoded.
-    unicode = re.match(rb"<stata_dta><header><release>1(1[89]|2)", content)
-    return _read(pyreadstat.read_dta, content, options, _stata_time, declared=bool(unicode))
+    unicode = bool(re.match(rb"<stata_dta><header><release>1(1[89]|2)", content))
+    utf8_first = unicode or options.utf8_first
+    found, assumed = parse(pyreadstat.read_dta, content, options.encoding, unicode, utf8_first)
+    if content[0] in (104, 105):
+        found = found._replace(frame=found.frame.replace(_OLD_MISSING, np.nan))
+    return _interpret(found, assumed, options, _stata_time)
 
 
 def read_spss(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """A .sav or .zsav file."""
-    return _read(pyreadstat.read_sav, content, options, _spss_time, declared=True)
+    found = parse(pyreadstat.read_sav, content, options.encoding, True, options.utf8_first)
+    return _interpret(*found, options, _spss_time)
 
 
 def read_sas(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """A .sas7bdat file. Its value labels are in a catalogue of their own, which is not read."""
-    return _read(pyreadstat.read_sas7bdat, content, options, _sas_time, declared=True)
+    found = parse(pyreadstat.read_sas7bdat, content, options.encoding, True, options.utf8_first)
+    return _interpret(*found, options, _sas_time)
 
 
 def read_xport(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """An .xpt file."""
     if len(content) % 80:  # it is written in records of that length, and has no count of rows
         raise GFEError("The file is cut short. Get a complete copy.")
-    return _read(pyreadstat.read_xport, content, options, _sas_time, declared=False)
+    found = parse(pyreadstat.read_xport, content, options.encoding, False, options.utf8_first)
+    return _interpret(*found, options, _sas_time)
 
 
-def _read(
-    reader: Callable[..., Any],
-    content: bytes,
+def _interpret(
+    found: Contents,
+    assumed: bool,
     options: ReadOptions,
     calendar: Callable[[pd.Series, str], pd.Series | None],
-    declared: bool,
 ) -> pd.DataFrame:
-    raw, meta, assumed = _parse(reader, content, options.encoding, declared)
     columns, coded = {}, {}
     doubts: list[str] = []
-    for name, column in raw.items():
+    for name, column in found.frame.items():
         if column.dtype.kind == "O":
             column = column.mask(column == "").infer_objects()  # both programs' missing text
             if column.isna().all():
                 column = column.astype("float64")
         column = blank_out(as_decimals(column), options.missing_in(name))
-        style = meta.original_variable_types.get(name) or ""
-        dated = calendar(column, style) if column.dtype.kind in "if" else None
-        labels = _usable_labels(name, column, meta)
+        style = found.formats.get(name) or ""
+        dated = calendar(column.astype("float64"), style) if column.dtype.kind in "if" else None
+        labels = _usable_labels(column, found.labels.get(name, {}))
         if dated is not None:
             column = dated
         elif labels:
@@ -78,7 +82,7 @@ def _read(
             column = _apply_labels(name, column, labels, doubts)
         columns[name] = column
     frame = pd.DataFrame(columns, copy=False)
-    frame.attrs["variable_labels"] = {k: v for k, v in meta.column_names_to_labels.items() if v}
+    frame.attrs["variable_labels"] = {k: v for k, v in found.titles.items() if v}
     frame.attrs[value_labels.ATTRIBUTE] = coded
     if doubts:
         warn(
@@ -90,48 +94,12 @@ def _read(
     return frame
 
 
-def _parse(
-    reader: Callable[..., Any], content: bytes, encoding: str | None, declared: bool
-) -> tuple[pd.DataFrame, Any, bool]:
-    """The raw columns, their description, and whether a code page had to be assumed."""
-
-    def attempt(name: str | None) -> tuple[pd.DataFrame, Any]:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("error", message=".*duplicated.*")
-            return reader(io.BytesIO(content), encoding=name, disable_datetime_conversion=True)
-
-    if encoding:
-        # iconv knows fewer spellings of each name than Python does.
-        return *attempt(codecs.lookup(encoding).name.replace("iso8859", "iso-8859")), False
-    failures = (pyreadstat.ReadstatError, UnicodeDecodeError)
-    if declared:
-        try:
-            return *attempt(None), False
-        except failures:
-            pass
-    try:
-        raw, meta = attempt("cp1252")
-    except failures:
-        raw, meta = attempt("iso-8859-1")
-    # Asked for UTF-8, the reader would drop a last letter such as that of "Perú" unnoticed,
-    # so UTF-8 is tried only where the Western reading shows its typical pairs of letters.
-    words = [*raw.columns, *meta.column_labels, *map(str, meta.value_labels.values())]
-    for _, column in raw.items():
-        if column.dtype.kind == "O":
-            words.extend(column.dropna().unique())
-    if re.search("[ÂÃÄÅÐÑ][\x80-\xbf]", " ".join(filter(None, words))):
-        try:
-            return *attempt("utf-8"), False
-        except failures:
-            pass
-    return raw, meta, True
-
-
-def _usable_labels(name: str, column: pd.Series, meta: Any) -> value_labels.Labels:
+def _usable_labels(column: pd.Series, labels: dict[Any, str]) -> value_labels.Labels:
     """The value labels, less those of Stata's .a to .z in a column of numbers."""
     text = column.dtype.kind == "O"
-    labels = meta.variable_value_labels.get(name, {}).items()
-    usable = {c: t for c, t in labels if isinstance(c, str) == text and t and not pd.isna(c)}
+    usable = {
+        c: t for c, t in labels.items() if isinstance(c, str) == text and t and not pd.isna(c)
+    }
     return value_labels.by_label(usable)
 
 

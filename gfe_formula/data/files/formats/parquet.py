@@ -12,6 +12,7 @@ import pyarrow.feather
 import pyarrow.parquet
 
 from gfe_formula.data.files.arrow import from_arrow
+from gfe_formula.data.files.damage import parsing
 from gfe_formula.data.files.options import ReadOptions
 
 
@@ -28,7 +29,10 @@ def _to_frame(reader: Callable[[Any], Any], content: bytes) -> pd.DataFrame:
     # Importing this teaches Arrow the type in which pandas stores periods.
     import pandas.core.arrays.arrow.extension_types  # noqa: F401
 
-    table = reader(pa.BufferReader(content))
+    with parsing():
+        table = reader(pa.BufferReader(content))
+        _ = table.schema.names, table.schema.pandas_metadata  # which Arrow decodes on demand
+        attrs = json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
     frame = from_arrow(table)
-    frame.attrs.update(json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}")))
+    frame.attrs.update(attrs)
     return frame

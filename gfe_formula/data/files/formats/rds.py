@@ -7,6 +7,7 @@ and long integers, and keeps only the last of two columns with one name.
 from __future__ import annotations
 
 import math
+import re
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data import value_labels
+from gfe_formula.data.files.decoding import as_utf8, decode_each, warn_of_code_page, western
+from gfe_formula.data.files.formats.r_times import read_times
 from gfe_formula.data.files.layout import check_names
 from gfe_formula.data.files.options import ReadOptions, spell
 from gfe_formula.errors import GFEError, examples, warn
@@ -25,16 +28,38 @@ _LATIN1, _UTF8, _ASCII = 4, 8, 64  # the flags by which R marks the encoding of 
 # Old files name no encoding, and R without a locale names ASCII whatever it has read.
 _NO_ENCODING = (None, "unknown", "ASCII", "US-ASCII", "ANSI_X3.4-1968")
 _PLAIN = "Make each column a plain vector in R and save it again."
+_HEXADECIMAL = re.compile(rb"^-?0x[01](?:\.[0-9a-f]+)?p[-+]\d+$", re.MULTILINE)
+
+
+class _Encoding:
+    """Decodes the strings that R has not marked, and notes whether that took a guess."""
+
+    def __init__(self, declared: str | None, options: ReadOptions) -> None:
+        self.declared = "UTF-8" if declared in _NO_ENCODING else str(declared)
+        self.options, self.assumed = options, False
+
+    def decode(self, raw: bytes) -> str:
+        if raw.isascii():
+            return raw.decode()
+        if self.options.encoding:
+            return decode_each([raw], self.options.encoding, self.options.utf8_first)[0][raw]
+        if self.declared in ("ISO-8859-1", "ISO8859-1", "latin1"):
+            return western(raw)
+        try:
+            return raw.decode(self.declared)
+        except (UnicodeDecodeError, LookupError):
+            self.assumed = True
+            return western(raw)
 
 
 def read(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """The data frame, without its row names."""
-    return _frame(*_parse(content, ".rds"), options)
+    return _frame(*_parse(content, ".rds", options), options)
 
 
 def read_workspace(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """The only data frame among the saved objects, or the one that `sheet` names."""
-    saved, encoding = _parse(content, ".rda")
+    saved, encoding = _parse(content, ".rda", options)
     tables = {
         k: v for k, v in _chain(saved).items() if "data.frame" in _words(v, "class", encoding)
     }
@@ -49,7 +74,7 @@ def read_workspace(content: bytes, options: ReadOptions) -> pd.DataFrame:
     return _frame(tables[str(name)], encoding, options)
 
 
-def _frame(table: RObject, encoding: str, options: ReadOptions) -> pd.DataFrame:
+def _frame(table: RObject, encoding: _Encoding, options: ReadOptions) -> pd.DataFrame:
     vectors = _values(table, encoding)
     if "data.frame" not in _words(table, "class", encoding):
         if isinstance(vectors, list):
@@ -58,7 +83,11 @@ def _frame(table: RObject, encoding: str, options: ReadOptions) -> pd.DataFrame:
     names = _words(table, "names", encoding) or [None] * len(vectors)
     names = [f"column_{i}" if name is None else name for i, name in enumerate(names, 1)]
     check_names(names)
-    columns = {name: _column(v, encoding) for name, v in zip(names, vectors, strict=True)}
+    columns = {name: _column(name, v, encoding) for name, v in zip(names, vectors, strict=True)}
+    if len({len(column) for column in columns.values()}) > 1:
+        raise GFEError(
+            "Its columns differ in length, so the data frame is damaged. Build it again."
+        )
     user_missing = any(_attributes(v).keys() & {"na_values", "na_range"} for v in vectors)
     if user_missing and options.missing is None:
         warn(
@@ -72,10 +101,12 @@ def _frame(table: RObject, encoding: str, options: ReadOptions) -> pd.DataFrame:
         "variable_labels": {k: v[0] for k, v in titles.items() if v and isinstance(v[0], str)},
         value_labels.ATTRIBUTE: {name: each for name, each in labels.items() if each},
     }
+    if encoding.assumed:
+        warn_of_code_page(frame)
     return frame
 
 
-def _value_labels(vector: RObject, encoding: str) -> value_labels.Labels:
+def _value_labels(vector: RObject, encoding: _Encoding) -> value_labels.Labels:
     """haven keeps them as codes that are named by their labels."""
     if (labels := _attributes(vector).get("labels")) is None:
         return {}
@@ -87,7 +118,7 @@ def _value_labels(vector: RObject, encoding: str) -> value_labels.Labels:
     return value_labels.by_label({code: text for code, text in pairs if text and pd.notna(code)})
 
 
-def _parse(content: bytes, ending: str) -> tuple[RObject, str]:
+def _parse(content: bytes, ending: str, options: ReadOptions) -> tuple[RObject, _Encoding]:
     """R's object, and the encoding of the strings that do not name their own."""
     try:
         from rdata.parser import parse_data
@@ -96,18 +127,23 @@ def _parse(content: bytes, ending: str) -> tuple[RObject, str]:
             "Reading R's files needs rdata. In your checkout of gfe-formula, run: "
             'pip install ".[rds]"'
         ) from None
+    if content.startswith((b"A", b"RDA")):
+        # rdata knows neither Windows' line ends in a workspace, nor the numbers of ascii = NA.
+        content = content.replace(b"\r\n", b"\n")
+        content = _HEXADECIMAL.sub(lambda n: repr(float.fromhex(n[0].decode())).encode(), content)
     try:
         parsed = parse_data(content, expand_altrep=False, extension=ending)
-    except (AssertionError, IndexError, NotImplementedError, ValueError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # rdata has no error of its own
         raise GFEError(
             "It is damaged or cut short, or holds raw bytes or code among its columns or "
             "attributes. Remove those in R and save it again."
         ) from error
-    encoding = parsed.extra.encoding
-    return parsed.object, "utf-8" if encoding in _NO_ENCODING else str(encoding)
+    return parsed.object, _Encoding(parsed.extra.encoding, options)
 
 
-def _column(vector: RObject, encoding: str) -> Any:
+def _column(name: Any, vector: RObject, encoding: _Encoding) -> Any:
     """One column, in the type that its class in R calls for."""
     values, classes = _values(vector, encoding), _words(vector, "class", encoding)
     is_vector = isinstance(values, np.ndarray) and "dim" not in _attributes(vector)
@@ -119,13 +155,15 @@ def _column(vector: RObject, encoding: str) -> Any:
     if "factor" in classes and (levels := _words(vector, "levels", encoding)):
         # NA takes the free code 0, and may be among the levels too.
         recode, categories = pd.factorize(pd.Series([None, *levels]))
+        if np.ma.filled(values, 0).max(initial=0) > len(levels):
+            raise GFEError(f"The factor {name!r} is damaged: it lacks levels. Build it again.")
         codes = recode[np.ma.filled(values, 0)]
         return pd.Categorical.from_codes(codes, categories, ordered="ordered" in classes)
     logical = values.dtype == bool
     if np.ma.is_masked(values):  # how rdata marks NA among integers and logicals
         values = np.ma.filled(values.astype("float64"), np.nan)
     if "POSIXct" in classes:
-        return pd.to_datetime(np.where(np.isfinite(values), values, np.nan), unit="s")
+        return read_times(name, values, next(iter(_words(vector, "tzone", encoding)), None))
     absent = pd.isna(values)
     if absent.all():
         return np.full(len(values), np.nan)
@@ -135,7 +173,7 @@ def _column(vector: RObject, encoding: str) -> Any:
     return pd.array(values, "boolean") if logical and absent.any() else values
 
 
-def _values(vector: RObject, encoding: str) -> Any:
+def _values(vector: RObject, encoding: _Encoding) -> Any:
     """An array for a vector of numbers or strings, and a list of objects for a list."""
     if vector.info.type.name == "STR":
         return np.array([_text(string, encoding) for string in vector.value], dtype=object)
@@ -169,12 +207,14 @@ def _as_character(number: float | None, scipen: int) -> str | None:
     return fixed if len(fixed) <= len(scientific) + scipen else scientific
 
 
-def _text(string: RObject, encoding: str) -> str | None:
+def _text(string: RObject, encoding: _Encoding) -> str | None:
     if string.value is None:
         return None
-    if string.info.gp & (_UTF8 | _ASCII):
-        return string.value.decode("utf-8")
-    return string.value.decode("latin-1" if string.info.gp & _LATIN1 else encoding)
+    if string.info.gp & _LATIN1:
+        return western(string.value)  # which is how R itself reads its "latin1"
+    if string.info.gp & (_UTF8 | _ASCII) and (text := as_utf8(string.value)) is not None:
+        return text
+    return encoding.decode(string.value)
 
 
 def _attributes(vector: RObject) -> dict[str, RObject]:
@@ -190,7 +230,7 @@ def _chain(link: RObject | None) -> dict[str, RObject]:
     return found
 
 
-def _words(vector: RObject, attribute: str, encoding: str) -> list[str | None]:
+def _words(vector: RObject, attribute: str, encoding: _Encoding) -> list[str | None]:
     """The strings in one attribute, or none if it is absent."""
     found = _attributes(vector).get(attribute)
     values = None if found is None else _values(found, encoding)
@@ -199,4 +239,5 @@ def _words(vector: RObject, attribute: str, encoding: str) -> list[str | None]:
 
 def _symbol(symbol: RObject) -> str:
     """R writes a symbol once, and refers back to it after that."""
-    return (symbol.referenced_object or symbol).value.value.decode("latin-1")
+    raw = (symbol.referenced_object or symbol).value.value
+    return as_utf8(raw) or western(raw)
