@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
@@ -14,6 +13,7 @@ import pandas as pd
 
 from gfe_formula.data import value_labels
 from gfe_formula.data.labels import encode, is_number, is_text
+from gfe_formula.data.reshape import rounding, spellings
 from gfe_formula.data.value_labels import Labels
 from gfe_formula.errors import examples, warn
 from gfe_formula.spelling import either
@@ -29,6 +29,8 @@ class Differences:
     relabelled: dict[str, dict[str, list[str]]] = field(default_factory=dict)
     recoded: dict[str, str] = field(default_factory=dict)
     retyped: dict[str, str] = field(default_factory=dict)
+    rounded: dict[str, str] = field(default_factory=dict)
+    padded: dict[str, str] = field(default_factory=dict)
 
     def warn(self) -> None:
         """Only the first few of each kind fit in a message, so it points to the rest."""
@@ -46,6 +48,10 @@ class Differences:
             "give the same label to different codes. They were matched by code, which mixes "
             "categories if the codes were changed, so recode those waves first": self.recoded,
             "change their type between waves": self.retyped,
+            "seem to be ids that a wave stored as floats, whose precision rounds them. An id that "
+            "only such a wave has stays rounded, so ask for it with its ids as text": self.rounded,
+            "are padded differently between waves, and were not matched, because padding tells "
+            "values apart within a wave. If they are ids, spell them alike first": self.padded,
         }
         for fault, found in kinds.items():
             if found:
@@ -89,9 +95,9 @@ def stack(frames: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
     return result
 
 
-def common_spelling(spellings: Iterable[str]) -> str:
+def common_spelling(names: Iterable[str]) -> str:
     """Lower case if any wave has it, and otherwise the first."""
-    listed = list(spellings)
+    listed = list(names)
     return next((name for name in listed if name == str(name).lower()), listed[0])
 
 
@@ -116,6 +122,10 @@ def _stack_column(
         waves = {wave: _codes(values, labels) for wave, values in waves.items()}
     elif waves and all(are_categories):
         waves = _same_categories(waves)
+    else:
+        waves, notes = rounding.restore(waves)
+        if notes:
+            found.rounded[name] = "; ".join(f"in {wave}, {note}" for wave, note in notes.items())
     column = _concatenate(_same_type(name, waves, found), lengths)
     if labels and any(are_categories):
         are_alike = is_number(column) != is_text(pd.Series(labels))
@@ -166,26 +176,55 @@ def _same_type(name: str, waves: Waves, found: Differences) -> Waves:
         "numbers" if is_number(v) else "text" if is_text(v) else v.dtype.kind
         for v in waves.values()
     }
-    if "text" not in kinds and len(kinds) < 2:
-        return waves
+    if len(waves) < 2 or ("text" not in kinds and len(kinds) < 2):
+        return _same_clock(waves)
     coded = {wave: encode(values) for wave, values in waves.items()}
-    spelt = {wave: [str(label) for label in labels] for wave, (_, labels) in coded.items()}
-    if all(re.fullmatch(r"\s*\d+\s*", text) for texts in spelt.values() for text in texts):
-        widths = {max(map(len, texts)) for texts in spelt.values()}
-        plain = {wave: [text.strip().zfill(max(widths)) for text in t] for wave, t in spelt.items()}
-        spellings, numbers = ({t for each in d.values() for t in each} for d in (spelt, plain))
-        are_distinct = all(len(set(texts)) == len(texts) for texts in plain.values())
-        if are_distinct and (len(kinds) > 1 or len(spellings) > len(numbers)):
-            as_numbers = len(kinds) > 1 and max(widths) <= 15
-            found.retyped[name] = (
-                f"its digits were matched as {'numbers' if as_numbers else 'text'}"
-            )
-            kind = np.int64 if as_numbers else str
-            return {w: _spread(pd.Series(plain[w]).astype(kind), coded[w][0]) for w in waves}
-    if len(kinds) == 1:
+    spelt = {w: [*map(spellings.spell, labels.tolist())] for w, (_, labels) in coded.items()}
+    matched = _match_padding(name, spelt, len(kinds) > 1, found)
+    if matched is None and len(kinds) == 1:
         return waves
-    found.retyped[name] = "it is now text"
-    return {wave: _spread(pd.Series(spelt[wave]), coded[wave][0]) for wave in waves}
+    if matched is None:
+        found.retyped[name] = "it is now text"
+    return {
+        wave: _spread(pd.Series([(matched or {}).get(t, t) for t in texts]), coded[wave][0])
+        for wave, texts in spelt.items()
+    }
+
+
+def _match_padding(
+    name: str, spelt: dict[Any, list[str]], is_mixed: bool, found: Differences
+) -> dict[str, Any] | None:
+    """The spelling that all waves are to share, where it differs; None if they stay as they are."""
+    texts = list(dict.fromkeys(text for each in spelt.values() for text in each))
+    alike = spellings.variants(texts)
+    varying = {text for each in alike for text in each}
+    own = [varying.intersection(each) for each in spelt.values()]
+    if twins := [pair for each in own for pair in spellings.variants(sorted(each))]:
+        if (
+            any(all(not each.issuperset(variants) for each in own) for variants in alike)
+            or is_mixed
+        ):
+            found.padded[name] = f"a wave has both {twins[0][0]!r} and {twins[0][1]!r}"
+        return None
+    if (alike or is_mixed) and all(map(spellings.digits, texts)):
+        digits = {text: spellings.digits(text) or "" for text in texts}
+        width = max(map(len, digits.values()), default=0)
+        as_numbers = is_mixed and width <= 15
+        found.retyped[name] = f"its digits were matched as {'numbers' if as_numbers else 'text'}"
+        return {t: int(own) if as_numbers else own.zfill(width) for t, own in digits.items()}
+    if not alike:
+        return None
+    found.retyped[name] = (
+        f"it is text, in which padded ids such as {examples(alike[0])} were matched"
+    )
+    return {text: spellings.fullest(each) for each in alike for text in each}
+
+
+def _same_clock(waves: Waves) -> Waves:
+    """Times in different zones are kept as each wave's clock showed them."""
+    if len({str(getattr(values.dtype, "tz", None)) for values in waves.values()}) < 2:
+        return waves
+    return {wave: values.dt.tz_localize(None) for wave, values in waves.items()}
 
 
 def _spread(labels: pd.Series, codes: np.ndarray) -> pd.Series:

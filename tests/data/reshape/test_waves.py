@@ -105,3 +105,54 @@ def test_enaho_from_six_stata_files_or_one_wide_file(enaho, tmp_path):
         found = fit_quietly(HEADLINE, data, id=list(key), **options)
         assert_allclose(found.tidy(), expected.tidy(), rtol=1e-9)
         assert found.paths().columns.equals(expected.paths().columns)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ([7, 8], ["0007", "0007B"], ["0007", "8", "0007", "0007B"]),
+        ([7.0, 7.5], ["007", " 8"], ["007", "7.5", "007", " 8"]),
+        (["7.0", "8.0"], [7, 9], [7, 8, 7, 9]),
+        (["A-7", " 7B"], ["A-007", "07B"], ["A-007", "07B", "A-007", "07B"]),
+        (["1.05", "02"], ["1.5", "2"], ["1.05", "02", "1.5", "02"]),
+    ],
+)
+def test_padded_ids_link_beside_others(first, second, expected):
+    with pytest.warns(GFEWarning, match="were matched"):
+        assert read_waves([{"hh": first}, {"hh": second}]).hh.tolist() == expected
+
+
+def test_zeros_that_tell_units_apart_are_kept_and_reported():
+    with pytest.warns(GFEWarning, match="padded differently.*both '07' and '7'"):
+        found = read_waves([{"hh": ["07", "7", "08"]}, {"hh": ["8"]}])
+    assert found.hh.tolist() == ["07", "7", "08", "8"]
+
+
+@pytest.mark.filterwarnings("ignore:.*change their type")
+@pytest.mark.parametrize("as_text", [False, True])
+@pytest.mark.parametrize(("start", "kind"), [(20_000_001, np.float32), (10**17 + 1, np.float64)])
+def test_ids_that_a_float_rounded_are_restored(start, kind, as_text):
+    ids = start + 100 * np.arange(30)
+    waves = [{"hh": ids.astype(str) if as_text else ids}, {"hh": ids[::-2].astype(kind)}]
+    with pytest.warns(GFEWarning, match="precision.*15 values were restored"):
+        assert read_waves(waves).hh.map(int).tolist() == [*ids, *ids[::-2]]
+
+
+def test_a_rounded_id_that_could_be_several_is_not_guessed():
+    ids = 200_000_001 + np.arange(4)
+    with pytest.warns(GFEWarning, match="200000000, could each be several ids"):
+        found = read_waves([{"hh": ids}, {"hh": ids[:1].astype(np.float32)}])
+    assert found.hh.tolist() == [*ids, 200_000_000]
+
+
+@pytest.mark.filterwarnings("error::gfe_formula.GFEWarning")
+def test_large_amounts_are_not_taken_for_rounded_ids():
+    amounts = np.random.default_rng(0).integers(2e7, 9e7, (2, 5_000))
+    found = read_waves([{"pay": amounts[0]}, {"pay": amounts[1].astype(np.float32)}])
+    assert found.pay.tolist() == [*amounts[0], *amounts[1].astype(np.float32).tolist()]
+
+
+def test_times_in_different_zones_keep_their_clocks():
+    eve = pd.to_datetime(["2019-12-31 22:30"])
+    found = read_waves([{"day": eve.tz_localize("America/Lima")}, {"day": eve}])
+    assert found.day.tolist() == [eve[0], eve[0]]
