@@ -6,15 +6,15 @@
 #' categories are matched by their codes. Warnings name the columns that some waves lack, and the
 #' codes whose labels differ.
 #'
-#' \code{from_wide} reshapes a table whose names end in the wave, as \code{income_15} and
-#' \code{income2016} do.
+#' \code{from_wide} reshapes a table whose names hold the wave, as \code{income_15} and
+#' \code{w3_income} do.
 #'
 #' @param files A pattern such as \code{"sumaria-*.dta"}, a vector of paths, or a list of data
 #'   frames. If they have names, these become the column \code{time}.
 #' @param time The name for the new column of the wave. If it is a word for a year,
 #'   \code{from_wide} reads suffixes of two digits as years from 1950 to 2049.
 #' @param columns For \code{read_waves}, the columns to keep. For \code{from_wide}, the variables
-#'   to reshape, without their suffixes. By default, all.
+#'   to reshape, without their waves. By default, all.
 #' @param ... How to read the files: \code{encoding}, \code{sep}, \code{decimal}, \code{thousands},
 #'   \code{dayfirst}, \code{sheet}, \code{header} and \code{missing}, as in the manual's page on
 #'   reading data.

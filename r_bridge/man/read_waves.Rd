@@ -17,7 +17,7 @@ frames. If they have names, these become the column \code{time}.}
 \code{from_wide} reads suffixes of two digits as years from 1950 to 2049.}
 
 \item{columns}{For \code{read_waves}, the columns to keep. For \code{from_wide}, the variables
-to reshape, without their suffixes. By default, all.}
+to reshape, without their waves. By default, all.}
 
 \item{...}{How to read the files: \code{encoding}, \code{sep}, \code{decimal}, \code{thousands},
 \code{dayfirst}, \code{sheet}, \code{header} and \code{missing}, as in the manual's page on
@@ -39,8 +39,8 @@ categories are matched by their codes. Warnings name the columns that some waves
 codes whose labels differ.
 }
 \details{
-\code{from_wide} reshapes a table whose names end in the wave, as \code{income_15} and
-\code{income2016} do.
+\code{from_wide} reshapes a table whose names hold the wave, as \code{income_15} and
+\code{w3_income} do.
 }
 \examples{
 \dontshow{if (gfe_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,14 +11,13 @@ import pandas as pd
 from gfe_formula.data import labels, value_labels
 from gfe_formula.data.frames import as_frame
 from gfe_formula.data.keys import column_names
-from gfe_formula.data.periods.numbers import full_years
-from gfe_formula.data.reshape.stack import common_spelling, fold, stack
-from gfe_formula.data.suffixes import Suffixed, families
-from gfe_formula.errors import GFEError, examples, suggest, warn
+from gfe_formula.data.reshape.stack import common_spelling, stack
+from gfe_formula.data.reshape.variables import find_variables, named_variables
+from gfe_formula.data.reshape.wave_labels import read_waves_of
+from gfe_formula.errors import GFEError
 
-Variable = dict[Any, Suffixed]  # its column in each wave
+Variable = dict[Any, str]  # its column in each wave
 
-_YEAR = re.compile(r"year|^yr$|^a[nñ]i?o$|ann[eé]e|anno|jahr", re.IGNORECASE)
 _ATTRIBUTES = ("variable_labels", value_labels.ATTRIBUTE)
 
 
@@ -36,14 +33,14 @@ def from_wide(
     Parameters
     ----------
     data : DataFrame, table or path
-        Its names end in the wave, as `income_15`, `income2016` and `income_w3` do.
+        Its names hold the wave, as `income_15`, `income2016`, `w3_income` and `income_final` do.
     id : str or list of str
         The column, or columns, of the unit.
     time : str
         The name for the new column of the wave. If it is a word for a year, such as `"year"`,
         suffixes of two digits become years from 1950 to 2049.
     columns : list of str, optional
-        The variables to reshape, without their suffixes, such as `["income", "size"]`. By
+        The variables to reshape, without their waves, such as `["income", "size"]`. By
         default, all that share their waves. Every other column is repeated in each wave.
 
     Returns
@@ -67,8 +64,9 @@ def from_wide(
         raise GFEError(f"time must be a name for the new column, such as 'year', but got {time!r}.")
     frame = as_frame(data, ids)
     _check_units(frame, ids)
-    variables = _variables([name for name in frame.columns if name not in ids], time, columns)
-    reshaped = {column.name for variable in variables.values() for column in variable.values()}
+    free = [name for name in frame.columns if isinstance(name, str) and name not in ids]
+    variables, waves = _variables(free, time, columns)
+    reshaped = {column for variable in variables.values() for column in variable.values()}
     constant = [name for name in frame.columns if name not in reshaped]
     names = [*constant, time, *variables]
     if len(set(names)) < len(names):
@@ -76,13 +74,12 @@ def from_wide(
             f"Reshaping would give two columns named {max(names, key=names.count)!r}. Rename the "
             "one that the data already have, or choose other time= or columns=."
         )
-    waves = sorted({wave for variable in variables.values() for wave in variable})
     long = stack({wave: _one_wave(frame, variables, wave) for wave in waves})
     wave, unit = np.divmod(np.arange(len(long)), len(frame))
     rows = np.flatnonzero(long.notna().any(axis="columns"))
     rows = rows[np.argsort(unit[rows], kind="stable")]
     repeated = frame[constant].iloc[unit[rows]].reset_index(drop=True)
-    parts = [repeated, pd.Series(waves, name=time).iloc[wave[rows]], long.iloc[rows]]
+    parts = [repeated, waves.iloc[wave[rows]], long.iloc[rows]]
     result = pd.concat([part.reset_index(drop=True) for part in parts], axis="columns")
     result = result[list(dict.fromkeys([*ids, time, *names]))]
     result.attrs = {**frame.attrs, **long.attrs}
@@ -102,78 +99,24 @@ def _check_units(frame: pd.DataFrame, ids: tuple[str, ...]) -> None:
         )
 
 
-def _variables(names: list[Any], time: str, chosen: Any) -> dict[str, Variable]:
-    found = families(names)
-    if not found:
-        raise GFEError(
-            "No columns differ only in a wave at the end of their names, as income_15 and "
-            f"income_16 do. The columns are {examples(names, 12)}. Rename them that way."
-        )
-    has_years = any(re.fullmatch(r"(19|20)\d\d", c.suffix) for family in found for c in family)
-    as_years = has_years or bool(_YEAR.search(time))
-    stems = {common_spelling(column.stem for column in family): family for family in found}
-    if chosen is not None:
-        wanted = [fold(name).rstrip("_.- ") for name in column_names("columns", chosen)]
-        for name in set(wanted) - set(map(fold, stems)):
-            raise GFEError(f"{name!r} does not have a column per wave.{suggest(name, stems)}")
-        stems = {stem: family for stem, family in stems.items() if fold(stem) in wanted}
-    variables = {stem: _by_wave(family, as_years) for stem, family in stems.items()}
+def _variables(names: list[str], time: str, chosen: Any) -> tuple[dict[str, Variable], pd.Series]:
+    """The variables by their stems, and the waves in order."""
     if chosen is None:
-        variables = _sharing_waves(variables)
-    if len({type(wave) for variable in variables.values() for wave in variable}) > 1:
-        raise GFEError("Some suffixes are numbers, and others are parts of a year. Use one kind.")
-    for stem, variable in variables.items():
-        if twins := [c.name for c in stems[stem] if c not in variable.values()]:
-            raise GFEError(f"{twins[0]!r} is the same wave as another column. Remove one of them.")
-    return variables
-
-
-def _by_wave(family: list[Suffixed], as_years: bool) -> Variable:
-    as_years = as_years and all(len(column.suffix) > 1 for column in family)
-
-    def wave(suffix: str) -> Any:
-        if not suffix.isdigit():
-            return re.sub(r"[_. -](?=\D)", "", suffix).replace("_", "-").upper()
-        is_short_year = as_years and len(suffix) == 2
-        return int(full_years(np.array(int(suffix))) if is_short_year else suffix)
-
-    return {wave(column.suffix): column for column in family}
-
-
-def _sharing_waves(variables: dict[str, Variable]) -> dict[str, Variable]:
-    """Numbered questions, such as `asset1` and `asset2`, look like waves of their own."""
-    sets: list[set[tuple[Any, bool]]] = []
-    marks = {stem: set(map(_mark, variable.items())) for stem, variable in variables.items()}
-    for own in marks.values():
-        linked = [each for each in sets if each & own]
-        sets = [each for each in sets if not each & own] + [own.union(*linked)]
-    members = defaultdict(list)
-    for stem, own in marks.items():
-        members[next(k for k, each in enumerate(sets) if own <= each)].append(stem)
-
-    def plausibility(stems: list[str]) -> tuple[bool, bool, int]:
-        columns = [column for stem in stems for column in variables[stem].values()]
-        is_dated = any(re.match(r"(19|20)\d\d", column.suffix) for column in columns)
-        return is_dated, any(column.joint for column in columns), len(columns)
-
-    best = max(members.values(), key=plausibility)
-    if others := [stem for stem in variables if stem not in best]:
-        left = [column.name for stem in others for column in variables[stem].values()]
-        warn(
-            f"{examples(best)} were reshaped. {examples(left)} have other suffixes, so they were "
-            "kept as they are. To choose the variables yourself, list them in columns=."
-        )
-    return {stem: variables[stem] for stem in best}
-
-
-def _mark(item: tuple[Any, Suffixed]) -> tuple[Any, bool]:
-    """`x1` and `income_1` need not be the same wave, but `x2015` and `income_15` are."""
-    wave, column = item
-    return wave, bool(column.joint) or len(column.suffix) > 1
+        found = find_variables(names)
+    else:
+        found = named_variables(names, column_names("columns", chosen))
+    wave_of, waves = read_waves_of([column for family in found for column in family], time)
+    variables: dict[str, Variable] = {}
+    for family in found:
+        variable = variables.setdefault(common_spelling(column.stem for column in family), {})
+        for column in family:
+            if (twin := variable.setdefault(wave_of[column.name], column.name)) != column.name:
+                raise GFEError(f"{twin!r} is the same wave as {column.name!r}. Remove one of them.")
+    return variables, waves
 
 
 def _one_wave(frame: pd.DataFrame, variables: dict[str, Variable], wave: Any) -> pd.DataFrame:
-    stems = {each[wave].name: stem for stem, each in variables.items() if wave in each}
+    stems = {each[wave]: stem for stem, each in variables.items() if wave in each}
     part = frame[list(stems)].rename(columns=stems)
     part.attrs = {
         kind: {stems[k]: v for k, v in (frame.attrs.get(kind) or {}).items() if k in stems}

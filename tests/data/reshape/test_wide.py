@@ -84,3 +84,89 @@ def test_a_year_and_its_part_are_one_suffix_and_one_value_keeps_a_row(suffixes, 
     wide = {"hh": [1], **{f"{k}_{s}": [v] for s in suffixes for k, v in (("y", 5), ("x", None))}}
     found = from_wide(wide, id="hh")
     assert found[["wave", "y"]].to_dict("list") == {"wave": waves, "y": [5, 5]}
+
+
+def table(form, stems, waves, others=""):
+    """One unit, whose value is 10 times the variable's place plus the wave's."""
+    cells = {
+        form.format(v=stem, w=wave): [10 * j + k]
+        for j, stem in enumerate(stems.split())
+        for k, wave in enumerate(waves.split())
+    }
+    return {"hh": [1], **cells, **{name: [-1] for name in others.split()}}
+
+
+def assert_reshaped(found, stems, waves):
+    found = found.sort_values("wave")
+    assert found.wave.tolist() == waves
+    for j, stem in enumerate(stems.split()):
+        assert found[stem].tolist() == [10 * j + k for k in range(len(waves))]
+
+
+@pytest.mark.filterwarnings("error::gfe_formula.GFEWarning")
+@pytest.mark.parametrize(
+    "form", ["t{w}_{v}", "r{w}{v}", "{w}.{v}", "{v}Wave{w}", "{v} (round {w})", "{v}{w}", "{v}_{w}"]
+)
+def test_the_wave_is_found_wherever_it_stands(form):
+    stems = "income loan1 loan2"
+    for columns in (None, stems.split()):
+        found = from_wide(table(form, stems, "1 2 3"), id="hh", columns=columns)
+        assert_reshaped(found, stems, [1, 2, 3])
+
+
+@pytest.mark.filterwarnings("error::gfe_formula.GFEWarning")
+@pytest.mark.parametrize(
+    ("spelt", "waves"),
+    [
+        ("98 99 00 01", [1998, 1999, 2000, 2001]),
+        ("9899 9900 0001", ["1998-99", "1999-00", "2000-01"]),
+        ("99q4 00q1", ["1999Q4", "2000Q1"]),
+        ("1 2 final", ["1", "2", "final"]),
+        ("baseline midline endline", ["baseline", "midline", "endline"]),
+        ("pre post", ["pre", "post"]),
+        ("first second fourth", [1, 2, 4]),
+        ("w8 w9 w10", [8, 9, 10]),
+    ],
+)
+def test_waves_come_in_time_order_whatever_the_order_of_the_columns(spelt, waves):
+    wide = dict(sorted(table("{v}_{w}_pc", "food rent", spelt).items()))
+    assert_reshaped(from_wide(wide, id="hh"), "food_pc rent_pc", waves)
+
+
+@pytest.mark.parametrize(
+    ("spelt", "others", "waves"),
+    [
+        ("w9 w10", "pop2009 pop2010", [9, 10]),
+        ("10 11 12", "pop1990 pop2000", [10, 11, 12]),
+        ("w1 w2", "asset_1 asset_2 asset_3", [1, 2]),
+        ("1 2", "asset_1 asset_2 asset_3", [1, 2]),
+        ("1 2", "food_ultimo rent_ultimo", [1, 2]),
+    ],
+)
+def test_other_columns_make_no_waves(spelt, others, waves):
+    wide = table("{v}_{w}", "food rent", spelt, f"{others} weight_final")
+    with pytest.warns(GFEWarning, match=f"'{others.split()[0]}'.*kept as they are"):
+        found = from_wide(wide, id="hh")
+    assert_reshaped(found, "food rent", waves)
+    assert (found[others.split()] == -1).all(axis=None)
+
+
+def test_a_word_that_few_variables_have_is_no_wave():
+    found = from_wide(table("{v}_{w}", "food weight", "1 2", "weight_final"), id="hh")
+    assert_reshaped(found, "food weight", [1, 2])
+
+
+def test_listed_stems_say_where_the_wave_is():
+    wide = table("{v}{w}", "q1 q2", "1 2", "q101 q102")
+    assert_reshaped(from_wide(wide, id="hh", columns=["q1", "q2"]), "q1 q2", [1, 2])
+    with pytest.warns(GFEWarning, match="'spring', 'autumn', in that order"):
+        found = from_wide(table("{w}_{v}", "food", "spring autumn"), id="hh", columns="food")
+    assert_reshaped(found, "food", ["spring", "autumn"])
+
+
+def test_numbers_that_may_be_questions_are_refused_or_reported():
+    with pytest.raises(GFEError, match="columns="):
+        from_wide(table("{v}{w}", "q", "1 2 3"), id="hh")
+    for wide in (table("{v}{w}", "asset", "1 2"), table("{v}_{w}", "loan_1 loan_2", "1 2")):
+        with pytest.warns(GFEWarning, match="may number questions"):
+            from_wide(wide, id="hh")
