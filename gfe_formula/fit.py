@@ -308,7 +308,7 @@ class Fit(MaketablesHooks):
         ----------
         newdata : DataFrame, optional
             Rows with the id, time and every column of the formula's right side. Lags are
-            looked up within `newdata`.
+            looked up within `newdata`, and then in the fit's own data.
 
         Returns
         -------
@@ -330,6 +330,8 @@ class Fit(MaketablesHooks):
         check_formula(sample)
         data = sample.specification.keys.read(newdata, like=sample.data)
         rows = locate_rows(sample, data)
+        for caution in rows.cautions:
+            warn(caution)
         blank = f"Predictions are {spelling.nan()}"
         if rows.new:
             warn(f"{blank} for values unseen by the fit: {describe_new(rows.new)}.")

@@ -19,6 +19,7 @@ class Rows:
     x: np.ndarray
     levels: tuple[np.ndarray, ...]
     new: dict[str, list[object]]  # labels that the sample lacks, by column
+    cautions: tuple[str, ...] = ()  # for whoever passed these rows
 
     @classmethod
     def of(cls, panel: Panel) -> Rows:

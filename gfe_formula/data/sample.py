@@ -90,12 +90,12 @@ class Sample:
     dropped: dict[str, int]
     odds_design: Design | None = None
 
-    def traits_in(self, data: pd.DataFrame, clock: Clock) -> np.ndarray | None:
+    def traits_in(self, evaluate: Evaluator, n_rows: int) -> np.ndarray | None:
         """The panel's `traits` for other rows."""
         if self.odds_design is None:
             return None
-        values = list(map(self.evaluator(data, clock), self.specification.parsed_odds.variables))
-        return self.odds_design.matrix(values, np.arange(len(data)))
+        values = list(map(evaluate, self.specification.parsed_odds.variables))
+        return self.odds_design.matrix(values, np.arange(n_rows))
 
     def trait_names(self, columns: np.ndarray) -> np.ndarray:
         """Of the unit means of these covariates, and then of the panel's `traits`."""

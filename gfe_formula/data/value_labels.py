@@ -6,6 +6,7 @@ column itself holds either its codes or, as categories, its labels.
 
 from __future__ import annotations
 
+import difflib
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -16,7 +17,7 @@ import pandas as pd
 
 from gfe_formula import spelling
 from gfe_formula.data.labels import encode, is_number, is_text, to_floats
-from gfe_formula.errors import examples, warn
+from gfe_formula.errors import GFEError, examples, warn
 
 Labels = dict[str, Any]
 
@@ -173,11 +174,16 @@ def warn_of_counting(codes: pd.Series, values: pd.Series, as_amounts: bool) -> N
 
 def conform(data: pd.DataFrame, like: pd.DataFrame) -> pd.DataFrame:
     """New rows with the labels of `like`, and each labelled column in its form there."""
-    known = {name: labels for name in data if (labels := labels_in(like, name)) and name in like}
+    shared = [name for name in data if name in like]
+    known = {name: labels for name in shared if (labels := labels_in(like, name))}
+    own = {name: labels for name in shared if (labels := labels_in(data, name))}
     if not known:
         return data
     data = data.copy(deep=False)
+    data.attrs = {}  # or each column taken would copy all the labels
     for name, labels in known.items():
+        if own.get(name, labels) != labels:
+            data[name] = _translate(with_labels(data[name], own[name]), labels)
         values = with_labels(data[name], labels)
         if is_number(like[name]):
             data[name] = values if (codes := codes_behind(values)) is None else codes
@@ -185,5 +191,40 @@ def conform(data: pd.DataFrame, like: pd.DataFrame) -> pd.DataFrame:
             complete = with_own_labels(values, labels)
             if len(complete) == len(labels) or not is_quantity(labelled(like, name)):
                 data[name], known[name] = as_categories(values, complete), complete
-    data.attrs = {ATTRIBUTE: known}
+    data.attrs = {ATTRIBUTE: own | known}
     return data
+
+
+def _translate(values: pd.Series, labels: Labels) -> pd.Series:
+    """A column with labels of its own, in the terms of `labels`.
+
+    Categories are matched by code, unless a label that both have shows that the codes changed.
+    """
+    own, wording = labels_of(values), {code: label for label, code in labels.items()}
+    folded = {label.casefold().strip(): code for label, code in labels.items()}
+    shared = {c: folded[key] for t, c in own.items() if (key := t.casefold().strip()) in folded}
+    is_recoded = any(code != theirs for code, theirs in shared.items())
+    positions, found = encode(values)
+    texts = {code: label for label, code in own.items()}
+    codes = [own.get(value, labels.get(value, value)) for value in found.tolist()]
+    others = [code for code in codes if code in texts and code in wording and code not in shared]
+    if is_recoded and others:
+        raise GFEError(
+            f"The codes of {values.name!r} are not those of the fit's data, which lack the label "
+            f"{texts[others[0]]!r}. Recode the column as it is there."
+        )
+    if unlike := [code for code in others if not _resembles(texts[code], wording[code], labels)]:
+        warn(
+            f"In {values.name!r}, {texts[unlike[0]]!r} was taken for the fit's "
+            f"{wording[unlike[0]]!r}, which has the same code. If its meaning differs, recode it."
+        )
+    codes = [shared.get(code, code) for code in codes]
+    if any(isinstance(code, str) for code in codes) and set(found) & own.keys():
+        codes = [wording.get(code, code) for code in codes]
+    return pd.Series(codes).reindex(positions).set_axis(values.index)
+
+
+def _resembles(text: str, label: str, labels: Labels) -> bool:
+    """Whether `label` is the one among `labels` that `text` rewords."""
+    nearest = difflib.get_close_matches(text.casefold(), map(str.casefold, labels), 1, 0.4)
+    return nearest == [label.casefold()] and re.findall(r"\d+", text) == re.findall(r"\d+", label)

@@ -16,6 +16,7 @@ from gfe_formula.errors import GFEError, warn, whole_number
 from gfe_formula.fitting import inference
 from gfe_formula.fitting.estimate import Estimate
 from gfe_formula.fitting.groups import group_index
+from gfe_formula.fitting.new_rows import replay
 from gfe_formula.fitting.prediction import check_formula, describe_new, locate_rows
 
 
@@ -33,9 +34,12 @@ def classify(estimate: Estimate, newdata: Any) -> pd.DataFrame:
     check_formula(sample)
     data = keys.read(newdata, like=sample.data)
     clock, units = read_clock(data, keys, sample.clock.calendar)
-    rows, evaluate = locate_rows(sample, data), sample.evaluator(data, clock)
-    y = labels.to_floats(as_number(evaluate(specification.parsed.outcome)))
-    traits = sample.traits_in(data, clock)
+    rows, odds = locate_rows(sample, data), specification.parsed_odds.variables
+    for caution in rows.cautions:
+        warn(caution)
+    evaluate = replay(sample, data, [specification.parsed.outcome, *odds])
+    y = labels.to_floats(as_number(evaluate(specification.parsed.outcome)))[: len(data)]
+    traits = sample.traits_in(evaluate, len(data))
     values = np.column_stack([y, rows.x, *([] if traits is None else [traits])])
     known = np.all([codes >= 0 for codes in (clock.unit, rows.period, *rows.levels)], axis=0)
     usable = np.flatnonzero(known & np.isfinite(values).all(axis=1))

@@ -50,6 +50,10 @@ def _prefixes(name: str) -> list[str]:
     return [".".join(parts[:length]) for length in range(len(parts), 0, -1)]
 
 
+def column_named(name: str, columns: pd.Index) -> str | None:
+    return next((prefix for prefix in _prefixes(name) if prefix in columns), None)
+
+
 def callers_scope(context: Mapping[str, Any] | None) -> Mapping[str, Any]:
     """`context`, or the names visible to whoever called the function that calls this."""
     if context is None:
@@ -93,6 +97,22 @@ def columns_shifted(expressions: Iterable[Expression]) -> set[str]:
     return shifted
 
 
+def is_only_lagged(column: str, expressions: Iterable[Expression]) -> bool:
+    """Whether a column is read in other periods alone, as `y` is in `l(y)` but not in `d(y)`."""
+
+    def reads(node: ast.AST, expression: Expression) -> bool:
+        match node:
+            case ast.Call(func=ast.Name() as f) if expression.name_of(f) in SHIFTS.keys() - {"d"}:
+                return False
+            case ast.Name():
+                return column in _prefixes(expression.name_of(node))
+            case ast.Constant():  # as in Q("y")
+                return node.value == column
+        return any(reads(child, expression) for child in ast.iter_child_nodes(node))
+
+    return not any(reads(each.tree, each) for each in expressions)
+
+
 def _called(tree: ast.expr) -> set[str]:
     calls = (node.func for node in ast.walk(tree) if isinstance(node, ast.Call))
     return {callee.id for callee in calls if isinstance(callee, ast.Name)}
@@ -120,12 +140,12 @@ class Evaluator:
         self.format1 = format1
         self.memory = {} if memory is None else memory
         self.used: dict[str, Any] = {}
+        self._given: Mapping[Any, Any] = {}
 
     def __call__(self, expression: Expression) -> pd.Series | pd.DataFrame | Factor:
-        self._expression = expression
         try:
             with np.errstate(all="ignore"):
-                value = self._value(expression.tree)
+                value = self.part(expression, expression.tree)
             if isinstance(rows := bare(value), pd.Series | pd.DataFrame) and len(rows) == len(
                 self.data
             ):
@@ -154,7 +174,16 @@ class Evaluator:
             raise GFEError(f"{text!r} gives several columns, but one is needed.")
         return bare(value)
 
+    def part(
+        self, expression: Expression, node: ast.expr, given: Mapping[Any, Any] | None = None
+    ) -> Any:
+        """One node of an expression, where the nodes in `given` have those values."""
+        self._expression, self._given = expression, given or {}
+        return self._value(node)
+
     def _value(self, node: ast.expr) -> Any:
+        if node in self._given:
+            return self._given[node]
         match node:
             case ast.Constant():
                 return node.value

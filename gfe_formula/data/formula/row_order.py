@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.data.calendar import Clock
+from gfe_formula.data.formula.columns import is_same
 from gfe_formula.data.formula.evaluate import SHIFTS, Evaluator
 from gfe_formula.data.formula.expression import Expression
 from gfe_formula.data.formula.functions import FUNCTIONS
 from gfe_formula.data.formula.values import bare
-from gfe_formula.data.labels import is_number, to_floats
 from gfe_formula.errors import GFEError, warn
 
 
@@ -38,10 +38,10 @@ def check_row_order(
                 warnings.simplefilter("ignore")
                 before = pd.DataFrame(bare(Evaluator(data, scope, clock)(expression)))
                 after = pd.DataFrame(bare(Evaluator(*shuffled)(expression)))
-            is_same = _is_same(before.iloc[order], after)
+            is_kept = is_same(before.iloc[order], after, renamed=True)
         except GFEError:
-            is_same = False
-        if not is_same:
+            is_kept = False
+        if not is_kept:
             warn(
                 f"The values of {expression.text} depend on the order of the rows, so it may mix "
                 "one unit's rows with another's, or pass over a gap. For a lag, lead or "
@@ -56,17 +56,3 @@ def _calls_other_code(expression: Expression, scope: Mapping[str, Any]) -> bool:
             if callable(scope.get(name or "")) or not (name in FUNCTIONS or name in SHIFTS):
                 return True
     return False
-
-
-def _is_same(before: pd.DataFrame, after: pd.DataFrame) -> bool:
-    if before.shape != after.shape:
-        return False
-    for (_, old), (_, new) in zip(before.items(), after.items(), strict=True):
-        if is_number(old) and is_number(new):
-            values = to_floats(old)
-            rounding = 1e-9 * np.abs(values[np.isfinite(values)]).max(initial=0)
-            if not np.allclose(values, to_floats(new), 1e-9, rounding, equal_nan=True):
-                return False
-        elif not np.array_equal(pd.factorize(old)[0], pd.factorize(new)[0]):
-            return False
-    return True

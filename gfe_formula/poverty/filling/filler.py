@@ -238,7 +238,7 @@ class Filler:
     def rows(self, units: slice) -> Rows:
         """The completed design of some units, period by period within each."""
         frame = self.frame(units)
-        return locate_rows(self.sample, frame).take(self.in_sample_periods(len(frame)))
+        return locate_rows(self.sample, frame, filled=True).take(self.in_sample_periods(len(frame)))
 
     def in_sample_periods(self, n_rows: int) -> np.ndarray:
         return np.arange(n_rows).reshape(-1, self._rows.shape[1])[:, self.periods].ravel()
