@@ -1,7 +1,7 @@
 # The terms that R evaluated, on rows that the fit has not seen.
 
 # Each term is evaluated on the fit's rows and the new ones together. If the fit's own values
-# move, the term depends on other rows or on something that has changed, and is refused.
+# move, the term depends on other rows or on something that has changed, and follows the fit.
 evaluate_again <- function(fit, newdata, terms) {
   known <- with_columns(fit$data, fit$columns)
   old <- seq_len(nrow(known))
@@ -19,7 +19,10 @@ evaluate_again <- function(fit, newdata, terms) {
     is_whole <- NROW(value) == nrow(known) + nrow(newdata) && NCOL(value) == length(term$columns)
     found <- if (is_whole) value_columns(value, term$text, NROW(value))
     unmoved <- function(column, name) same_values(column[old], known[[name]])
-    if (!is_whole || !all(mapply(unmoved, found, term$columns))) {
+    if (is_whole && !all(mapply(unmoved, found, term$columns))) {
+      found <- lapply(known[term$columns], as_in_fit, both, term, environment(stats::formula(fit)))
+    }
+    if (!is_whole || any(lengths(found) == 0L)) {
       abort(
         "Cannot evaluate ", term$text, " on other rows: its values depend on the rest of the data ",
         "or on something outside them. Build it as a column beforehand, or spell out its ",
@@ -29,6 +32,36 @@ evaluate_again <- function(fit, newdata, terms) {
     columns[term$columns] <- lapply(found, function(column) column[-old])
   }
   columns
+}
+
+# A column of the fit, continued over the rest of `inputs`: as it was where they were the same, and
+# elsewhere along its line if it is linear, as a z-score is. NULL if neither serves.
+as_in_fit <- function(column, inputs, term, env) {
+  old <- seq_along(column)
+  key <- do.call(paste, lapply(unname(inputs), function(v) match(v, v)))
+  twin <- match(key, key[old])
+  lacking <- Reduce(`|`, lapply(inputs, is.na))
+  if (any(vapply(inputs, is.matrix, TRUE)) || !same_values(column[twin[old]], column)) {
+    return(NULL)
+  }
+  if (all(lacking | !is.na(twin))) {
+    return(column[twin])
+  }
+  if (length(inputs) == 1L && length(term$columns) == 1L && is.numeric(inputs[[1L]])) {
+    x <- plain_column(inputs[[1L]])
+    # Far values show up a rank or a cap that the fit's own rows would hide.
+    far <- c(x[old], range(x, na.rm = TRUE) + c(-1, 2) * diff(range(x, na.rm = TRUE)))
+    tried <- evaluate(str2lang(term$recipe), stats::setNames(list(far), names(inputs)), env)
+    if (!is.null(along_line(far, as.vector(tried)))) along_line(x, column)
+  }
+}
+
+along_line <- function(x, y) {
+  rows <- which(is.finite(x[seq_along(y)]) & !is.na(y))
+  if (is.numeric(y) && length(unique(x[rows])) > 1L) {
+    line <- mean(y[rows]) + stats::cov(x[rows], y[rows]) / stats::var(x[rows]) * (x - mean(x[rows]))
+    if (same_values(line[rows], y[rows])) line
+  }
 }
 
 # New data, with the covariates that R evaluated for the fit.
@@ -44,7 +77,7 @@ append_rows <- function(old, new, name) {
   if (is_text(old) != is_text(new) && !all(is.na(new))) {
     abort('"', name, '" is ', class(old)[1L], " in the fit but ", class(new)[1L], " in newdata.")
   }
-  if (is.factor(new)) new <- as.character(new)
+  if (is.factor(new)) new <- in_words_of(old, new)
   if (is.factor(old)) levels(old) <- union(levels(old), new[!is.na(new)])
   if (inherits(old, "haven_labelled")) {
     values <- c(plain_column(old), plain_column(new))
@@ -53,6 +86,19 @@ append_rows <- function(old, new, name) {
   }
   old[length(old) + seq_along(new)] <- new
   old
+}
+
+# A factor's values as text. Another file may word a code differently, unless its codes differ too.
+in_words_of <- function(old, new) {
+  ours <- value_labels(old)
+  theirs <- value_labels(new)
+  words <- as.character(new)
+  shared <- intersect(names(ours), names(theirs))
+  if (is.null(ours) || is.null(theirs) || any(ours[shared] != theirs[shared])) {
+    return(words)
+  }
+  known <- names(ours)[match(theirs[words], ours)]
+  ifelse(is.na(known), words, known)
 }
 
 same_values <- function(a, b) {

@@ -105,7 +105,27 @@ test_that("new data get the fit's knots and levels, or an error", {
   expect_equal(predict(fit, new), unname(expected))
   expect_error(predict(fit, new[names(new) != "age"]), 'lack the column "age"')
   centre <- function(x) x - mean(x)
-  expect_error(predict(given(ihs_exp ~ centre(age), data), new), "depend on the rest of the data")
+  expect_equal(
+    predict(given(ihs_exp ~ centre(age), data), new), predict(given(ihs_exp ~ age, data), new)
+  )
+  ranked <- given(ihs_exp ~ rank(age), data)
+  expect_equal(predict(ranked, data[5:9, ]), fitted(ranked)[5:9])
+  expect_error(predict(ranked, new), "depend on the rest of the data")
+})
+
+test_that("new data borrow the fit's lags, and its words for their codes", {
+  coded <- function(...) {
+    words <- c(...)
+    area <- structure(factor(words[panel()$urban + 1], words), labels = stats::setNames(0:1, words))
+    `[[<-`(panel(), "area", value = area)
+  }
+  formula <- ihs_exp ~ l(age) + I(area == "Urban") + age:grepl("^Urban$", area)
+  fit <- suppressWarnings(given(formula, coded("Rural", "Urban")))
+  last <- which(panel()$year == max(panel()$year) & !is.na(fitted(fit)))
+  new <- coded("Rural area", "Urban area")
+  wave <- new[last, ]
+  attr(wave$area, "labels") <- attr(new$area, "labels")
+  expect_equal(predict(fit, wave), fitted(fit)[last])
 })
 
 test_that("group slopes and weights take formulas", {
