@@ -73,7 +73,8 @@ def test_new_values_are_placed_on_the_fits_scale(terms, expected):
 
 def test_a_cap_that_the_fit_never_reached_still_holds():
     model = fit("capped(sector)")
-    assert_allclose(term(model, WAVE[:3].assign(sector=[-4, 1.5, 9])), [0, 1.5, 3])
+    new = DATA.assign(sector=np.resize([-4, 1.5, 9], len(DATA)))
+    assert_allclose(term(model, new), new.sector.clip(0, 3))
 
 
 def test_a_function_that_cannot_be_carried_over_is_named():

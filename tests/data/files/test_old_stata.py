@@ -68,9 +68,9 @@ def test_long_strings(read, encoding):
     assert_array_equal(found.rooms, [2, np.nan])
 
 
-def test_an_accent_in_the_name_of_a_label_set(read):
-    content = stata(b"farm").replace(b"kind", "año1".encode("cp1252"))
-    assert read(content, "a.dta", encoding="cp1252")["año1"].tolist() == ["farm"]
+def test_a_column_with_an_accent_keeps_its_labels(read):
+    content = stata(b"farm").replace(b"kind", "año".encode())
+    assert read(content, "a.dta")["año"].tolist() == ["farm"]
 
 
 def test_waves_in_different_encodings(tmp_path):

@@ -52,7 +52,7 @@ def parse(
     except _UnreadableText:
         if not _OLD_STATA.match(content):
             raise
-        # ReadStat takes long strings and the names of label sets for UTF-8, whatever it is told.
+        # ReadStat takes long strings for UTF-8, whatever it is told.
         with parsing():
             found = Contents(*read_stata_codes(content))
     return _decoded(found, encoding, utf8_first)
