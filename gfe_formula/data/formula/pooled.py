@@ -69,7 +69,16 @@ class Trial:
             return None
         turned = np.append(self.new, self.old)
         before = self._attempt(self.inputs.iloc[turned])
-        return after.iloc[count:] if is_same(after.iloc[turned], before) else None
+        is_kept = is_same(after.iloc[turned], before) and self._ends_stay(after)
+        return after.iloc[count:] if is_kept else None
+
+    def _ends_stay(self, after: pd.DataFrame) -> bool:
+        """Many rows beyond a cap would push it outwards, which the fit's rows need not show."""
+        x = self.inputs.iloc[self.new, 0]
+        if self.inputs.shape[1] > 1 or not is_number(x) or not x.count():
+            return True
+        rows = np.append(self.old, self.new[[x.argmin(), x.argmax()]])
+        return is_same(after.iloc[rows], self._attempt(self.inputs.iloc[rows]))
 
     def on_their_own(self) -> pd.DataFrame | None:
         """The same from the other rows alone, if the unchanged ones keep their values."""
@@ -106,6 +115,10 @@ class Trial:
 
     def groups(self) -> np.ndarray | None:
         """Codes of the input within whose values the function stays, as a household's mean does."""
+        if self.inputs.shape[1] == 1 and is_number(self.inputs.iloc[:, 0]):
+            order = np.argsort(to_floats(self.inputs.iloc[self.old, 0]))
+            if self.values.iloc[order, 0].dropna().is_monotonic_increasing:
+                return None  # a cap that no row reaches would pass the test below
         for _, column in self.inputs.items():
             codes = pd.factorize(column, sort=is_number(column))[0]
             own = codes[self.old]
@@ -158,15 +171,16 @@ class Trial:
             return None
         numeric = [to_floats(column) for _, column in self.inputs.items() if is_number(column)]
         x = np.column_stack([np.zeros(len(self.inputs)), *numeric])
-        columns = []
+        levels, columns = np.zeros(len(x), int) if groups is None else groups, []
         for k in range(self.values.shape[1]):
             y = to_floats(self.values.iloc[:, k])
             known = distinct[np.isfinite(y[distinct]) & np.isfinite(x[distinct]).all(axis=1)]
             if not len(known):
                 return None
             low, high = y[known].min(), y[known].max()
-            inner = known[(y[known] > low) & (y[known] < high)] if groups is None else known
-            line = _plane(x, y, inner, np.zeros(len(x), int) if groups is None else groups)
+            inner = known[(y[known] > low) & (y[known] < high)]
+            line = _plane(x, y, inner, levels) if groups is None else None
+            line = _plane(x, y, known, levels) if line is None else line
             if line is None or not _is_close(np.clip(line[known], low, high), y[known]):
                 return None
             if groups is None:

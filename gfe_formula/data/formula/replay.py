@@ -39,8 +39,8 @@ class Replay(Evaluator):
         if not self._is_foreign(node) or not (inputs := self._inputs(node)):
             return super()._value(node)
         fitted = self._in_fit(node)
-        if self._is_by_row(fitted) and any(map(self._is_by_row, inputs.values())):
-            return _like(fitted, self._on_new_rows(self._trial(node, inputs)))
+        if self._is_by_row(fitted) and (trial := self._trial(node, inputs)):
+            return _like(fitted, self._on_new_rows(trial))
         # A count or a set of quantiles is the fit's, as a mean is.
         return fitted if _is_constant(fitted) else super()._value(node)
 
@@ -93,10 +93,13 @@ class Replay(Evaluator):
     def _is_column(self, node: ast.expr) -> bool:
         return isinstance(node, ast.Name) and self._expression.name_of(node) in self.fit.data
 
-    def _trial(self, node: ast.expr, inputs: Inputs) -> Trial:
+    def _trial(self, node: ast.expr, inputs: Inputs) -> Trial | None:
+        """None if the call reads no rows, or rows from outside the data."""
         by_row = [key for key, value in inputs.items() if self._is_by_row(value)]
         old = [_table(inputs[key]) for key in by_row]
         new = [_table(self._column(k) if isinstance(k, str) else self._value(k)) for k in by_row]
+        if {len(each) for each in new} != {len(self.data)}:
+            return None
         both = {k: append(*pair) for k, pair in enumerate(zip(old, new, strict=True))}
         table = pd.concat(both, axis="columns")
         expression = self._expression

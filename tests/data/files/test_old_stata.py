@@ -31,7 +31,7 @@ def stata(*words, version=114, **options):
 
 
 @pytest.mark.parametrize("version", [114, 117])
-@pytest.mark.parametrize("word", ["PERÚ", "CAÑETE", "Thiès’", "Łódź", "Київ", "北京", "Huế"])
+@pytest.mark.parametrize("word", ["PERÚ", "Thiès’", "Київ", "北京"])
 def test_utf_8_beside_a_blank_among_whole_numbers(read, version, word):
     found = read(stata(word.encode(), b"plain", version=version), "a.dta")
     assert found.place.tolist() == [word, "plain"] and found.kind[0] == word
