@@ -95,7 +95,7 @@ def _clearest(
     sources: list[int],
     bars: np.ndarray,
 ) -> tuple[float, tuple[int, int]]:
-    """The z² that is most above its bar among one period's rows: by how much, and its source and level."""
+    """How far the clearest z² of one period is above its bar, with its source and level."""
     best = (0.0, 0, -1)
     if len(own) < 2 * _LEAST_ROWS:
         return best[0], best[1:]
