@@ -150,6 +150,9 @@ with_columns <- function(data, columns) {
   data
 }
 
+# Not lapply(columns, `[`, rows), where bit64 4.8 ignores `rows` and returns the whole column.
+at_rows <- function(columns, rows) lapply(columns, function(column) column[rows])
+
 frame_of <- function(columns, rows) {
   structure(columns, class = "data.frame", row.names = .set_row_names(rows))
 }

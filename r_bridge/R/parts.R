@@ -39,7 +39,7 @@ gfe_membership <- function(fit) {
   id <- stored_key(check_fit(fit), "id")
   rows <- which(fit$state$row_groups > 0L)
   rows <- rows[!duplicated(fit$data[rows, id])]
-  columns <- lapply(fit$data[id], `[`, rows)
+  columns <- at_rows(fit$data[id], rows)
   frame_of(c(columns, list(group = fit$state$row_groups[rows])), length(rows))
 }
 

@@ -76,6 +76,6 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
 # The rows that the report's restrictions kept, which are those of its fit.
 rows_of_model <- function(model, kept) {
   model$data <- take_rows(model$data, kept)
-  model$columns <- lapply(model$columns, `[`, kept$rows)
+  model$columns <- at_rows(model$columns, kept$rows)
   model
 }

@@ -47,7 +47,7 @@ augment.gfe <- function(x, newdata = NULL, ..., data = NULL) {
     return(with_columns(x$data, added))
   }
   data <- as_data(data)
-  with_columns(data, lapply(added, `[`, rows_in_fit(x, data)))
+  with_columns(data, at_rows(added, rows_in_fit(x, data)))
 }
 
 # Matched by unit and period, so that sorting or subsetting the data misplaces no value.
