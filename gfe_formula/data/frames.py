@@ -106,6 +106,8 @@ def _from_polars(data: Any) -> pd.DataFrame:
     for name, dtype in data.schema.items():
         if dtype == polars.Object:
             frame[name] = data[name].to_list()  # Arrow holds only their addresses
+        elif dtype == polars.Enum:
+            frame[name] = frame[name].cat.as_ordered()  # polars 1.0 does not tell Arrow so
         elif dtype == polars.Categorical:
             # polars lists levels as it met them, which would tie the base level to the row order.
             used = frame[name].cat.remove_unused_categories()
