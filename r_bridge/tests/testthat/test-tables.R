@@ -33,7 +33,7 @@ test_that("lm and other models share rows and effects with a fit", {
 
 test_that("a plain chunk gives a table in HTML, Word and PDF", {
   need_python()
-  skip_if_not(rmarkdown::pandoc_available() && nzchar(Sys.which("pdflatex")), "no pandoc or LaTeX")
+  skip_if_not(rmarkdown::pandoc_available(), "pandoc is not installed")
   fit <- basic_fit()
   withr::local_dir(withr::local_tempdir())
   writeLines(c(
@@ -52,7 +52,18 @@ test_that("a plain chunk gives a table in HTML, Word and PDF", {
   expect_equal(widen_labels("|:--|---:|\n| -1 | 2 |"), sprintf(
     "|:%s|%s:|\n| -1 | 2 |\n", strrep("-", 18L), strrep("-", 9L)
   ))
-  text <- processx::run("pdftotext", c(knitted("pdf_document"), "-"))$stdout
+  for (name in c("pdflatex", "pdftotext")) {
+    skip_if_not(nzchar(Sys.which(name)), paste(name, "is not installed"))
+  }
+  skip_if_package_absent <- function(condition) {
+    log <- if (file.exists("a.log")) readLines("a.log", warn = FALSE)
+    absent <- grep("File `.+[.]sty' not found", log, value = TRUE, useBytes = TRUE)
+    skip_if(length(absent) > 0L, absent[1L])
+  }
+  pdf <- withCallingHandlers(
+    knitted("pdf_document"), warning = skip_if_package_absent, error = skip_if_package_absent
+  )
+  text <- processx::run("pdftotext", c(pdf, "-"))$stdout
   expect_match(text, "Table 1: Plain.*50% & <b>.*Table 2: Printed")
   expect_no_match(text, "Needs|##")
 })

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import shutil
 import subprocess
 import unicodedata
@@ -64,6 +65,8 @@ def run(folder, *command):
         pytest.skip(f"{command[0]} is not installed")
     done = subprocess.run(command, cwd=folder, capture_output=True, timeout=120)
     output = done.stdout.decode(errors="replace")
+    if absent := re.search(r"LaTeX Error: File `(.+\.(?:sty|cls))' not found", output):
+        pytest.skip(f"LaTeX lacks {absent[1]}")
     assert done.returncode == 0, output[-2000:]
     return output
 
