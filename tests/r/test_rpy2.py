@@ -191,5 +191,5 @@ def test_the_examples_run():
 
 def test_starting_r_leaves_the_library_path_of_child_processes_alone(monkeypatch):
     monkeypatch.setenv("LD_LIBRARY_PATH", "/nowhere")
-    code = "import os, gfe_formula.r; print(os.environ['LD_LIBRARY_PATH'])"
+    code = "import os, gfe_formula.r, rpy2.robjects; print(os.environ['LD_LIBRARY_PATH'])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "/nowhere\n"
