@@ -1,5 +1,9 @@
 # Finding or creating the Python environment, and remembering it between sessions.
 
+# The minor versions of Python 3 that pyproject.toml allows.
+minors <- 11:14
+supported_python <- sprintf("Python 3.%d to 3.%d", min(minors), max(minors))
+
 #' Set up the Python environment
 #'
 #' Finds or creates the Python environment that does the computing, and remembers it for later
@@ -8,11 +12,11 @@
 #'
 #' A checkout's own \code{.venv} is used if the checkout is installed there as editable. Otherwise
 #' pip installs the package under \code{tools::R_user_dir("gfeformula")} or, if there is no Python
-#' 3.11 or later, reticulate's \code{py_require} fetches one. The environment variables
+#' 3.11 to 3.14, reticulate's \code{py_require} fetches one. The environment variables
 #' \code{RETICULATE_PYTHON} and \code{RETICULATE_PYTHON_ENV} override the choice.
 #'
 #' @param source The folder of a gfe-formula checkout, or its git URL.
-#' @param python The path of a Python 3.11 or later. With \code{source}, the one to build the
+#' @param python The path of a Python 3.11 to 3.14. With \code{source}, the one to build the
 #'   environment from; alone, one that already has gfe-formula.
 #' @return \code{gfe_setup} gives the interpreter's path or the requirement, invisibly.
 #' \code{gfe_available} says whether a Python has been chosen and has the package; it installs
@@ -71,7 +75,8 @@ choose_python <- function() {
   choice <- read.dcf(choice_file(), c("Python", "Requirement"))[1L, ]
   if (!is.na(choice[["Requirement"]]) && has_py_require()) {
     py_require <- getExportedValue("reticulate", "py_require")
-    py_require(choice[["Requirement"]], python_version = ">=3.11")
+    versions <- sprintf(">=3.%d,<3.%d", min(minors), max(minors) + 1L)
+    py_require(choice[["Requirement"]], python_version = versions)
     # Otherwise a .venv, VIRTUAL_ENV or r-reticulate would be used instead, without the package.
     Sys.setenv(RETICULATE_USE_MANAGED_VENV = "yes")
   } else if (!is.na(choice[["Python"]]) && file.exists(choice[["Python"]])) {
@@ -110,7 +115,7 @@ provide <- function(source, python) {
   }
   # reticulate can fetch a Python, but an environment of our own shows progress and stays put.
   if (is.null(python) && has_py_require() && is.null(find_interpreter(NULL))) {
-    message("Found no Python 3.11 or later, so reticulate fetches one, which takes some minutes.")
+    message("Found no ", supported_python, ", so reticulate fetches one, which takes some minutes.")
     return(c(Requirement = paste("gfe-formula @", address)))
   }
   c(Python = install_into_venv(target, interpreter(python)))
@@ -135,9 +140,12 @@ venv_python <- function(folder) {
 }
 
 find_interpreter <- function(python) {
-  names <- if (is.null(python)) c("python3", "python", paste0("python3.", 14:11)) else python
+  names <- if (is.null(python)) c("python3", "python", paste0("python3.", rev(minors))) else python
+  is_supported <- sprintf(
+    "import sys; assert (3, %d) <= sys.version_info[:2] <= (3, %d)", min(minors), max(minors)
+  )
   for (path in Sys.which(path.expand(names))) {
-    if (runs(path, "import sys; assert sys.version_info >= (3, 11)")) {
+    if (runs(path, is_supported)) {
       # Only the folder is resolved: following the link itself would leave a virtual environment.
       return(file.path(normalizePath(dirname(path), winslash = "/"), basename(path)))
     }
@@ -148,7 +156,7 @@ interpreter <- function(python) {
   found <- find_interpreter(python)
   if (is.null(found)) {
     abort(
-      "Found no Python 3.11 or later", if (!is.null(python)) paste0(" as ", python), ". Install ",
+      "Found no ", supported_python, if (!is.null(python)) paste0(" as ", python), ". Install ",
       "one, for instance with reticulate::install_python(), and pass its path as python."
     )
   }

@@ -12,7 +12,7 @@ gfe_available()
 \arguments{
 \item{source}{The folder of a gfe-formula checkout, or its git URL.}
 
-\item{python}{The path of a Python 3.11 or later. With \code{source}, the one to build the
+\item{python}{The path of a Python 3.11 to 3.14. With \code{source}, the one to build the
 environment from; alone, one that already has gfe-formula.}
 }
 \value{
@@ -28,7 +28,7 @@ Python is in use.
 \details{
 A checkout's own \code{.venv} is used if the checkout is installed there as editable. Otherwise
 pip installs the package under \code{tools::R_user_dir("gfeformula")} or, if there is no Python
-3.11 or later, reticulate's \code{py_require} fetches one. The environment variables
+3.11 to 3.14, reticulate's \code{py_require} fetches one. The environment variables
 \code{RETICULATE_PYTHON} and \code{RETICULATE_PYTHON_ENV} override the choice.
 }
 \examples{

@@ -112,6 +112,30 @@ test_that("a missing or mismatched Python package says what to run", {
   expect_error(gfe_setup(folder), "neither a git URL nor")
 })
 
+test_that("set-up takes the versions of Python that pip would install into", {
+  need_python()
+  skip_on_os("windows")
+  versions <- in_python(c(
+    "from importlib.metadata import metadata",
+    "from packaging.specifiers import SpecifierSet",
+    "allowed = SpecifierSet(metadata('gfe-formula')['Requires-Python'])",
+    "print('minor,allowed')",
+    "for minor in range(10, 17): print(minor, int(f'3.{minor}.1' in allowed), sep=',')"
+  ))
+  posing_as <- function(minor) {
+    code <- sprintf("import sys; sys.version_info = (3, %d, 1); exec(sys.argv[-1])", minor)
+    path <- withr::local_tempfile(.local_envir = parent.frame(), lines = c(
+      "#!/bin/sh", paste(shQuote(Sys.getenv("RETICULATE_PYTHON")), "-c", shQuote(code), '"$@"')
+    ))
+    Sys.chmod(path, "700")
+    path
+  }
+  taken <- Filter(function(minor) !is.null(find_interpreter(posing_as(minor))), versions$minor)
+  expect_equal(taken, versions$minor[versions$allowed == 1L])
+  too_new <- posing_as(max(taken) + 1L)
+  expect_error(gfe_setup(python = too_new), "Found no Python 3.11 to 3.14 as")
+})
+
 test_that("set-up is remembered by the next session", {
   need_python()
   folder <- withr::local_tempdir()
