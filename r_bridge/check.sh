@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
-# Lints, tests and checks the R package against real R. Usage: check.sh PYTHON
-# Any lint or warning fails it, and so does a skip when CI is set, except of the tests beside
-# packages that Debian lacks.
+# Lints, tests and checks the R package against real R. Usage: check.sh PYTHON [TEST...]
+# With TESTs, such as "data" for test-data.R, it only runs those.
+# Any lint or warning fails it, and so does a skip when CI is set. The whole check lets the tests
+# beside packages that Debian lacks skip, since `make test-r-current` runs them.
 set -euo pipefail
 
-if [ $# -ne 1 ] || [ ! -x "$1" ]; then
-  echo "Usage: $0 PYTHON, the path of an interpreter that has gfe-formula installed" >&2
+if [ $# -lt 1 ] || [ ! -x "$1" ]; then
+  echo "Usage: $0 PYTHON [TEST...], where PYTHON is an interpreter that has gfe-formula installed" >&2
   exit 2
 fi
 if ! command -v Rscript >/dev/null; then
@@ -27,6 +28,27 @@ R CMD build "$package"
 R CMD INSTALL --library=library gfeformula_*.tar.gz
 tar -xzf gfeformula_*.tar.gz
 
+run_tests() {
+  echo "* testthat"
+  Rscript -e 'named <- commandArgs(TRUE)
+    folder <- "gfeformula/tests/testthat"
+    absent <- setdiff(sprintf("test-%s.R", named), dir(folder))
+    if (length(absent)) stop("There is no ", toString(absent))
+    results <- as.data.frame(testthat::test_dir(
+      folder, filter = if (length(named)) paste0("^", named, "$", collapse = "|"),
+      package = "gfeformula", load_package = "installed", reporter = "check", stop_on_warning = TRUE
+    ))
+    excused <- !length(named) & results$file == "test-other-packages.R"
+    if (nzchar(Sys.getenv("CI")) && any(results$skipped & !excused)) {
+      stop("In CI a skip is a failure.")
+    }' "$@"
+}
+if [ $# -gt 1 ]; then
+  Rscript --version
+  run_tests "${@:2}"
+  exit
+fi
+
 echo "* roxygen2"
 (cd gfeformula && Rscript -e 'suppressMessages(roxygen2::roxygenise(load_code = "source"))')
 if ! diff -r gfeformula/man "$package/man" || ! diff gfeformula/NAMESPACE "$package/NAMESPACE"; then
@@ -39,13 +61,7 @@ Rscript -e 'lints <- lintr::lint_package(commandArgs(TRUE))
   for (lint in lints) print(lint)
   quit(status = length(lints) > 0L)' "$package"
 
-echo "* testthat"
-Rscript -e 'results <- as.data.frame(testthat::test_dir(
-    "gfeformula/tests/testthat", package = "gfeformula", load_package = "installed",
-    reporter = "check", stop_on_warning = TRUE
-  ))
-  skipped <- results$skipped & results$file != "test-other-packages.R"
-  if (nzchar(Sys.getenv("CI")) && any(skipped)) stop("In CI a skip is a failure.")'
+run_tests
 
 echo "* the help pages' examples"
 # R empties R_LIBS for the process that runs them.

@@ -1,4 +1,4 @@
-# Beside packages that Debian lacks. These are the only tests that may skip in CI.
+# Beside packages that Debian lacks. `make test-r-current` runs these on conda-forge's R.
 
 test_that("gfe_etable shows a fixest model of the same regression in the same rows", {
   models <- beside()
