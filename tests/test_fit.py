@@ -65,7 +65,7 @@ def test_dropped_rows_are_counted_by_reason():
     assert fit.diagnostics.dropped == dict.fromkeys([*missing, "infinite y", "zero weight"], 1)
     assert fit.nobs == len(data) - 9
     assert "1 with missing village" in " ".join(str(fit.summary()).split())
-    with pytest.raises(GFEError, match="'village' is missing in 1"):
+    with pytest.raises(GFEError, match="'village' is missing for 1"):
         fit_quietly(FORMULA, data).with_vcov({"CRV1": "village"})
 
 

@@ -16,6 +16,8 @@ from gfe_formula.estimation.registry import ESTIMATORS
 from gfe_formula.poverty.completed.measuring import measure
 from gfe_formula.poverty.measures.registry import MEASURES, Request
 from gfe_formula.poverty.results.dynamics import panel_of
+from gfe_formula.poverty.tying import period
+from gfe_formula.predictors import crises
 from gfe_formula.predictors.registry import PREDICTORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::gfe_formula.GFEWarning")
@@ -97,9 +99,13 @@ def test_copies_equal_weights_in_a_fit(estimator):
 
 
 @predictors
-def test_copies_equal_weights_in_every_measure(method):
+def test_copies_equal_weights_in_every_measure(method, monkeypatch):
+    # Copies pass for more evidence, so nothing may be added to the model for being significant.
+    for name, never in (("_FALSE_ALARM", 0), ("_SURGE", 1e9)):
+        monkeypatch.setattr(crises, name, never)
+    monkeypatch.setattr(period, "_NOISE", 1e9)
     copied = fit_with("least_squares", COPIES, weights=None)
-    found, expected = dynamics_with(method, copied, weights="1 + 0 * w"), the_dynamics(method)
+    found, expected = dynamics_with(method, copied, weights="1 + 0 * w"), dynamics_with(method)
     # Copies get shocks of their own, so only the figures that need no simulation can be equal.
     is_simulated = PREDICTORS[method].has_shocks
     names = ("rate", "welfare", "vulnerability") if is_simulated else tuple(MEASURES)
@@ -162,6 +168,8 @@ PANEL_ARGUMENTS = {
     "scale": "level",
     "population": "edu < 2",
     "design": g.SurveyDesign(domain="rural == 1"),
+    "benchmark": g.Benchmark(by="rural"),
+    "measurement_error": 0.1,
 }
 SIMULATION_ARGUMENTS = {"draws": 9, "seed": 1}  # a rule without shocks simulates nothing
 MEASURE_ARGUMENTS = {
@@ -309,8 +317,13 @@ def test_a_harmless_change_leaves_every_measure(method, change):
 def test_subgroups_average_to_the_total(method, name):
     dynamics = the_dynamics(method)
     weights = dynamics.panel(None).merge(DATA.groupby("hh").edu.first(), on="hh")
-    shares = weights.groupby("edu").weight.sum() / weights.weight.sum()
-    average, total = figures(dynamics, name, "edu")[name] @ shares, figures(dynamics, name)[name][0]
+    weights = weights.pivot_table("weight", "year", "edu", aggfunc="sum")
+    parts, total = figures(dynamics, name, "edu")[name], figures(dynamics, name)[name][0]
+    if parts.index.isin(weights.index).all():
+        shares = weights.loc[parts.index]
+    else:
+        shares = weights.iloc[-1] if MEASURES[name].span == "future" else weights.sum()
+    average = np.average(parts, 1, shares)
     if name not in MEASURES[name].not_additive:
         assert_allclose(average, total, atol=1e-9)
     else:  # so that the registry cannot excuse a measure for nothing

@@ -36,6 +36,14 @@ class Categories:
         labels = pd.MultiIndex([each.labels for each in parts], codes, names=names)
         return cls(" and ".join(names), _locate(parts, labels), labels, parts=tuple(parts))
 
+    def where(self, code: int) -> str:
+        """Words that name a category, to follow a figure or a period."""
+        if self.is_everyone:
+            return ""
+        values = self.labels[code] if self.parts else [self.labels[code]]
+        named = zip(self.labels.names, values, strict=True)
+        return " where " + " and ".join(f"{name} is {value}" for name, value in named)
+
     def at(self, periods: np.ndarray | slice) -> np.ndarray:
         return self.codes if self.codes.shape[1] == 1 else self.codes[:, periods]
 

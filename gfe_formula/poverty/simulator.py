@@ -13,7 +13,7 @@ from gfe_formula.data.rows import Rows
 from gfe_formula.parallel.workers import one_blas_thread
 from gfe_formula.poverty.survey import Survey
 from gfe_formula.predictors.heaps import Heap
-from gfe_formula.predictors.movement import Movement, Moving
+from gfe_formula.predictors.movement import Movement, Moving, fit_movement
 from gfe_formula.predictors.predictor import Outlook, Predictor
 
 # Simulation error in a share is under 0.05 points with this many histories in all.
@@ -84,12 +84,16 @@ class Simulator:
     ) -> Simulator:
         """`design` gives the completed rows, for one run of units after another."""
         with one_blas_thread():
-            movement = Movement.fit(predictor, moving)
+            moves = fit_movement(predictor, moving)
         shape, columns = survey.outcome.shape, list(predictor.tilted_columns)
         offsets, tilted = np.empty(shape), np.empty((*shape, len(columns)))
+        movement = None if moves is None else Movement(np.empty(shape), moves)
         for units, rows in design:
-            own = rows if movement is None else moving.without(rows)
-            offsets[units] = predictor.offset(own).reshape(-1, shape[1])
+            offsets[units] = predictor.offset(rows).reshape(-1, shape[1])
+            if movement is not None and moving.surveyed is not None:
+                rest = predictor.offset(moving.without(rows)).reshape(-1, shape[1])
+                added = np.where(moving.surveyed[units], offsets[units] - rest, np.nan)
+                offsets[units], movement.added[units] = rest, added
             tilted[units] = rows.x[:, columns].reshape(tilted[units].shape)
         offsets[:, predictor.solution.counts.sum(axis=0) == 0] = np.nan  # missed by a draw
         simulator = cls(

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gfe_formula.data.panel import Panel
 from gfe_formula.data.rows import Rows
 from gfe_formula.estimation.likelihood.mixture import Mixture, distances, fit_mixture
 from gfe_formula.estimation.likelihood.score import Patterns
@@ -29,6 +28,10 @@ class Moving:
 
     columns: tuple[int, ...] = ()
     effects: tuple[int, ...] = ()
+    surveyed: np.ndarray | None = None  # units by periods: where all of them are known
+
+    def take(self, units: np.ndarray) -> Moving:
+        return self if self.surveyed is None else replace(self, surveyed=self.surveyed[units])
 
     def without(self, rows: Rows) -> Rows:
         """With those at a fixed value. What is unknown stays so."""
@@ -38,34 +41,31 @@ class Moving:
         return replace(rows, x=x, levels=tuple(levels))
 
 
+def fit_movement(predictor: Predictor, moving: Moving) -> Mixture | None:
+    """None if they add next to no change."""
+    if not (predictor.has_shocks and (moving.columns or moving.effects)):
+        return None
+    rows = Rows.of(predictor.panel)
+    added = predictor.offset(rows) - predictor.offset(moving.without(rows))
+    whole = replace(predictor.panel, y=added)
+    if passing_deviation(whole) < _NEGLIGIBLE * predictor.spread:
+        return None
+    part = whole.take(np.sort(np.random.default_rng(0).permutation(whole.n_units)[:_MOST_UNITS]))
+    weights = part.unit_sums(part.weights) / np.diff(part.starts)
+    path = np.full(part.n_periods, part.y.mean())
+    start = one_class(path, float(part.y.var()), distances(part.places), heavy=False)
+    return fit_mixture(start, Patterns(part.starts, part.period), part.y, weights / weights.mean())
+
+
 @dataclass(frozen=True)
 class Movement:
-    panel: Panel  # its outcome is what the moving covariates add
+    added: np.ndarray  # units by periods: what the moving covariates add, or NaN if not surveyed
     mixture: Mixture
 
-    @classmethod
-    def fit(cls, predictor: Predictor, moving: Moving) -> Movement | None:
-        """None if they add next to no change."""
-        if not (predictor.has_shocks and (moving.columns or moving.effects)):
-            return None
-        rows = Rows.of(predictor.panel)
-        added = predictor.offset(rows) - predictor.offset(moving.without(rows))
-        whole = replace(predictor.panel, y=added)
-        if passing_deviation(whole) < _NEGLIGIBLE * predictor.spread:
-            return None
-        part = whole.take(
-            np.sort(np.random.default_rng(0).permutation(whole.n_units)[:_MOST_UNITS])
-        )
-        weights = part.unit_sums(part.weights) / np.diff(part.starts)
-        path = np.full(part.n_periods, part.y.mean())
-        start = one_class(path, float(part.y.var()), distances(part.places), heavy=False)
-        patterns = Patterns(part.starts, part.period)
-        return cls(whole, fit_mixture(start, patterns, part.y, weights / weights.mean()))
-
     def given(self, units: np.ndarray) -> Conditional:
-        rows, counts = self.panel.first_rows(units, None)
-        starts = np.append(0, counts.cumsum())
-        return Conditional(self.mixture, starts, self.panel.period[rows], self.panel.y[rows])
+        known = ~np.isnan(added := self.added[units])
+        starts = np.append(0, known.sum(axis=1).cumsum())
+        return Conditional(self.mixture, starts, np.nonzero(known)[1], added[known])
 
     def extended(self, positions: np.ndarray) -> Movement:
         return replace(self, mixture=self.mixture.extended(positions))

@@ -168,11 +168,24 @@ def test_single_visits_alone_are_refused():
         poverty_dynamics(quick_fit(observed(waves=(1,)), groups=1), line="line")
 
 
-def test_group_slopes_need_the_plug_in_rule(data):
+def test_the_posterior_follows_each_groups_own_slope():
+    whole = survey(units=1_500)
+    whole["y"] += np.where(whole.hh % 2, 0.6 + 0.05 * (whole.age - 40), -0.6)
+    data = whole[whole.seen]
+    errors = {}
+    for slopes in ("age", None):
+        fit = quick_fit(data, "y ~ edu + age | area", group_slopes=slopes)
+        panel = poverty_dynamics(fit, line="line", fill={"age": "trend"}, draws=2).panel(None)
+        drift = (panel.welfare - whole.y) * (
+            whole.year - data.groupby("hh").year.mean()[whole.hh].to_numpy()
+        )
+        errors[slopes] = np.diff(drift.groupby(whole.hh % 2).mean()).item()
+    assert abs(errors["age"]) < 0.03 and abs(errors["age"]) <= abs(errors[None]) + 0.01
+    assert validate(quick_fit(data, group_slopes="edu"), line="line").metrics["brier"] < 0.15
+
+
+def test_the_plug_in_rule_has_group_slopes(data):
     fit = quick_fit(data, group_slopes=["edu"])
-    for call in (poverty_dynamics, validate):
-        with pytest.raises(GFEError, match='method="plugin"'):
-            call(fit, line="line")
     panel = poverty_dynamics(fit, line="line", method="plugin", series="fitted").panel()
     assert_allclose(panel.welfare, fit.predict(survey()))
 

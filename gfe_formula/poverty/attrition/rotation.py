@@ -32,13 +32,15 @@ class Rotation:
         first, periods = seen.argmax(axis=1), np.arange(seen.shape[1])
         tenure, is_old = periods - first[:, None], first == 0
         planned = _planned(seen, tenure, ~is_old) if waves is None else periods < waves
+        # Those who are first seen within a rest of the start may be coming back from one.
+        if rest := int(np.diff(np.flatnonzero(planned)).max(initial=1)) - 1:
+            is_old = first <= rest
+            planned = _planned(seen, tenure, ~is_old) if (~is_old).sum() >= THIN else planned
         last_planned = np.maximum.accumulate(np.where(planned, periods, 0))
         previous = first[:, None] + last_planned[np.maximum(tenure - 1, 0)]
         is_due = (tenure > 0) & planned[np.maximum(tenure, 0)]
-        if not planned[
-            : np.flatnonzero(planned)[-1] + 1
-        ].all():  # with rests, their turn is unknown
-            previous[is_old], is_due[is_old] = periods - 1, periods > 0
+        if rest:  # their turn is unknown
+            previous[is_old], is_due[is_old] = periods - 1, tenure[is_old] > 0
         previous = np.clip(previous, 0, periods[-1])
         is_due &= np.take_along_axis(seen, previous, axis=1)
         retired = np.zeros_like(is_due) if cluster is None else _retired(seen, is_due, cluster)

@@ -130,7 +130,7 @@ def build(
         )
 
     by_unit = None if weights is None else filled.weights.mean(axis=1)
-    model = weighted_sample(sample, by_unit if method.has_shocks else None)
+    model = weighted_sample(sample, by_unit) if method.has_shocks else sample
     predictor = predictor or method.fit(model, estimate.solution)
     draws = given.draws if given.draws and predictor.has_shocks else default_draws(predictor)
     cure = "Use fewer draws."

@@ -204,9 +204,13 @@ class Filler:
             return bool(names & set(self.moving_names)) and not names & driven
 
         terms = ([formula.variables[k] for k in term] for term in self.sample.design.terms)
+        answered = data[list(self.moving_names)].notna().all(axis="columns").to_numpy()
+        surveyed = self.observed(answered, False)
+        surveyed[self.sample.panel.unit, self.sample.panel.period] = True
         return Moving(
             tuple(k for k, term in enumerate(terms) if moves(term)),
             tuple(k for k, effect in enumerate(formula.effects) if moves(effect)),
+            surveyed,
         )
 
     @property

@@ -23,11 +23,11 @@ _PERSON = re.compile(r"pers|indiv|pop|pob|^pid", re.IGNORECASE)
 
 
 def weighted_sample(sample: Sample, weights: str | np.ndarray | None) -> Sample:
-    """For the model of the shocks, which describes the population of the measures if they have one.
+    """For the model of the shocks, which describes the population of the measures.
 
     An array is by unit. A unit without weight keeps a trace, since it too has to be predicted.
     """
-    if weights is None:
+    if weights is None and sample.specification.weights is None:
         return sample
     if isinstance(weights, np.ndarray):
         by_row = weights[sample.panel.unit]

@@ -49,7 +49,7 @@ def redraw(original: Original, draw: Draw) -> np.ndarray:
         predictor,
         _against(survey, own.line if targets is None else targets.lines[0], draw),
         [(slice(None), _design(old, original.rows, units, predictor.panel))],
-        moving=own.filler.moving,
+        moving=own.filler.moving.take(units),
         seed=draw.seed,
         n_draws=min(default_draws(predictor), _HISTORIES),
         keep_observed=own.assumptions.series == "observed",

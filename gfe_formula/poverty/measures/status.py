@@ -89,6 +89,8 @@ def persistent(histories: Histories) -> Values:
 def _chances_of_periods_poor(histories: Histories) -> np.ndarray:
     """Each unit's chance of being poor in 0, 1, ... periods."""
     n_draws, n_units, n_periods = histories.poor.shape
+    if n_periods == 1:  # which must be that period's rate, without the noise of draws
+        return np.hstack([1 - histories.probability, histories.probability])
     cells = np.arange(n_units) * (n_periods + 1) + histories.poor.sum(axis=2)
     counts = np.bincount(cells.ravel(), minlength=n_units * (n_periods + 1))
     return counts.reshape(n_units, -1) / n_draws
@@ -102,8 +104,8 @@ def periods_poor(histories: Histories) -> Values:
 
 def chronic(histories: Histories, min_periods: int | None) -> Values:
     cutoff = chronic_cutoff(len(histories.calendar), min_periods)
-    often = histories.poor.sum(axis=2) >= cutoff
-    return {"chronic": histories.by_history(often.mean(axis=0))}
+    often = _chances_of_periods_poor(histories)[:, cutoff:]
+    return {"chronic": histories.by_history(often.sum(axis=1))}
 
 
 def time_poor(histories: Histories) -> Values:

@@ -115,9 +115,8 @@ def lay_out_rates(rates: pd.Series, sample: Sample, by: Categories, role: str) -
     codes = np.broadcast_to(by.codes, (len(by.codes), len(periods)))
     for t, code in np.argwhere(np.isnan(found)):
         if (codes[:, t] == code).any():
-            where = "" if by.is_everyone else f" where {by.name} is {by.labels[code]}"
             raise GFEError(
-                f"The benchmark's {role} have no value for {periods[t]}{where}. Give one for every "
-                "period of the fit, or fit only the periods that have one."
+                f"The benchmark's {role} have no value for {periods[t]}{by.where(code)}. Give one "
+                "for every period of the fit, or fit only the periods that have one."
             )
     return found

@@ -41,9 +41,7 @@ class PeriodGoals:
         members = np.flatnonzero(
             (margin.codes(self.t, len(self.weights)) == code) & (self.weights > 0)
         )
-        return Goal(
-            members, rate, "" if by.is_everyone else f" where {by.name} is {by.labels[code]}"
-        )
+        return Goal(members, rate, by.where(code))
 
     def _wanted(self, margin: Margin, counts: Counts, chances: np.ndarray) -> np.ndarray:
         """By category; the model's own where the survey has no row, as for those with none."""

@@ -123,14 +123,14 @@ def balanced(weights: np.ndarray, shares: list[tuple[np.ndarray, np.ndarray]]) -
 
 
 def meet(
-    goals: list[tuple[Goal, np.ndarray]], weights: np.ndarray
+    goals: list[tuple[Goal, np.ndarray]], weights: np.ndarray, start: np.ndarray
 ) -> tuple[np.ndarray, Goal | None]:
     """The nearest weights that meet each goal at its chances; and a goal that none can meet."""
     matrix = indicators([goal for goal, _ in goals], len(weights))
-    sizes = weights @ matrix / weights.sum()
+    sizes = start @ matrix / start.sum()
     gaps = np.concatenate([chances[goal.members] - goal.rate for goal, chances in goals])
     features = sparse.csc_array((gaps, matrix.indices, matrix.indptr), matrix.shape)
-    # Each category also keeps its share of the population.
+    # Each category also gets back the share of the population that it had at the `start`.
     kept = matrix[:, sizes < 1 - 1e-12]
     if kept.shape[1]:
         features = np.hstack([features.toarray(), kept.toarray() - sizes[sizes < 1 - 1e-12]])

@@ -147,16 +147,17 @@ def _reweighted(
             features.append(
                 np.nan_to_num(ratio(shares[:, t], by_unit)) * (column - goals[t][0].rate)
             )
+    found = weights.copy()
     if features:
         penalty = 0.05 / np.count_nonzero(by_unit)
-        weights = weights * rake(by_unit, np.array(features).T, penalty)[0][:, None]
+        found *= rake(by_unit, np.array(features).T, penalty)[0][:, None]
     for t, pairs in enumerate(wanted):
         if pairs:
-            weights[:, t], missed = period.meet(pairs, weights[:, t])
+            found[:, t], missed = period.meet(pairs, found[:, t], weights[:, t])
             if missed is not None:
                 raise Unreachable(
                     f"No completion has a poverty rate of {missed.rate:.1%} in "
                     f"{base.survey.calendar.labels[t]}{missed.label}, beside that period's other "
                     "rates. Check the rates and the lines, or use fewer categories."
                 )
-    return weights
+    return found

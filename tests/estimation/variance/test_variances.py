@@ -77,7 +77,7 @@ def test_bootstrap_draws_whole_clusters_whatever_the_threads():
     vcov = Bootstrap(draws=30, cluster="district")
     one, two = (fit_quietly("y ~ z | hh", data, 1, vcov=vcov, n_jobs=n) for n in (1, 2))
     assert one.vcov().equals(two.vcov())
-    assert one.se()["z"] > 2 * one.with_vcov(Bootstrap(draws=30)).se()["z"]
+    assert one.se()["z"] > 2 * one.with_vcov(Bootstrap(draws=30, cluster="hh")).se()["z"]
     assert one.se()["z"] == pytest.approx(one.with_vcov({"CRV1": "district"}).se()["z"], rel=0.35)
 
 

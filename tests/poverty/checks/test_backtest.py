@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from surveys import STATES, quick_fit, shares_by_hand, survey
 
-from gfe_formula import GFEError, GFEWarning, backtest
+from gfe_formula import GFEError, backtest
 
 
 def test_the_truth_by_hand_on_an_uneven_calendar():
@@ -53,10 +53,9 @@ def test_workers_change_nothing():
     )
 
 
-def test_group_slopes_say_why_the_posterior_is_missing():
-    with pytest.warns(GFEWarning, match="group_slopes"):
-        result = backtest(quick_fit(survey(), group_slopes="edu"), line="line", cuts=1)
-    assert "posterior" not in result.table
+def test_the_posterior_serves_group_slopes():
+    table = backtest(quick_fit(survey(), group_slopes="edu"), line="line", cuts=1).table
+    assert table.posterior["tv_periods_poor"] < table.plugin["tv_periods_poor"]
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,8 @@ def test_a_product_of_weights_follows_its_columns(data, as_r_sends_it):
     data = data.assign(y=data.y.mask(absent), w=data.w.mask(absent, 0.0))
     if as_r_sends_it:
         data["w * children"] = data.w * data.children
-    dynamics = poverty_dynamics(quick_fit(data), line="line", weights="w * children", draws=2)
+    options = {"fit": quick_fit(data), "line": "line", "weights": "w * children", "draws": 2}
+    dynamics = poverty_dynamics(**options, method="plugin")
     wide = data.assign(w=data.w.mask(absent)).pivot(index="hh", columns="year")
     w, children = (wide[name].ffill(axis=1).bfill(axis=1) for name in ("w", "children"))
     panel = dynamics.panel()
@@ -129,6 +130,11 @@ def test_a_product_of_weights_follows_its_columns(data, as_r_sends_it):
         data[absent].set_index(["hh", "year"]).index
     )
     assert_allclose(panel.weight[answered], np.ravel(w * children)[answered])
+    tied = poverty_dynamics(**options).panel()
+    assert (tied.weight > 0).equals(panel.weight > 0)
+    assert_allclose(
+        tied.groupby("year").weight.sum(), (data.w * data.children).groupby(data.year).sum()
+    )
 
 
 def test_a_rule_reaches_the_columns_of_the_weights(data):

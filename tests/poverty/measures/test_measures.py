@@ -33,7 +33,9 @@ class Case:
             for units, draw in self.dynamics._panel.simulator.welfare_draws()
             for hh, welfare in zip(labels[units], draw, strict=True)
         ]
-        self.unit_weight = self.data.groupby("hh").w.mean()
+        # The paper's rule keeps the paper's weights.
+        own = self.data.groupby("hh").w.mean()
+        self.unit_weight = own if method == "plugin" else wide["weight"].mean(axis="columns")
 
     def mean(self, function):
         values = [function(y, z) for _, _, y, z in self.histories]
@@ -49,11 +51,12 @@ def test_observed_periods_stay_as_observed(case):
     both = case.panel.merge(case.data, on=["hh", "year"], suffixes=("", "_true"))
     assert len(case.panel) == 60 * len(YEARS)
     assert both.observed.all() and case.panel.observed.sum() == len(case.data)
-    assert_allclose(both[["welfare", "line", "weight"]], both[["y", "line_true", "w"]])
+    assert_allclose(both[["welfare", "line"]], both[["y", "line_true"]])
     assert_allclose(both.probability, both.y < both.line)
 
 
-def test_weights_are_carried_forward_and_then_back(case):
+def test_the_plug_in_rule_carries_weights_forward_and_then_back():
+    case = Case("plugin")
     wide = case.data.pivot(index="hh", columns="year", values="w").ffill(axis=1).bfill(axis=1)
     assert_allclose(case.panel.weight, wide.to_numpy().ravel())
 
@@ -182,13 +185,18 @@ def test_zero_income_stays_poor_and_lost_units_are_counted(data):
     assert "1 rows with an infinite outcome" in notes
 
 
-def test_a_zero_weight_is_never_carried(data):
+@pytest.mark.parametrize("method", ["plugin", "posterior"])
+def test_a_zero_weight_is_never_carried(data, method):
     first = data.groupby("hh").cumcount() == 0
     changed = data.assign(w=data.w.mask(first | (data.hh == 5), 0.0))
     with pytest.warns(GFEWarning, match="1 units have no positive weight"):
-        panel = poverty_dynamics(quick_fit(changed), line="line", weights="w").panel()
+        panel = poverty_dynamics(
+            quick_fit(changed), line="line", weights="w", method=method
+        ).panel()
     assert (panel.query("~observed and hh != 5").weight > 0).all()
-    assert_allclose(panel.query("observed").weight, changed.w)
+    assert not panel.query("hh == 5").weight.any()
+    if method == "plugin":
+        assert_allclose(panel.query("observed").weight, changed.w)
 
 
 @pytest.mark.parametrize(

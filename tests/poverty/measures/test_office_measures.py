@@ -107,9 +107,12 @@ def test_a_stretch_counts_whoever_is_in_the_population_throughout_it(fit, data):
     assert set(histories[histories.history_weight > 0].hh) == set(young)
 
 
-def test_subgroups_average_back_and_equal_their_own_population(dynamics, fit, data):
-    alone = poverty_dynamics(fit, **OPTIONS, population="edu == 1")
-    whole = data.groupby("hh").agg({"w": "mean", "edu": "first"}).groupby("edu").w.sum()
+def test_subgroups_average_back_and_equal_their_own_population(fit, data):
+    unweighted = OPTIONS | {"weights": None}  # so that the model is the same, and is not tied
+    dynamics, alone = (
+        poverty_dynamics(fit, **unweighted, population=p) for p in (None, "edu == 1")
+    )
+    whole = data.groupby("edu").hh.nunique()
     for name in ("periods_poor", "time_poor", "chronic", "foster", "decompose"):
         found = getattr(dynamics, name)(by="edu")
         assert_allclose(found @ whole / whole.sum(), getattr(dynamics, name)())
@@ -243,7 +246,8 @@ def test_a_subgroup_that_the_model_cannot_see_is_named_with_its_bias():
     said = warnings_of(lambda: blind.chronic(by="rural"))
     label, points, side = re.search(r"For (\d), .* about (\S+) points too (\w+)", said).groups()
     truth = (everything.y < everything.line).groupby(everything.rural).mean()
-    bias = (blind.rates(by="rural").mean() - truth)[int(label)]
+    errors = blind.rates(by="rural").mean() - truth
+    bias = (errors - errors.mean())[int(label)]  # less the sampling error that both share
     assert 100 * bias == pytest.approx(float(points) * (1 if side == "high" else -1), abs=1)
     assert abs(bias) > 0.02
     assert "not know" in warnings_of(lambda: blind.intervals(2, by="rural", n_jobs=1))
