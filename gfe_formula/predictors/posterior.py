@@ -23,6 +23,7 @@ from gfe_formula.predictors.ranks import Ranks
 from gfe_formula.predictors.residuals import (
     Offsets,
     Residuals,
+    with_effects_of,
     with_pooled_effects,
 )
 from gfe_formula.predictors.scores import NormalScores
@@ -47,19 +48,17 @@ class Scales(Predictor):
             residuals = Residuals.of(panel, solution).with_crises(positions)
             mixture = residuals.best(positions)
             if cls.may_pool and solution.n_groups > 1 and _has_shared_effects(panel):
-                # In a small area, the units' groups and the area's effect can stand in for each
-                # other, which leaves the effect noisy. The one without groups may predict better.
-                pooled = with_pooled_effects(panel, solution)
-                other = Residuals.of(panel, pooled).with_crises(positions)
-                if other.bic(rival := other.best(positions)) > residuals.bic(mixture) + 1:
-                    residuals, mixture, is_pooled = other, rival, True
+                own = residuals
+                residuals, mixture = _or_pooled(panel, positions, own, mixture)
+                is_pooled = residuals is not own
             return cls(panel, solution, residuals.finish(mixture), residuals.offsets, is_pooled)
 
     def refit(self, panel: Panel, solution: Solution, rng: np.random.Generator) -> Self:
         free = replace(self.mixture, parallel=False)
-        residuals = Residuals.of(
-            panel, with_pooled_effects(panel, solution) if self.is_pooled else solution
-        )
+        used = with_pooled_effects(panel, solution) if self.is_pooled else solution
+        if self.is_pooled and len(free.shares) > 1:
+            used = with_effects_of(panel, solution, used)
+        residuals = Residuals.of(panel, used)
         if len(free.shares) != solution.n_groups:  # a class's slopes are those of a group
             residuals = replace(residuals, offsets=residuals.offsets.untilted())
         if self.offsets.by_period.terms:
@@ -136,6 +135,26 @@ class Scales(Predictor):
 
     def cautions(self, long_run: bool = True) -> list[str]:
         return list(shocks.cautions(self.panel, self.mixture.converged, long_run))
+
+
+def _or_pooled(
+    panel: Panel, positions: np.ndarray, own: Residuals, mixture: Mixture
+) -> tuple[Residuals, Mixture]:
+    """The fit's effects, or those without groups if these do as well.
+
+    In a small area the units' groups and the area's effect stand in for each other. The fit has
+    tuned each effect to put its units on the paths, so with classes each counts as a parameter.
+    """
+    solution = own.offsets.solution
+    plain = with_pooled_effects(panel, solution)
+    other = Residuals.of(panel, plain).with_crises(positions)
+    rival = other.best(positions)
+    if other.bic(rival) > own.bic(mixture) + 1:
+        return other, rival
+    if len(mixture.shares) == 1 or own.bic(mixture, own.n_levels) >= other.bic(rival):
+        return own, mixture
+    other = Residuals.of(panel, with_effects_of(panel, solution, plain)).with_crises(positions)
+    return other, other.best(positions)
 
 
 def _has_shared_effects(panel: Panel) -> bool:

@@ -88,6 +88,15 @@ def with_pooled_effects(panel: Panel, solution: Solution) -> Solution:
     )
 
 
+def with_effects_of(panel: Panel, solution: Solution, pooled: Solution) -> Solution:
+    """The fit's groups and slopes with the pooled effects, at the level of its own."""
+    effects = tuple(
+        new + np.average((old - new)[codes], weights=panel.weights)
+        for codes, old, new in zip(panel.effects, solution.effects, pooled.effects, strict=True)
+    )
+    return replace(solution, effects=effects)
+
+
 @dataclass(frozen=True)
 class Residuals:
     """What the mixture is fitted to: the outcome net of covariates and effects."""
@@ -171,11 +180,17 @@ class Residuals:
     def fit(self, start: Mixture) -> Mixture:
         return fit_mixture(start, self.patterns, self.values(start), self.weights)
 
-    def bic(self, mixture: Mixture) -> float:
-        """Higher is better."""
+    @property
+    def n_levels(self) -> int:
+        """Of the absorbed effects that units share."""
+        levels = (c for k, c in enumerate(self.rows.levels) if k != self.offsets.unit_effect)
+        return sum(len(np.unique(codes)) - 1 for codes in levels)
+
+    def bic(self, mixture: Mixture, more: int = 0) -> float:
+        """Higher is better. `more` counts parameters that were fitted beforehand."""
         size = self.weights.sum() ** 2 / (self.weights @ self.weights)  # Kish's effective units
         fit = mixture.log_likelihood * size / len(self.weights)
-        count = mixture.n_parameters + len(self.offsets.by_period.terms)
+        count = mixture.n_parameters + len(self.offsets.by_period.terms) + more
         return float(np.nan_to_num(fit - 0.5 * np.log(size) * count, nan=-np.inf))
 
     def best(self, positions: np.ndarray) -> Mixture:

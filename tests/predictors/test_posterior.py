@@ -251,3 +251,13 @@ def test_effects_are_pooled_in_a_continuum_but_not_where_groups_are_real():
     assert ["pooled effects" in str(each.summary()) for each in found] == [True, False, False]
     four, one = (np.mean((each.panel(None).welfare - data.y) ** 2) for each in found[:2])
     assert four == pytest.approx(one, rel=0.03)
+
+
+def test_effects_of_small_areas_do_not_pass_for_classes():
+    data = observed(units=1_600, waves=(4,))
+    data = data.assign(y=data.y + np.random.default_rng(0).normal(0, 0.4, 1_600)[data.hh])
+    one, many = (
+        validate(quick_fit(data.assign(area=data.hh // 4), groups=g), line=5.2).metrics["rmse"]
+        for g in (1, 8)
+    )
+    assert many < 1.02 * one
