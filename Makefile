@@ -16,6 +16,7 @@ test: .venv/.installed-dev
 # Quick tests that between them use every dependency, on the lowest versions that are allowed.
 # Those have wheels for Python 3.11 and 3.12 only. rpy2 needs R.
 LOWEST_TESTS := gfe_formula/fit.py gfe_formula/poverty/checks tests/compat tests/data/files \
+  tests/fitting/test_portable.py tests/released/test_stored_fits.py::test_a_fit_opens_under_any_pandas \
   tests/data/formula/test_habits.py tests/data/test_frames.py tests/poverty/test_plots.py \
   tests/reporting/etable tests/reporting/table/test_formats.py::test_word \
   tests/fitting/test_standard_errors.py::test_the_draws_show_progress \

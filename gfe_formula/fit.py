@@ -18,6 +18,7 @@ from gfe_formula.fitting.diagnostics import Diagnostics
 from gfe_formula.fitting.display import MaketablesHooks, model_column, plot_paths, summarize
 from gfe_formula.fitting.estimate import Estimate
 from gfe_formula.fitting.groups import group_index
+from gfe_formula.fitting.portable import pack
 from gfe_formula.fitting.prediction import (
     check_formula,
     describe_new,
@@ -381,6 +382,9 @@ class Fit(MaketablesHooks):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Fit:
         return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return object.__new__, (type(self),), pack(self.__getstate__())
 
     def __getstate__(self) -> dict[str, Any]:
         return storage.store(self._estimate)

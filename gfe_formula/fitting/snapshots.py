@@ -7,6 +7,7 @@ import copy
 import sys
 import sysconfig
 from functools import partial
+from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -35,7 +36,11 @@ def is_users_code(value: Any) -> bool:
     name = name or type(value).__module__
     if name.partition(".")[0] in ("gfe_formula", *sys.stdlib_module_names):
         return False
-    return not (getattr(sys.modules.get(name), "__file__", None) or "").startswith(_INSTALLED)
+    path = getattr(sys.modules.get(name), "__file__", None) or ""
+    # Libraries also lie outside this environment: in the user's own folder, or in the system's.
+    return not (
+        path.startswith(_INSTALLED) or {"site-packages", "dist-packages"} & {*Path(path).parts}
+    )
 
 
 def may_change(value: Any) -> bool:

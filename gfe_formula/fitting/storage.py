@@ -33,6 +33,7 @@ from gfe_formula.fitting.diagnostics import diagnose
 from gfe_formula.fitting.estimate import Estimate
 from gfe_formula.fitting.integrity import is_unchanged
 from gfe_formula.fitting.options import Options, Vcov
+from gfe_formula.fitting.portable import Packer, unpack
 from gfe_formula.fitting.snapshots import snapshot
 from gfe_formula.fitting.uncertainty import Uncertainty
 from gfe_formula.parallel.workers import one_blas_thread
@@ -76,8 +77,7 @@ def store(estimate: Estimate) -> dict[str, Any]:
         "group_slopes": list(specification.group_slopes),
         "required": list(specification.required),
         "dialect": specification.dialect,
-        # cloudpickle, because a formula may call a lambda or a local function.
-        "scope": cloudpickle.dumps(dict(specification.scope)) if specification.scope else None,
+        "scope": _store_scope(dict(specification.scope)) if specification.scope else None,
         "python": _PYTHON,
         "search": None if options.search is None else asdict(options.search),
         "seed": options.seed,
@@ -191,12 +191,21 @@ def _migrate(state: dict[str, Any]) -> dict[str, Any]:
     return state
 
 
+def _store_scope(scope: dict[str, Any]) -> bytes:
+    """By cloudpickle, because a formula may call a lambda or a local function."""
+    Packer(stream := io.BytesIO()).dump(scope)
+    return stream.getvalue()
+
+
 class _ScopeReader(pickle.Unpickler):
     """Refuses the bytecode of another Python, which could crash this one or compute nonsense."""
 
     def __init__(self, state: dict[str, Any]) -> None:
         super().__init__(io.BytesIO(state["scope"]))
         self.python = state["python"]
+
+    def persistent_load(self, packed: Any) -> Any:
+        return unpack(packed)
 
     def find_class(self, module: str, name: str) -> Any:
         # Anything that cloudpickle rebuilds, other than an import, is made of bytecode.
@@ -219,7 +228,7 @@ def _restore_scope(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def restore(state: dict[str, Any]) -> Estimate:
-    state = _migrate(state)
+    state = _migrate(unpack(state))
     design = SurveyDesign(**state["design"])
     specification = Specification(
         formula=state["formula"],

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gfe_formula import Bootstrap, Likelihood, PaperSearch, gfe, simulate_panel
+from gfe_formula import Bootstrap, Likelihood, PaperSearch, SurveyDesign, gfe, simulate_panel
 
 COLUMNS = ["hh", "year", "ihs_exp", "ihs_line", "female", "age", "edu", "department", "weight"]
 
@@ -22,6 +22,7 @@ def fits():
     data.loc[::37, "age"] = np.nan
     given = {"start": data.groupby("hh").edu.first() // 2, "search": None}
     names = {"np": np, "cutoff": 40, "low": [0, 1]}
+    design = {"weights": "weight", "cluster": "department", "strata": "zone"}
     models = {
         "default": ("ihs_exp ~ female + age + C(edu) | department", {}),
         "two-way": ("ihs_exp ~ age", {"vcov": {"CRV1": "department + year"}, "weights": "weight"}),
@@ -42,12 +43,15 @@ def fits():
         "likelihood": ("ihs_exp ~ age | department", {"estimator": Likelihood(odds="female")}),
         "keys": ("ihs_exp ~ age", {"id": ["department", "hh"], "cluster": "department"}),
         "thorough": ("ihs_exp ~ edu", {"search": "thorough", "calendar": "waves"}),
+        # From format 3.
+        "design": ("ihs_exp ~ age + sex", {"design": SurveyDesign(**design, domain="edu > 0")}),
     }
     wave = data.year - 2007
     codes = {"half": 20181 + wave // 2 * 10 + wave % 2, "short_year": (wave + 95) % 100}
     codes["code"] = data.edu.map("{:02d}".format)
+    codes.update(zone=data.department % 3, sex=data.female.map({0: "man", 1: "woman"}))
     for name, (formula, options) in models.items():
-        own = data.assign(**codes) if name in ("halves", "century", "padded") else data
+        own = data.assign(**codes) if name in ("halves", "century", "padded", "design") else data
         yield name, gfe(formula, own, **{"groups": 2, "id": "hh", "time": "year", **options})
 
 

@@ -32,6 +32,15 @@ def test_a_stored_fit_gives_the_numbers_it_gave(path):
             np.testing.assert_allclose(found["values"][name], values, 1e-6, 1e-12, err_msg=name)
 
 
+def test_a_fit_opens_under_any_pandas():
+    """These were stored under pandas 3, and `make test-lowest` opens them under pandas 2."""
+    paths = [path for path in STORED if path.parent.name == "format-3" and path.stem != "lambda"]
+    assert paths
+    for path in paths:
+        expected = json.loads(path.read_text())["values"]["predict"]
+        np.testing.assert_allclose(reopen(path).predict().head(40), expected, 1e-6)
+
+
 def test_a_stored_fit_goes_through_the_workflow():
     fit = reopen(Path(__file__).parent / "format-1" / "default.json")
     assert f"({fit.se()['female']:.3f})" in etable(fit)
