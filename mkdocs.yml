@@ -23,10 +23,12 @@ nav:
       - docs/formulas.md
       - docs/estimators.md
       - docs/standard-errors.md
+      - docs/survey-design.md
       - docs/groups.md
   - Poverty:
       - docs/poverty.md
       - docs/completion.md
+      - docs/agreement.md
       - docs/validation.md
       - docs/report.md
   - Working with results:
