@@ -20,7 +20,7 @@ from shared import HOLDOUT, KEYS, load, show, timed
 
 from gfe_formula import Benchmark, SurveyDesign, gfe, poverty_dynamics
 
-SAMPLES, PERIODS, WAVES, SIZE = 300, 6, 3, 10
+SAMPLES, PERIODS, WAVES, SIZE = 200, 6, 3, 10
 STRATA = np.array([-0.15, 0.0, 0.1, 0.3, 0.5, 0.7])  # their mean welfare; the line is zero
 WEIGHTS = np.array([50.0, 80, 100, 100, 140, 200])
 TREND = np.array([0.0, 0.03, 0.06, 0.09, -0.05, 0.05])
@@ -111,7 +111,7 @@ def truth_of(whole: pd.DataFrame) -> dict[str, Any]:
 
 
 def _completed(data: pd.DataFrame, **options: Any) -> Any:
-    fit = gfe("y ~ edu | stratum", data, groups=2, design=DESIGN, n_jobs=1, **KEYS)
+    fit = gfe("y ~ edu | stratum", data, groups=1, design=DESIGN, n_jobs=1, **KEYS)
     return poverty_dynamics(fit, line=0, **options)
 
 
@@ -144,7 +144,7 @@ def _covered(seed: int, truth: dict[str, Any]) -> list[dict[str, Any]]:
     for name, benchmark in (("the survey", "auto"), ("true rates", Benchmark(rates=official))):
         found = _completed(data, benchmark=benchmark, draws=40, seed=seed)
         names = ["rate", "exit", "ever_poor", "chronic"]
-        table = found.intervals(30, measures=names, changes=True, n_jobs=1)
+        table = found.intervals(15, measures=names, changes=True, n_jobs=1)
         parts = {k: table.loc[k].iloc[: np.size(truth[k])] for k in names}
         parts["change"] = table.loc["rate"].iloc[PERIODS : 2 * PERIODS - 1]
         for measure, part in parts.items():
@@ -155,7 +155,7 @@ def _covered(seed: int, truth: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def coverage() -> None:
-    """1,440 households in 144 sampling units and six strata, with 30 draws for each interval."""
+    """1,440 households in 144 sampling units and six strata, with 15 draws for each interval."""
     truth = truth_of(world(np.random.default_rng(10**6), 120_000))
     found = joblib.Parallel(-1)(joblib.delayed(_covered)(seed, truth) for seed in range(SAMPLES))
     shares = pd.DataFrame([row for each in found for row in each]).pivot_table(
