@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+import pandas as pd
+
 from gfe_formula.poverty.results.dynamics import Dynamics
-from gfe_formula.poverty.results.matrix import TransitionMatrix, axis_names, blocks_of
+from gfe_formula.poverty.results.matrix import TransitionMatrix, axis_names, blocks_of, spelt
 from gfe_formula.poverty.results.vulnerability import Vulnerability
 from gfe_formula.r._results import flat
 from gfe_formula.r._serial import LIST, Vector
@@ -29,10 +31,21 @@ def measure_object(dynamics: Dynamics, measure: str, options: dict[str, Any]) ->
     if isinstance(value, Vulnerability):
         frame = with_attributes(encode(flat(value)), summary=summary_object(value.summary()))
         return classed(frame, "gfe_vulnerability", "data.frame")
+    units = getattr(value, "attrs", {}).get("units")
+    if measure == "chronic" and options["observed"] and units is None:
+        units = dynamics.time_poor(observed=True).attrs["units"]  # a float cannot carry them
+    found = encode(_shaped(value, measure, is_split))
+    return found if units is None else with_attributes(found, units=encode(units))
+
+
+def _shaped(value: Any, measure: str, is_split: bool) -> Any:
     if measure in _RECORDS:
         return flat(value.T) if is_split else named(value)
     if measure in _SERIES and is_split:
-        value = value.unstack().swaplevel().rename(_SERIES[measure])
+        blocks = [column for _, column in value.items()]
+        value = pd.concat(blocks, keys=list(value.columns), names=value.columns.names)
+        value = value.reorder_levels([-1, *range(value.index.nlevels - 1)])
+        value = value.rename(_SERIES[measure])
     return value if isinstance(value, float) else flat(value)
 
 
@@ -44,5 +57,5 @@ def _matrix(value: TransitionMatrix) -> Vector:
         names = Vector(LIST, sides, {"names": texts(axis_names(value))})
         index = value.shorrocks if key == "" else value.shorrocks[key]
         matrix = with_attributes(encode(block.to_numpy()), dimnames=names, shorrocks=encode(index))
-        found[key] = classed(matrix, "gfe_matrix", "matrix", "array")
+        found[spelt(key)] = classed(matrix, "gfe_matrix", "matrix", "array")
     return found[""] if value.index.nlevels == 1 else encode(found)

@@ -17,6 +17,7 @@ from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.fit import estimate_of
 from gfe_formula.r import _operations, _session, _terms
 from gfe_formula.r._results import result_object
+from gfe_formula.r._serial import loads
 from gfe_formula.r._values import decode, encode, listed
 from gfe_formula.spelling import speaking_r
 
@@ -43,6 +44,32 @@ def _warn_of_fixed_terms(fit: api.Fit) -> api.Fit:
     return fit
 
 
+def _warn_of_lost_rows() -> None:
+    warn(
+        "These data are a subset of a survey design whose other rows are lost, so a relative line "
+        "would use the subset's median. Fit the whole design, with a domain, to use such a line."
+    )
+
+
+def _read_survey(data: Any, options: dict[str, Any]) -> Any:
+    """R's data with all the rows and columns that its design needs, which goes into `options`."""
+    design = options.get("design")
+    keys = {role: options.get(role) for role in ("id", "time")}
+    older = {role: options[role] for role in ("weights", "cluster") if role in options}
+    found = _session.run(
+        "survey_for_python",
+        data,
+        design if _is_r(design) else _session.send(encode(design)),
+        _session.send(encode(keys)),
+        _session.send(encode(older)),
+    )
+    data, design, is_lost = _session.start().ListSexpVector(found)
+    options["design"] = from_r(design)
+    if from_r(is_lost):
+        _warn_of_lost_rows()
+    return data
+
+
 def gfe(formula: Any, data: Any, **options: Any) -> api.Fit:
     """`gfe_formula.gfe` for an R formula, an R data frame, or both.
 
@@ -52,9 +79,10 @@ def gfe(formula: Any, data: Any, **options: Any) -> api.Fit:
         An R formula has R's meaning and term names, and may use the variables and functions of
         its environment. A string is read as `gfe_formula.gfe` reads it.
     data : R data frame, or whatever `gfe_formula.gfe` takes
-        One row per unit and period.
+        One row per unit and period. A design of R's survey package brings its weights, clusters,
+        strata or replicates. A subset of it becomes a domain, whose other rows follow its own.
     **options
-        As in `gfe_formula.gfe`.
+        As in `gfe_formula.gfe`. `design` may also come from R.
 
     Returns
     -------
@@ -69,6 +97,12 @@ def gfe(formula: Any, data: Any, **options: Any) -> api.Fit:
     >>> r.gfe(formula, data, groups=2, id="hh", time="year").coef().index.tolist()
     ['factor(edu)1', 'factor(edu)2', 'factor(edu)3']
     """
+    if _is_r(data):
+        data = _read_survey(data, options)
+    elif _is_r(design := options.get("design")):
+        if "gfe_design" not in design.rclass:
+            raise GFEError("A design of the survey package holds its rows, so pass it as data.")
+        options["design"] = from_r(design)
     if not _is_r(formula):
         options["context"] = callers_scope(options.get("context"))
         return api.gfe(formula, from_r(data) if _is_r(data) else data, **options)
@@ -82,6 +116,7 @@ def gfe(formula: Any, data: Any, **options: Any) -> api.Fit:
         data if frame is None else _session.send(encode(frame)),
         _session.send(encode(keys)),
         slopes if _is_r(slopes) else _session.send(encode(slopes)),
+        _session.send(encode(options.get("design"))),
     )
     model = decode(_session.receive(prepared))
     if frame is not None:
@@ -92,7 +127,7 @@ def gfe(formula: Any, data: Any, **options: Any) -> api.Fit:
 
 
 def from_r(value: Any) -> Any:
-    """The Python counterpart of an R data frame, or of a fit or dynamics from the R package.
+    """The Python counterpart of an R data frame, or of a design, fit or dynamics from R.
 
     Parameters
     ----------
@@ -115,7 +150,16 @@ def from_r(value: Any) -> Any:
     if not _is_r(value):
         raise GFEError(f"Expected an R object from rpy2, but got {type(value).__name__}.")
     classes = list(value.rclass)
+    if "gfe_design" in classes:
+        return decode(loads(_session.packed(value, "design_for_python")))
+    if {"survey.design", "svyrep.design"} & set(classes):
+        raise GFEError(
+            "A design of the survey package is both data and a design. Pass it to "
+            "gfe_formula.r.gfe as data; the fit then has the design."
+        )
     if "gfe" in classes:
+        if from_r(_session.run("is_lost", _session.run("[[", value, "data"))):
+            _warn_of_lost_rows()
         return _warn_of_fixed_terms(_operations.reopen(_session.packed(value, "pack_fit")))
     if "gfe_dynamics" in classes:
         return _operations.reopen_dynamics(_session.packed(value, "pack_dynamics"))

@@ -145,6 +145,7 @@ def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
         "draws": simulator.n_draws,
         "seed": simulator.seed[0],
         "population": own.assumptions.population,
+        "design": own.assumptions.design,
     }
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gfe_formula.data import value_labels
 from gfe_formula.data.labels import plain, to_floats
+from gfe_formula.data.survey_design import SurveyDesign
 from gfe_formula.errors import GFEError
 from gfe_formula.poverty.filling.relative import RelativeLine
 from gfe_formula.r._serial import DOUBLE, INTEGER, LIST, LOGICAL, NULL, RAW, TEXT, Vector
@@ -18,6 +19,7 @@ from gfe_formula.r._serial import DOUBLE, INTEGER, LIST, LOGICAL, NULL, RAW, TEX
 _NA_INTEGER, _NA_INTEGER64 = -(2**31), -(2**63)
 _NA_DOUBLE_BITS = 0x7FF00000000007A2
 _FRAME_FACTS = ("simulated", "removed", "differences")
+_RECORDS: dict[str, type] = {"gfe_relative_line": RelativeLine, "gfe_design": SurveyDesign}
 
 
 def decode(vector: Vector) -> Any:
@@ -28,9 +30,9 @@ def decode(vector: Vector) -> Any:
         return vector.values.tobytes()
     if "data.frame" in vector.attribute("class"):
         return _decode_frame(vector)
-    if "gfe_relative_line" in vector.attribute("class"):
+    for kind in _RECORDS.keys() & vector.attribute("class"):
         parts = zip(vector.attribute("names"), vector.values, strict=True)
-        return RelativeLine(**{name: decode(part) for name, part in parts})
+        return _RECORDS[kind](**{name: decode(part) for name, part in parts})
     if len(shape := vector.attribute("dim")) == 2:
         is_real = vector.kind == DOUBLE
         return (_decode_column(vector).to_numpy() if is_real else vector.values).reshape(
@@ -133,6 +135,8 @@ def encode(value: Any) -> Vector:
     if isinstance(value, RelativeLine):
         anchor = str(value.anchor) if isinstance(value.anchor, pd.Period) else value.anchor
         return classed(encode({**vars(value), "anchor": anchor}), "gfe_relative_line")
+    if isinstance(value, SurveyDesign):
+        return classed(encode(design_parts(value)), "gfe_design")
     if isinstance(value, Mapping):
         return Vector(LIST, [encode(v) for v in value.values()], {"names": texts(value)})
     if isinstance(value, np.ndarray) and value.ndim == 2:
@@ -150,6 +154,15 @@ def encode(value: Any) -> Vector:
             f"{type(value).__name__}."
         )
     return _encode_column(pd.Series(value))
+
+
+def design_parts(design: SurveyDesign) -> dict[str, Any]:
+    """What differs from the defaults, which is what R's `survey_design` holds."""
+    usual = vars(SurveyDesign())
+    parts = {name: value for name, value in vars(design).items() if value != usual[name]}
+    if "factors" in parts:  # whole numbers among them would make a list of the vector
+        parts["factors"] = np.atleast_1d(parts["factors"]).astype(float)
+    return parts
 
 
 def _encode_frame(frame: pd.DataFrame) -> Vector:

@@ -45,7 +45,7 @@ by_column <- function(holder, ...) {
       name <- if (is.name(x[[2L]])) as.character(x[[2L]]) else one_line(x[[2L]])
       if (!is.name(x[[2L]]) || !name %in% names(holder$data)) {
         value <- evaluate(x[[2L]], as.list(holder$data), environment(x))
-        holder <- add_column(holder, name, value, role)
+        holder <- add_column(holder, name, value, role, x)
         name <- holder$added
       }
       arguments[[role]] <- name
@@ -58,7 +58,7 @@ by_column <- function(holder, ...) {
   list(holder = holder, arguments = arguments)
 }
 
-add_column <- function(holder, name, value, role) {
+add_column <- function(holder, name, value, role, formula = NULL) {
   if (length(value) == 1L) value <- rep(value, nrow(holder$data))
   column <- plain_column(value)
   if (length(column) != nrow(holder$data)) {
@@ -66,6 +66,11 @@ add_column <- function(holder, name, value, role) {
       role, " must have one value for each of the ", nrow(holder$data), " rows, but has ",
       length(value), ". Name a column instead; values by period go in a data frame."
     )
+  }
+  attr(column, "outside") <- outside_of(value)
+  if (!is.null(formula)) {
+    longer <- with_outside_values(formula[[2L]], list(column), holder, environment(formula))
+    if (!is.null(longer)) column <- longer[[1L]]
   }
   # A column that the fit was computed from must stay as it is.
   taken <- with_columns(holder$data, holder$columns)
@@ -112,6 +117,12 @@ read_cluster <- function(x, role = "cluster") {
     return(paste(cluster_ways(x, role), collapse = " + "))
   }
   if (!is.null(x)) one_name(x, role)
+}
+
+# One column or several as "a^b", which stands for their combinations.
+read_crossed <- function(x, role) {
+  if (inherits(x, "formula")) x <- unlist(cluster_ways(x, role))
+  if (is.character(x) && length(x) %in% 2:20) paste(x, collapse = "^") else read_cluster(x, role)
 }
 
 # Whether this kind of standard error leaves the choice of clusters to the argument cluster.

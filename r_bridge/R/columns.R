@@ -20,7 +20,7 @@ portable <- function(x) {
     )
   }
   names(value) <- if (!is.null(names(x))) utf8(names(x))
-  if (inherits(x, "gfe_relative_line")) class(value) <- class(x)
+  if (inherits(x, c("gfe_relative_line", "gfe_design"))) class(value) <- class(x)
   value
 }
 
@@ -117,7 +117,7 @@ utf8 <- function(x) {
 }
 
 as_data <- function(data, role = "data") {
-  if (is_design(data)) data <- design_frame(data)
+  if (is_survey(data)) data <- design_frame(check_survey(data))
   if (!is.data.frame(data)) {
     abort(role, " must be a data frame, tibble or data.table, but got ", class(data)[1L], ".")
   }

@@ -11,7 +11,7 @@
 #'   \code{~z}), an expression such as \code{asinh(z)}, a number, a \code{\link{relative_line}}, or
 #'   a data frame of key columns (the period, and perhaps an area) and one column of values.
 #' @param weights Survey weights: \code{"w"}, \code{~w}, an expression such as \code{~size * w}, or
-#'   one value per row.
+#'   one value per row. By default, those of the design.
 #' @param fill A named list of rules for periods outside the survey: \code{"carry"} (the default),
 #'   \code{"first"}, \code{"interpolate"}, \code{"trend"}, \code{list("trend", rate)}, or a data
 #'   frame of values by period or by unit and period.
@@ -28,6 +28,8 @@
 #'   columns. A unit counts in the periods in which it holds, and in measures of whole histories if
 #'   it always does.
 #' @param seed The seed of those draws.
+#' @param design A \code{\link{survey_design}}, or a design of the survey package whose rows are
+#'   those of the fit's data. By default, the fit's.
 #' @param x The dynamics.
 #' @param kind \code{"groups"}, \code{"rates"}, \code{"welfare"}, \code{"status"},
 #'   \code{"transitions"}, \code{"periods_poor"} or \code{"matrix"}.
@@ -50,9 +52,9 @@
 #' @export
 poverty_dynamics <- function(fit, line, weights = NULL, fill = NULL, method = "posterior",
                              series = "observed", food_line = NULL, scale = NULL, draws = NULL,
-                             seed = 0, population = NULL) {
-  read_poverty_columns(check_fit(fit)$data, c("line", "food_line", "population"))
-  found <- by_column(check_fit(fit), line = line, weights = weights, food_line = food_line)
+                             seed = 0, population = NULL, design = NULL) {
+  read_bare(check_fit(fit)$data, c("line", "food_line", "population", "weights"))
+  found <- read_figures(fit, design, weights, line = line, food_line = food_line)
   parts <- list(
     format = newest_format,
     fit = found$holder,

@@ -92,11 +92,12 @@ prepare_model <- function(formula, data, keys, group_slopes = NULL) {
 }
 
 pack_model <- function(model) {
-  list(formula = model$code, data = with_columns(model$data, model$columns), terms = model$terms)
+  list(formula = model$code, data = whole_sample(model), terms = model$terms)
 }
 
 # For gfe_formula.r, which fits in Python what R has prepared.
-model_for_python <- function(formula, data, keys, group_slopes) {
+model_for_python <- function(formula, data, keys, group_slopes, design) {
+  keys <- c(keys, design_columns(design, names(data)))
   model <- prepare_model(as_formula(formula, globalenv()), as_data(data), keys, group_slopes)
   c(pack_model(model), list(group_slopes = model$group_slopes))
 }

@@ -59,7 +59,7 @@ weights.gfe <- function(object, ...) {
   if (is.null(check_fit(object)$state$weights)) {
     return(NULL)
   }
-  values <- python("weights", fit = pack_fit(object))
+  values <- python("weights", fit = pack_fit(object))[seq_len(nrow(object$data))]
   ifelse(rows_used(object), values, NA_real_)
 }
 

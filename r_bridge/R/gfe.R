@@ -23,7 +23,9 @@ newest_format <- 3L
 #'
 #' @param formula \code{outcome ~ covariates | absorbed effects}. See Details.
 #' @param data A data frame, tibble or data.table with one row per unit and period, or a design
-#'   from \code{survey::svydesign}, which supplies the weights, clusters and strata.
+#'   of the survey package; see \code{\link{survey_design}}.
+#' @param design A \code{\link{survey_design}}, or a design of the survey package whose rows are
+#'   those of the data. The result and its errors follow it.
 #' @param groups The number of groups; \code{\link{select_groups}} helps to choose it.
 #' @param id The column of the unit, as \code{hh}, \code{"hh"} or \code{~hh}, or several, as
 #'   \code{c(dwelling, hh)}.
@@ -75,40 +77,49 @@ newest_format <- 3L
 #' @export
 gfe <- function(formula, data, groups, id, time, weights = NULL, group_slopes = NULL,
                 vcov = "auto", search = "default", start = NULL, seed = 0, n_jobs = -1,
-                progress = NULL, cluster = NULL, calendar = NULL, estimator = "least_squares") {
+                progress = NULL, cluster = NULL, calendar = NULL, estimator = "least_squares",
+                design = NULL) {
   if (missing(groups)) abort("groups is needed, as in groups = 4. select_groups() helps to choose.")
-  data <- as_data(data)
+  data <- survey_data(data, substitute(data), parent.frame())
+  design <- as_design(design, list(data = data), substitute(design), parent.frame())
   read_bare(data, c("id", "time", "weights", "cluster", "start"))
-  from_design(data, c("weights", if (takes_cluster(vcov)) "cluster"))
   id <- key_names(id, "id")
   time <- key_names(time, "time")
-  model <- read_model(formula, data, parent.frame(), c(id, time), weights, group_slopes)
+  model <- read_model(formula, data, parent.frame(), id, time, weights, design, group_slopes)
+  older <- list(weights = model$weights, cluster = read_cluster(cluster))
+  model <- with_design(model, design, older, given_arguments(names(older)), is_fit = TRUE)
   fit <- python(
     "gfe", model = pack_model(model), groups = groups, id = id, time = time,
     weights = model$weights, group_slopes = model$group_slopes, vcov = read_vcov(vcov),
     search = search, start = read_start(start, model$data, id), seed = seed, n_jobs = n_jobs,
-    progress = progress, cluster = read_cluster(cluster), calendar = calendar,
-    estimator = read_estimator(estimator)
+    progress = progress, cluster = older$cluster, calendar = calendar,
+    estimator = read_estimator(estimator), design = model[["design"]]
   )
   finish_fit(fit, model)
 }
 
-read_model <- function(formula, data, env, keys, weights = NULL, group_slopes = NULL) {
+read_model <- function(formula, data, env, id, time, weights, design, group_slopes = NULL) {
   formula <- as_formula(formula, env)
+  keys <- c(id, time)
   for (name in setdiff(keys, names(data))) {
     wide <- python("about_wide", columns = names(data))
     if (nzchar(wide)) abort('"', name, '" is not a column of the data.', wide)
   }
   if (is.character(weights)) keys <- c(keys, weights)
   if (is.language(weights)) keys <- c(keys, all.vars(weights))
-  model <- prepare_model(formula, data, c(keys, attr(data, "design")), group_slopes)
+  supplied <- supplied_design(data)
+  keys <- c(keys, supplied[c(column_roles, "domain")], design_columns(design, names(data)))
+  model <- prepare_model(formula, set_keys(data, id, time), keys, group_slopes)
   found <- by_column(model, weights = weights)
   c(found$holder, found$arguments)
 }
 
-# Python sends back no data, since R has them already.
+# Python sends back no data, since R has them already. Rows outside a subset are not the user's.
 finish_fit <- function(fit, model) {
   fit[c("formula", "data", "columns")] <- model[c("formula", "data", "columns")]
+  own <- seq_len(nrow(fit$data))
+  fit[c("fitted.values", "residuals")] <- lapply(fit[c("fitted.values", "residuals")], `[`, own)
+  fit$state$row_groups <- fit$state$row_groups[own]
   fit
 }
 
@@ -133,10 +144,11 @@ check_fit <- function(fit) {
 }
 
 pack_fit <- function(fit) {
-  check_fit(fit)
+  data <- whole_sample(check_fit(fit))
+  state <- fit$state
+  state$row_groups <- c(state$row_groups, integer(nrow(data) - nrow(fit$data)))
   pack(list(
-    format = fit$format, state = fit$state, coefficients = unname(fit$coefficients),
-    data = with_columns(fit$data, fit$columns)
+    format = fit$format, state = state, coefficients = unname(fit$coefficients), data = data
   ))
 }
 

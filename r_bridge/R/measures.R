@@ -7,8 +7,21 @@ measure <- function(dynamics, name, ...) {
 # `by` is read from the calling function, where it may be a bare name.
 measure_by <- function(dynamics, name, ...) {
   read_bare(check_dynamics(dynamics)$fit$data, "by", parent.frame(), parent.frame(2L))
-  by <- get("by", parent.frame())
-  measure(dynamics, name, by = column_names(by, "by"), ...)
+  by <- unname(column_names(get("by", parent.frame()), "by"))
+  with_factors(measure(dynamics, name, by = by, ...), by, dynamics$fit$data)
+}
+
+# Python gives categories as text. Intervals have rows for everyone before, and differences after.
+with_factors <- function(table, by, data) {
+  for (name in intersect(by, if (is.data.frame(table)) names(table))) {
+    if (!is.factor(data[[name]])) next
+    values <- as.character(table[[name]])
+    known <- levels(plain_column(data[[name]]))
+    levels <- intersect(c("(all)", known, values), values)
+    is_ordered <- is.ordered(data[[name]]) && all(levels %in% known)
+    table[[name]] <- factor(values, levels, ordered = is_ordered)
+  }
+  table
 }
 
 #' Measures of poverty on the completed panel
@@ -16,9 +29,11 @@ measure_by <- function(dynamics, name, ...) {
 #' Shares run from 0 to 1.
 #'
 #' @param dynamics The result of \code{\link{poverty_dynamics}}.
-#' @param by \code{"group"}, a column of the data, or \code{NULL}. With one, every measure is a
-#'   data frame with that column.
-#' @param observed Whether only surveyed rows count.
+#' @param by \code{"group"}, a column of the data, several of these as \code{~ a + b} or
+#'   \code{c(a, b)}, or \code{NULL}. Every measure is then a data frame with a column for each.
+#' @param observed Whether only surveyed rows count. Measures of whole histories then use the units
+#'   that were surveyed throughout, whose number is the attribute \code{units}. A forecast cannot be
+#'   observed.
 #' @param horizon Calendar steps between the two periods. By default each wave is paired with the
 #'   next, and a column \code{gap} gives the steps where they differ.
 #' @param min_periods The periods in poverty that make it chronic. By default, more than half.
@@ -57,7 +72,9 @@ poverty_rates <- function(dynamics, by = NULL, observed = FALSE) {
 
 #' @rdname poverty_rates
 #' @export
-mean_welfare <- function(dynamics, by = "group") measure_by(dynamics, "mean_welfare")
+mean_welfare <- function(dynamics, by = "group", observed = FALSE) {
+  measure_by(dynamics, "mean_welfare", observed = observed)
+}
 
 #' @rdname poverty_rates
 #' @export
@@ -79,16 +96,20 @@ poverty_mobility <- function(dynamics, horizon = NULL, observed = FALSE, by = NU
 
 #' @rdname poverty_rates
 #' @export
-periods_poor <- function(dynamics, by = NULL) measure_by(dynamics, "periods_poor")
+periods_poor <- function(dynamics, by = NULL, observed = FALSE) {
+  measure_by(dynamics, "periods_poor", observed = observed)
+}
 
 #' @rdname poverty_rates
 #' @export
-time_poor <- function(dynamics, by = NULL) measure_by(dynamics, "time_poor")
+time_poor <- function(dynamics, by = NULL, observed = FALSE) {
+  measure_by(dynamics, "time_poor", observed = observed)
+}
 
 #' @rdname poverty_rates
 #' @export
-chronic_poverty <- function(dynamics, min_periods = NULL, by = NULL) {
-  measure_by(dynamics, "chronic", min_periods = min_periods)
+chronic_poverty <- function(dynamics, min_periods = NULL, by = NULL, observed = FALSE) {
+  measure_by(dynamics, "chronic", min_periods = min_periods, observed = observed)
 }
 
 #' @rdname poverty_rates
@@ -99,24 +120,27 @@ persistent_poverty <- function(dynamics, by = NULL, observed = FALSE) {
 
 #' @rdname poverty_rates
 #' @export
-poverty_spells <- function(dynamics, by = NULL) measure_by(dynamics, "spells")
-
-#' @rdname poverty_rates
-#' @export
-poverty_fgt <- function(dynamics, alpha = 1, by = NULL) {
-  measure_by(dynamics, "fgt", alpha = alpha)
+poverty_spells <- function(dynamics, by = NULL, observed = FALSE) {
+  measure_by(dynamics, "spells", observed = observed)
 }
 
 #' @rdname poverty_rates
 #' @export
-poverty_foster <- function(dynamics, alpha = 0, min_periods = NULL, by = NULL) {
-  measure_by(dynamics, "foster", alpha = alpha, min_periods = min_periods)
+poverty_fgt <- function(dynamics, alpha = 1, by = NULL, observed = FALSE) {
+  measure_by(dynamics, "fgt", alpha = alpha, observed = observed)
 }
 
 #' @rdname poverty_rates
 #' @export
-poverty_decompose <- function(dynamics, method = "jalan_ravallion", alpha = 2, by = NULL) {
-  measure_by(dynamics, "decompose", method = method, alpha = alpha)
+poverty_foster <- function(dynamics, alpha = 0, min_periods = NULL, by = NULL, observed = FALSE) {
+  measure_by(dynamics, "foster", alpha = alpha, min_periods = min_periods, observed = observed)
+}
+
+#' @rdname poverty_rates
+#' @export
+poverty_decompose <- function(dynamics, method = "jalan_ravallion", alpha = 2, by = NULL,
+                              observed = FALSE) {
+  measure_by(dynamics, "decompose", method = method, alpha = alpha, observed = observed)
 }
 
 #' Moves between classes of welfare
@@ -174,8 +198,8 @@ print.gfe_matrix <- function(x, digits = 3, ...) {
 #' vulnerability_rate(dynamics, by = urban)
 #' @order 1
 #' @export
-vulnerability <- function(dynamics, horizon = 1, growth = 0, by = NULL) {
-  measure_by(dynamics, "vulnerability", horizon = horizon, growth = growth)
+vulnerability <- function(dynamics, horizon = 1, growth = 0, by = NULL, observed = FALSE) {
+  measure_by(dynamics, "vulnerability", horizon = horizon, growth = growth, observed = observed)
 }
 
 #' @export
@@ -193,25 +217,33 @@ summary.gfe_vulnerability <- function(object, ...) {
 
 #' @rdname vulnerability
 #' @export
-vulnerability_rate <- function(dynamics, horizon = 1, growth = 0, by = NULL, threshold = 0.5) {
+vulnerability_rate <- function(dynamics, horizon = 1, growth = 0, by = NULL, threshold = 0.5,
+                               observed = FALSE) {
   measure_by(
-    dynamics, "vulnerability_rate", horizon = horizon, growth = growth, threshold = threshold
+    dynamics, "vulnerability_rate", horizon = horizon, growth = growth, threshold = threshold,
+    observed = observed
   )
 }
 
 #' Confidence intervals for poverty measures
 #'
-#' Each bootstrap draw fits the model again, and estimates a relative line again.
+#' The intervals follow the survey's design. Each bootstrap draw fits the model again, and estimates
+#' a relative line again. Observed figures refit nothing.
 #'
-#' @param draws Bootstrap samples. Each searches for groups again.
+#' @param draws Bootstrap samples. Each searches for groups again. Observed figures need them only
+#'   for a relative line or for quantiles, and not if the design has replicate weights.
 #' @param cluster The column of sampling units to draw whole, or \code{~a^b}. By default, the
-#'   fit's.
-#' @param strata The column of strata to draw within.
+#'   design's.
+#' @param strata The column or columns of strata to draw within. By default the design's, unless
+#'   \code{cluster} names other sampling units.
+#' @param changes Whether to add each figure's change between neighbouring periods, and from the
+#'   first to the last, in rows whose period reads \code{"2016 - 2015"}.
 #' @param measures Names such as \code{"chronic"}, \code{"exit"}, \code{"persistent"},
 #'   \code{"gap"}, \code{"duclos"}, \code{"matrix"} or \code{"vulnerability_rate"}. By default the
 #'   rate, the transitions, and the shares ever, chronically and always poor.
 #' @param reference The category from which the others differ. By default every pair is compared
-#'   or, among more than twelve, each with the first.
+#'   or, among more than twelve, each with the first. With several columns in \code{by}, it is a
+#'   list of one value for each.
 #' @param alpha,quantiles,lines,growth,threshold As in the measures that take them.
 #' @inheritParams poverty_rates
 #' @inheritParams gfe
@@ -228,14 +260,29 @@ poverty_intervals <- function(dynamics, draws = 200, level = 0.95, horizon = NUL
                               min_periods = NULL, cluster = NULL, strata = NULL, n_jobs = -1,
                               progress = NULL, measures = NULL, by = NULL, reference = NULL,
                               alpha = NULL, quantiles = NULL, lines = NULL, growth = NULL,
-                              threshold = NULL) {
-  read_bare(check_dynamics(dynamics)$fit$data, c("cluster", "strata"))
-  from_design(dynamics$fit$data, c("cluster", "strata"))
+                              threshold = NULL, observed = FALSE, changes = FALSE) {
+  read_bare(check_dynamics(dynamics)$fit$data, c("cluster", "strata", "by"))
+  if (dynamics$format < 3L) { # these hold no design, but their data may name its columns
+    supplied <- supplied_design(dynamics$fit$data)
+    if (missing(cluster)) cluster <- supplied[["cluster"]]
+    if (missing(strata)) strata <- supplied[["strata"]]
+  }
   measure_by(
     dynamics, "intervals", draws = draws, level = level, horizon = horizon,
     min_periods = min_periods, cluster = read_cluster(cluster),
-    strata = read_cluster(strata, "strata"), n_jobs = n_jobs, progress = progress,
-    measures = measures, reference = reference, alpha = alpha, quantiles = quantiles,
-    lines = lines, growth = growth, threshold = threshold
+    strata = read_crossed(strata, "strata"), n_jobs = n_jobs, progress = progress,
+    measures = measures, reference = read_reference(reference, column_names(by, "by")),
+    alpha = alpha, quantiles = quantiles, lines = lines, growth = growth, threshold = threshold,
+    observed = observed, changes = changes
   )
+}
+
+read_reference <- function(reference, by) {
+  if (length(reference) < 2L || is.null(names(reference))) {
+    return(unname(reference))
+  }
+  if (!setequal(names(reference), by)) {
+    abort("reference must name each column of by (", toString(by), "), or name none.")
+  }
+  unname(reference[by])
 }

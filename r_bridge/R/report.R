@@ -18,7 +18,7 @@
 #' @param figures \code{"pdf"} or \code{"png"}.
 #' @param by Columns by which to compare subgroups, each by itself.
 #' @param draws Bootstrap draws for the intervals of the poverty figures; 0 for none.
-#' @param strata The column of strata to draw within.
+#' @param strata The column or columns of strata to draw within.
 #' @param min_waves,always As in \code{\link{gfe_restrict}}. The report then sets the sample beside
 #'   all rows.
 #' @param unit_name What the shares are of, such as \code{"persons"}. By default the weights and
@@ -39,29 +39,43 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
                        figures = "pdf", vcov = "auto", search = "default", seed = 0,
                        n_jobs = -1, progress = NULL, cluster = NULL, population = NULL,
                        calendar = NULL, estimator = "least_squares", by = NULL, draws = 50,
-                       strata = NULL, min_waves = 1, always = NULL, unit_name = NULL) {
-  data <- as_data(data)
+                       strata = NULL, min_waves = 1, always = NULL, unit_name = NULL,
+                       design = NULL) {
+  data <- survey_data(data, substitute(data), parent.frame())
+  design <- as_design(design, list(data = data), substitute(design), parent.frame())
   read_bare(data, c("id", "time", "weights", "cluster",
                     "line", "food_line", "cohort", "population", "by", "strata", "always"))
-  from_design(data, c("weights", if (takes_cluster(vcov)) "cluster", "strata"))
   id <- key_names(id, "id")
   time <- key_names(time, "time")
-  model <- read_model(formula, data, parent.frame(), c(id, time), weights)
+  model <- read_model(formula, data, parent.frame(), id, time, weights, design)
+  older <- list(
+    weights = model$weights, cluster = read_cluster(cluster), strata = read_crossed(strata, "strata")
+  )
+  model <- with_design(model, design, older, given_arguments(names(older)))
   found <- by_column(model, line = line, food_line = food_line)
   rules <- read_conditions(found$holder, always)
   model <- rules$holder
+  limits <- list(min_waves = min_waves, always = rules$conditions)
+  is_restricted <- !is.null(always) || !isTRUE(min_waves == 1)
+  if (is_restricted && !is.null(supplied_design(data)[["domain"]])) {
+    # Python would count the waves outside the subset too, and drop rows that errors need.
+    keys <- list(id = id, time = time, complete = NULL, calendar = calendar)
+    model <- rows_of_model(model, do.call(rows_kept, c(list(model), keys, limits)))
+    limits <- list()
+  }
   shared <- c(
     found$arguments,
     list(weights = model$weights, fill = read_fill(fill), scale = scale, seed = seed),
     list(population = read_population(population))
   )
-  report <- do.call(python, c(shared, list(
+  check_median(model, model$code, shared, model[["design"]])
+  report <- do.call(python, c(shared, limits, list(
     operation = "report", model = pack_model(model), id = id, time = time, out = full_path(out),
     groups = groups, cohort = column_names(cohort, "cohort"), holdout = holdout, figures = figures,
     vcov = read_vcov(vcov), search = search, n_jobs = n_jobs, progress = progress,
-    cluster = read_cluster(cluster), calendar = calendar, estimator = read_estimator(estimator),
-    by = column_names(by, "by"), draws = draws, strata = read_cluster(strata, "strata"),
-    min_waves = min_waves, always = rules$conditions, unit_name = unit_name
+    cluster = older$cluster, calendar = calendar, estimator = read_estimator(estimator),
+    by = column_names(by, "by"), draws = draws, strata = older$strata, unit_name = unit_name,
+    design = model[["design"]]
   )))
   if (length(report[["rows"]]) < nrow(model$data)) model <- rows_of_model(model, report)
   report[c("rows", "removed")] <- NULL
@@ -76,6 +90,10 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
 # The rows that the report's restrictions kept, which are those of its fit.
 rows_of_model <- function(model, kept) {
   model$data <- take_rows(model$data, kept)
-  model$columns <- at_rows(model$columns, kept$rows)
+  model$columns <- lapply(model$columns, function(column) {
+    has_others <- !is.null(outside_of(column))
+    others <- if (has_others) append_rows(column[-kept$rows], outside_of(column), "")
+    structure(column[kept$rows], outside = others)
+  })
   model
 }

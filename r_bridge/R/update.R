@@ -9,21 +9,33 @@ update.gfe <- function(object, formula., ...) { # nolint: object_name_linter. st
   if (!missing(formula.)) {
     arguments$formula <- update_formula(arguments$formula, formula., parent.frame())
   }
-  weights <- arguments$weights
-  if (!is.null(weights) && !weights %in% names(object$data) && !"weights" %in% names(changes)) {
+  settled <- settled_roles(object, changes)
+  weights <- if (!"weights" %in% c(settled, names(changes))) arguments$weights
+  if (!is.null(weights) && !weights %in% names(object$data)) {
     if (!is.null(changes[["data"]])) abort("The weights were no column, so give them again too.")
     if (weights %in% names(object$columns)) arguments$weights <- object$columns[[weights]]
   }
   arguments[names(changes)] <- changes
   if ("time" %in% names(changes) && !"calendar" %in% names(changes)) arguments$calendar <- NULL
   if (!"cluster" %in% names(changes)) {
-    arguments["cluster"] <- list(kept_cluster(object, arguments$vcov))
+    arguments$cluster <- kept_cluster(object, arguments$vcov)
   }
-  # A new design supplies its own.
-  if (is_design(changes[["data"]])) {
-    arguments[setdiff(c("weights", "cluster"), names(changes))] <- NULL
-  }
+  arguments[setdiff(settled, names(changes))] <- NULL
+  if (!"design" %in% names(changes)) arguments$design <- kept_design(object, changes)
+  # Only here can the design behind a subset be looked up.
+  typed <- as.list(substitute(list(...)))
+  arguments$data <- survey_data(arguments$data, typed[["data"]], parent.frame())
+  arguments$design <- as_design(arguments$design, arguments, typed[["design"]], parent.frame())
   do.call(gfe, arguments, quote = TRUE)
+}
+
+# The fit's weights and clusters that a design now settles, be it the fit's own or a new one.
+settled_roles <- function(fit, changes) {
+  if (is_survey(changes[["data"]]) || is_survey(changes[["design"]])) {
+    return(c("weights", "cluster"))
+  }
+  named <- c(names(own_design(fit)), names(changes[["design"]]))
+  c(intersect("weights", named), if (any(c("cluster", "replicates") %in% named)) "cluster")
 }
 
 # The arguments of update(), in which columns may be named without quotes too. The dots in

@@ -175,11 +175,14 @@ translate <- function(x, work) {
   }
   value <- evaluate(x, raw, work$env)
   columns <- value_columns(value, text, nrow(work$data))
+  # Python sees the rows outside a subset too, which must not change the term.
+  longer <- if (is.name(x)) columns else with_outside_values(x, columns, work, work$env)
+  if (is.null(longer)) code <- NULL
   if (is.name(x) && is.character(value)) {
     order_text(as.character(x), columns[[1L]], work)
   } else if (is.null(code) || !(is_ready(x, value) || agrees(code, inputs, columns, work))) {
     check_row_order(x, columns, inputs, work)
-    code <- send_columns(x, value, columns, inputs, work)
+    code <- send_columns(x, value, if (is.null(longer)) columns else longer, inputs, work)
   }
   if (is.character(value)) value <- columns[[1L]]
   list(code = code, names = names(columns), value = value)

@@ -40,17 +40,19 @@ simulate_panel <- function(units = 14886, seed = 0, continuum = FALSE) {
 #' @export
 gfe_restrict <- function(data, id, time, min_waves = 1, always = NULL, complete = NULL,
                          calendar = NULL) {
-  plain <- as_data(data)
-  if (is_design(data)) data <- plain
+  plain <- survey_data(data, substitute(data), parent.frame())
+  if (is_survey(data)) data <- plain
   read_bare(plain, c("id", "time", "always", "complete"))
   found <- read_conditions(list(data = plain, columns = list()), always)
-  holder <- found$holder
-  kept <- python(
-    "restrict", data = with_columns(holder$data, holder$columns), id = key_names(id, "id"),
-    time = key_names(time, "time"), min_waves = min_waves, always = found$conditions,
-    complete = column_names(complete, "complete"), calendar = calendar
+  kept <- rows_kept(
+    found$holder, id = key_names(id, "id"), time = key_names(time, "time"), min_waves = min_waves,
+    always = found$conditions, complete = column_names(complete, "complete"), calendar = calendar
   )
   take_rows(data, kept)
+}
+
+rows_kept <- function(holder, ...) {
+  python("restrict", data = with_columns(holder$data, holder$columns), ...)
 }
 
 take_rows <- function(data, kept) {
@@ -65,7 +67,7 @@ take_rows <- function(data, kept) {
   }
   for (name in c("simulated", "design")) attr(sample, name) <- attr(data, name)
   attr(sample, "removed") <- kept$removed
-  sample
+  with_removed_outside(sample, data, kept$rows)
 }
 
 # Each condition that is a formula becomes a column of `holder`.
@@ -107,19 +109,22 @@ read_conditions <- function(holder, always) {
 select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, criterion = NULL,
                           weights = NULL, group_slopes = NULL, vcov = "auto",
                           search = "default", seed = 0, n_jobs = -1, progress = NULL,
-                          cluster = NULL, calendar = NULL, estimator = "least_squares") {
-  data <- as_data(data)
+                          cluster = NULL, calendar = NULL, estimator = "least_squares",
+                          design = NULL) {
+  data <- survey_data(data, substitute(data), parent.frame())
+  design <- as_design(design, list(data = data), substitute(design), parent.frame())
   read_bare(data, c("id", "time", "weights", "cluster"))
-  from_design(data, c("weights", if (takes_cluster(vcov)) "cluster"))
   id <- key_names(id, "id")
   time <- key_names(time, "time")
-  model <- read_model(formula, data, parent.frame(), c(id, time), weights, group_slopes)
+  model <- read_model(formula, data, parent.frame(), id, time, weights, design, group_slopes)
+  older <- list(weights = model$weights, cluster = read_cluster(cluster))
+  model <- with_design(model, design, older, given_arguments(names(older)), is_fit = TRUE)
   choice <- python(
     "select_groups", model = pack_model(model), groups = groups, id = id, time = time,
     holdout = holdout, criterion = criterion, weights = model$weights,
     group_slopes = model$group_slopes, vcov = read_vcov(vcov), search = search, seed = seed,
-    n_jobs = n_jobs, progress = progress, cluster = read_cluster(cluster), calendar = calendar,
-    estimator = read_estimator(estimator)
+    n_jobs = n_jobs, progress = progress, cluster = older$cluster, calendar = calendar,
+    estimator = read_estimator(estimator), design = model[["design"]]
   )
   choice$fit <- finish_fit(choice$fit, model)
   choice
@@ -146,12 +151,13 @@ select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, c
 #' @order 1
 #' @export
 gfe_validate <- function(fit, line, weights = NULL, holdout = 1, method = "posterior",
-                         scale = NULL) {
-  read_poverty_columns(check_fit(fit)$data, "line")
-  found <- by_column(check_fit(fit), line = line, weights = weights)
+                         scale = NULL, design = NULL) {
+  read_bare(check_fit(fit)$data, c("line", "weights"))
+  found <- read_figures(fit, design, weights, line = line)
   python(
     "validate", fit = pack_fit(found$holder), line = found$arguments$line,
-    weights = found$arguments$weights, holdout = holdout, method = method, scale = scale
+    weights = found$arguments$weights, holdout = holdout, method = method, scale = scale,
+    design = found$arguments$design
   )
 }
 
@@ -171,6 +177,7 @@ gfe_validate <- function(fit, line, weights = NULL, holdout = 1, method = "poste
 #'   panel's point estimate.
 #' @param cuts How many random sets of windows to average over.
 #' @param x A backtest.
+#' @param design As in \code{\link{poverty_dynamics}}. By default, the fit's.
 #' @inheritParams gfe
 #' @inheritParams poverty_dynamics
 #' @return A list with the data frames \code{table} and \code{periods_poor}, and \code{n_units}.
@@ -182,15 +189,15 @@ gfe_validate <- function(fit, line, weights = NULL, holdout = 1, method = "poste
 #' @export
 gfe_backtest <- function(fit, line, weights = NULL, window = 2:3, periods = NULL, fill = NULL,
                          true_covariates = FALSE, cohort = NULL, cuts = 4, seed = 0, n_jobs = -1,
-                         progress = NULL, population = NULL, scale = NULL) {
-  read_poverty_columns(check_fit(fit)$data, c("line", "cohort", "population"))
-  found <- by_column(check_fit(fit), line = line, weights = weights)
+                         progress = NULL, population = NULL, scale = NULL, design = NULL) {
+  read_bare(check_fit(fit)$data, c("line", "cohort", "population", "weights"))
+  found <- read_figures(fit, design, weights, line = line)
   python(
     "backtest", fit = pack_fit(found$holder), line = found$arguments$line,
     weights = found$arguments$weights, window = window, periods = periods, fill = read_fill(fill),
     true_covariates = true_covariates, cohort = column_names(cohort, "cohort"), cuts = cuts,
     seed = seed, n_jobs = n_jobs, progress = progress, population = read_population(population),
-    scale = scale
+    scale = scale, design = found$arguments$design
   )
 }
 
@@ -224,6 +231,8 @@ check_groups <- function(fit) python("check_groups", fit = pack_fit(fit))
 #'   one value per row.
 #' @param columns The columns to describe, as names or \code{~a + b}. For profiles, by default the
 #'   outcome and the covariates.
+#' @param design A \code{\link{survey_design}}, whose weights and domain are used. For profiles, by
+#'   default the fit's.
 #' @param baseline Columns to describe in each unit's first wave, so that a unit counts once.
 #' @inheritParams gfe
 #' @return A data frame. A categorical column gives the share of each level.
@@ -234,27 +243,29 @@ check_groups <- function(fit) python("check_groups", fit = pack_fit(fit))
 #' summary_statistics(data, ~exp_pc, id = "hh", time = "year", baseline = ~ age + female)
 #' @order 1
 #' @export
-profile_groups <- function(fit, weights = NULL, columns = NULL) {
-  read_poverty_columns(check_fit(fit)$data, "columns")
-  found <- by_column(check_fit(fit), weights = weights)
+profile_groups <- function(fit, weights = NULL, columns = NULL, design = NULL) {
+  read_bare(check_fit(fit)$data, c("columns", "weights"))
+  found <- read_figures(fit, design, weights)
   python(
     "profile_groups", fit = pack_fit(found$holder), weights = found$arguments$weights,
-    columns = column_names(columns, "columns")
+    columns = column_names(columns, "columns"), design = found$arguments$design
   )
 }
 
 #' @rdname profile_groups
 #' @export
 summary_statistics <- function(data, columns, id, time, weights = NULL, baseline = NULL,
-                               calendar = NULL) {
-  data <- as_data(data)
-  read_poverty_columns(data, c("columns", "id", "time", "baseline"))
+                               calendar = NULL, design = NULL) {
+  data <- survey_data(data, substitute(data), parent.frame())
+  design <- as_design(design, list(data = data), substitute(design), parent.frame())
+  read_bare(data, c("columns", "id", "time", "baseline", "weights"))
   found <- by_column(list(data = data, columns = list()), weights = weights)
+  holder <- with_design(found$holder, design, found$arguments, given_arguments("weights"))
   python(
-    "summary_statistics", data = with_columns(found$holder$data, found$holder$columns),
+    "summary_statistics", data = with_columns(holder$data, holder$columns),
     columns = column_names(columns, "columns"), id = key_names(id, "id"),
     time = key_names(time, "time"), weights = found$arguments$weights,
-    baseline = column_names(baseline, "baseline"), calendar = calendar
+    baseline = column_names(baseline, "baseline"), calendar = calendar, design = holder[["design"]]
   )
 }
 
@@ -288,17 +299,21 @@ summary_statistics <- function(data, columns, id, time, weights = NULL, baseline
 #' @order 1
 #' @export
 synthetic_panel <- function(formula, data, time, line, weights = NULL, cohort = NULL, id = NULL,
-                            rho = NULL, horizon = NULL, calendar = NULL, scale = NULL) {
-  data <- as_data(data)
-  read_poverty_columns(data, c("id", "time", "line", "cohort"))
+                            rho = NULL, horizon = NULL, calendar = NULL, scale = NULL,
+                            design = NULL) {
+  data <- survey_data(data, substitute(data), parent.frame())
+  design <- as_design(design, list(data = data), substitute(design), parent.frame())
+  read_bare(data, c("id", "time", "line", "cohort", "weights"))
   if (!is.null(id)) id <- key_names(id, "id")
   time <- key_names(time, "time")
-  model <- read_model(formula, data, parent.frame(), c(id, time), weights)
+  model <- read_model(formula, data, parent.frame(), id, time, weights, design)
+  model <- with_design(model, design, model["weights"], given_arguments("weights"))
   found <- by_column(model, line = line)
+  check_median(found$holder, model$code, c(found$arguments, model["weights"]), model[["design"]])
   python(
     "synthetic_panel", model = pack_model(found$holder), time = time, line = found$arguments$line,
     weights = model$weights, cohort = column_names(cohort, "cohort"), id = id, rho = rho,
-    horizon = horizon, calendar = calendar, scale = scale
+    horizon = horizon, calendar = calendar, scale = scale, design = model[["design"]]
   )
 }
 

@@ -19,7 +19,8 @@ gfe_backtest(
   n_jobs = -1,
   progress = NULL,
   population = NULL,
-  scale = NULL
+  scale = NULL,
+  design = NULL
 )
 
 \method{plot}{gfe_backtest}(x, ...)
@@ -63,6 +64,8 @@ it always does.}
 \item{scale}{The outcome's transform, for gaps and relative lines: \code{"asinh"}, \code{"log"},
 \code{"log1p"} or \code{"level"}. An outcome written as \code{log(x)} or \code{asinh(x)} needs
 none.}
+
+\item{design}{As in \code{\link{poverty_dynamics}}. By default, the fit's.}
 
 \item{x}{A backtest.}
 

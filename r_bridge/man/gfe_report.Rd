@@ -33,14 +33,15 @@ gfe_report(
   strata = NULL,
   min_waves = 1,
   always = NULL,
-  unit_name = NULL
+  unit_name = NULL,
+  design = NULL
 )
 }
 \arguments{
 \item{formula}{\code{outcome ~ covariates | absorbed effects}, as in \code{\link{gfe}}.}
 
 \item{data}{A data frame, tibble or data.table with one row per unit and period, or a design
-from \code{survey::svydesign}, which supplies the weights, clusters and strata.}
+of the survey package; see \code{\link{survey_design}}.}
 
 \item{id}{The column of the unit, as \code{hh}, \code{"hh"} or \code{~hh}, or several, as
 \code{c(dwelling, hh)}.}
@@ -113,13 +114,16 @@ period is one step) or \code{"numbers"}.}
 
 \item{draws}{Bootstrap draws for the intervals of the poverty figures; 0 for none.}
 
-\item{strata}{The column of strata to draw within.}
+\item{strata}{The column or columns of strata to draw within.}
 
 \item{min_waves, always}{As in \code{\link{gfe_restrict}}. The report then sets the sample beside
 all rows.}
 
 \item{unit_name}{What the shares are of, such as \code{"persons"}. By default the weights and
 the id tell.}
+
+\item{design}{A \code{\link{survey_design}}, or a design of the survey package whose rows are
+those of the data. The result and its errors follow it.}
 }
 \value{
 A list with the page's \code{path}, the \code{fit}, the \code{selection},

@@ -16,7 +16,7 @@ gfe_restrict(
 }
 \arguments{
 \item{data}{A data frame, tibble or data.table with one row per unit and period, or a design
-from \code{survey::svydesign}, which supplies the weights, clusters and strata.}
+of the survey package; see \code{\link{survey_design}}.}
 
 \item{id}{The column of the unit, as \code{hh}, \code{"hh"} or \code{~hh}, or several, as
 \code{c(dwelling, hh)}.}

@@ -11,7 +11,8 @@ gfe_validate(
   weights = NULL,
   holdout = 1,
   method = "posterior",
-  scale = NULL
+  scale = NULL,
+  design = NULL
 )
 
 \method{plot}{gfe_validation}(x, kind = c("rates", "transitions", "calibration"), ...)
@@ -24,7 +25,7 @@ gfe_validate(
 a data frame of key columns (the period, and perhaps an area) and one column of values.}
 
 \item{weights}{Survey weights: \code{"w"}, \code{~w}, an expression such as \code{~size * w}, or
-one value per row.}
+one value per row. By default, those of the design.}
 
 \item{holdout}{How many last waves to hold out. With 0 the comparison is in sample.}
 
@@ -34,6 +35,9 @@ fitted value against the line.}
 \item{scale}{The outcome's transform, for gaps and relative lines: \code{"asinh"}, \code{"log"},
 \code{"log1p"} or \code{"level"}. An outcome written as \code{log(x)} or \code{asinh(x)} needs
 none.}
+
+\item{design}{A \code{\link{survey_design}}, or a design of the survey package whose rows are
+those of the fit's data. By default, the fit's.}
 
 \item{x}{A validation.}
 

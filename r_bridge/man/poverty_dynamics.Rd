@@ -17,7 +17,8 @@ poverty_dynamics(
   scale = NULL,
   draws = NULL,
   seed = 0,
-  population = NULL
+  population = NULL,
+  design = NULL
 )
 
 poverty_during(dynamics, start = NULL, end = NULL)
@@ -32,7 +33,7 @@ poverty_during(dynamics, start = NULL, end = NULL)
 a data frame of key columns (the period, and perhaps an area) and one column of values.}
 
 \item{weights}{Survey weights: \code{"w"}, \code{~w}, an expression such as \code{~size * w}, or
-one value per row.}
+one value per row. By default, those of the design.}
 
 \item{fill}{A named list of rules for periods outside the survey: \code{"carry"} (the default),
 \code{"first"}, \code{"interpolate"}, \code{"trend"}, \code{list("trend", rate)}, or a data
@@ -57,6 +58,9 @@ none.}
 \item{population}{A condition such as \code{~ age >= 25 & age <= 55}, judged on the completed
 columns. A unit counts in the periods in which it holds, and in measures of whole histories if
 it always does.}
+
+\item{design}{A \code{\link{survey_design}}, or a design of the survey package whose rows are
+those of the fit's data. By default, the fit's.}
 
 \item{dynamics}{The result of \code{poverty_dynamics}.}
 

@@ -21,13 +21,16 @@ poverty_intervals(
   quantiles = NULL,
   lines = NULL,
   growth = NULL,
-  threshold = NULL
+  threshold = NULL,
+  observed = FALSE,
+  changes = FALSE
 )
 }
 \arguments{
 \item{dynamics}{The result of \code{\link{poverty_dynamics}}.}
 
-\item{draws}{Bootstrap samples. Each searches for groups again.}
+\item{draws}{Bootstrap samples. Each searches for groups again. Observed figures need them only
+for a relative line or for quantiles, and not if the design has replicate weights.}
 
 \item{level}{The level of the intervals.}
 
@@ -37,9 +40,10 @@ next, and a column \code{gap} gives the steps where they differ.}
 \item{min_periods}{The periods in poverty that make it chronic. By default, more than half.}
 
 \item{cluster}{The column of sampling units to draw whole, or \code{~a^b}. By default, the
-fit's.}
+design's.}
 
-\item{strata}{The column of strata to draw within.}
+\item{strata}{The column or columns of strata to draw within. By default the design's, unless
+\code{cluster} names other sampling units.}
 
 \item{n_jobs}{The number of threads; -1 for all cores.}
 
@@ -49,13 +53,21 @@ fit's.}
 \code{"gap"}, \code{"duclos"}, \code{"matrix"} or \code{"vulnerability_rate"}. By default the
 rate, the transitions, and the shares ever, chronically and always poor.}
 
-\item{by}{\code{"group"}, a column of the data, or \code{NULL}. With one, every measure is a
-data frame with that column.}
+\item{by}{\code{"group"}, a column of the data, several of these as \code{~ a + b} or
+\code{c(a, b)}, or \code{NULL}. Every measure is then a data frame with a column for each.}
 
 \item{reference}{The category from which the others differ. By default every pair is compared
-or, among more than twelve, each with the first.}
+or, among more than twelve, each with the first. With several columns in \code{by}, it is a
+list of one value for each.}
 
 \item{alpha, quantiles, lines, growth, threshold}{As in the measures that take them.}
+
+\item{observed}{Whether only surveyed rows count. Measures of whole histories then use the units
+that were surveyed throughout, whose number is the attribute \code{units}. A forecast cannot be
+observed.}
+
+\item{changes}{Whether to add each figure's change between neighbouring periods, and from the
+first to the last, in rows whose period reads \code{"2016 - 2015"}.}
 }
 \value{
 A data frame of the \code{estimate}, \code{se}, \code{lower} and \code{upper} by measure
@@ -63,7 +75,8 @@ and period. With \code{by}, it has rows for everyone, for each category, and for
 such as \code{"1 - 0"}.
 }
 \description{
-Each bootstrap draw fits the model again, and estimates a relative line again.
+The intervals follow the survey's design. Each bootstrap draw fits the model again, and estimates
+a relative line again. Observed figures refit nothing.
 }
 \examples{
 \dontshow{if (gfe_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

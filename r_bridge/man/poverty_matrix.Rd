@@ -27,10 +27,12 @@ poverty_matrix(
 \item{lines}{Instead, the multiples of the line that divide the classes, such as \code{c(1, 1.5,
 3)}.}
 
-\item{by}{\code{"group"}, a column of the data, or \code{NULL}. With one, every measure is a
-data frame with that column.}
+\item{by}{\code{"group"}, a column of the data, several of these as \code{~ a + b} or
+\code{c(a, b)}, or \code{NULL}. Every measure is then a data frame with a column for each.}
 
-\item{observed}{Whether only surveyed rows count.}
+\item{observed}{Whether only surveyed rows count. Measures of whole histories then use the units
+that were surveyed throughout, whose number is the attribute \code{units}. A forecast cannot be
+observed.}
 
 \item{x}{A matrix.}
 

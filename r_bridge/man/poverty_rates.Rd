@@ -24,7 +24,7 @@ completed_panel(dynamics, level = 0.95)
 
 poverty_histories(dynamics, draws = 20)
 
-mean_welfare(dynamics, by = "group")
+mean_welfare(dynamics, by = "group", observed = FALSE)
 
 poverty_status(dynamics, observed = FALSE, by = NULL)
 
@@ -32,29 +32,43 @@ poverty_transitions(dynamics, horizon = NULL, observed = FALSE, by = NULL)
 
 poverty_mobility(dynamics, horizon = NULL, observed = FALSE, by = NULL)
 
-periods_poor(dynamics, by = NULL)
+periods_poor(dynamics, by = NULL, observed = FALSE)
 
-time_poor(dynamics, by = NULL)
+time_poor(dynamics, by = NULL, observed = FALSE)
 
-chronic_poverty(dynamics, min_periods = NULL, by = NULL)
+chronic_poverty(dynamics, min_periods = NULL, by = NULL, observed = FALSE)
 
 persistent_poverty(dynamics, by = NULL, observed = FALSE)
 
-poverty_spells(dynamics, by = NULL)
+poverty_spells(dynamics, by = NULL, observed = FALSE)
 
-poverty_fgt(dynamics, alpha = 1, by = NULL)
+poverty_fgt(dynamics, alpha = 1, by = NULL, observed = FALSE)
 
-poverty_foster(dynamics, alpha = 0, min_periods = NULL, by = NULL)
+poverty_foster(
+  dynamics,
+  alpha = 0,
+  min_periods = NULL,
+  by = NULL,
+  observed = FALSE
+)
 
-poverty_decompose(dynamics, method = "jalan_ravallion", alpha = 2, by = NULL)
+poverty_decompose(
+  dynamics,
+  method = "jalan_ravallion",
+  alpha = 2,
+  by = NULL,
+  observed = FALSE
+)
 }
 \arguments{
 \item{dynamics}{The result of \code{\link{poverty_dynamics}}.}
 
-\item{by}{\code{"group"}, a column of the data, or \code{NULL}. With one, every measure is a
-data frame with that column.}
+\item{by}{\code{"group"}, a column of the data, several of these as \code{~ a + b} or
+\code{c(a, b)}, or \code{NULL}. Every measure is then a data frame with a column for each.}
 
-\item{observed}{Whether only surveyed rows count.}
+\item{observed}{Whether only surveyed rows count. Measures of whole histories then use the units
+that were surveyed throughout, whose number is the attribute \code{units}. A forecast cannot be
+observed.}
 
 \item{level}{The level of the intervals.}
 

@@ -5,7 +5,7 @@
 \alias{summary_statistics}
 \title{Describe the groups and the sample}
 \usage{
-profile_groups(fit, weights = NULL, columns = NULL)
+profile_groups(fit, weights = NULL, columns = NULL, design = NULL)
 
 summary_statistics(
   data,
@@ -14,7 +14,8 @@ summary_statistics(
   time,
   weights = NULL,
   baseline = NULL,
-  calendar = NULL
+  calendar = NULL,
+  design = NULL
 )
 }
 \arguments{
@@ -26,8 +27,11 @@ one value per row.}
 \item{columns}{The columns to describe, as names or \code{~a + b}. For profiles, by default the
 outcome and the covariates.}
 
+\item{design}{A \code{\link{survey_design}}, whose weights and domain are used. For profiles, by
+default the fit's.}
+
 \item{data}{A data frame, tibble or data.table with one row per unit and period, or a design
-from \code{survey::svydesign}, which supplies the weights, clusters and strata.}
+of the survey package; see \code{\link{survey_design}}.}
 
 \item{id}{The column of the unit, as \code{hh}, \code{"hh"} or \code{~hh}, or several, as
 \code{c(dwelling, hh)}.}

@@ -22,7 +22,8 @@ select_groups(
   progress = NULL,
   cluster = NULL,
   calendar = NULL,
-  estimator = "least_squares"
+  estimator = "least_squares",
+  design = NULL
 )
 
 \method{plot}{gfe_selection}(x, ...)
@@ -31,7 +32,7 @@ select_groups(
 \item{formula}{\code{outcome ~ covariates | absorbed effects}, as in \code{\link{gfe}}.}
 
 \item{data}{A data frame, tibble or data.table with one row per unit and period, or a design
-from \code{survey::svydesign}, which supplies the weights, clusters and strata.}
+of the survey package; see \code{\link{survey_design}}.}
 
 \item{groups}{The numbers of groups to compare.}
 
@@ -79,6 +80,9 @@ period is one step) or \code{"numbers"}.}
 \item{estimator}{\code{"least_squares"}, \code{"likelihood"}, or settings such as
 \code{list("likelihood", paths = "parallel", shocks = "normal", odds = ~ rural + edu)}. See
 \code{\link{gfe_odds}}.}
+
+\item{design}{A \code{\link{survey_design}}, or a design of the survey package whose rows are
+those of the data. The result and its errors follow it.}
 
 \item{x}{A selection.}
 

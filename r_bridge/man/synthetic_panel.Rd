@@ -18,7 +18,8 @@ synthetic_panel(
   rho = NULL,
   horizon = NULL,
   calendar = NULL,
-  scale = NULL
+  scale = NULL,
+  design = NULL
 )
 
 \method{plot}{gfe_synthetic}(x, ...)
@@ -31,7 +32,7 @@ compare_methods(...)
 \item{formula}{Welfare on traits that do not change over time.}
 
 \item{data}{A data frame, tibble or data.table with one row per unit and period, or a design
-from \code{survey::svydesign}, which supplies the weights, clusters and strata.}
+of the survey package; see \code{\link{survey_design}}.}
 
 \item{time}{The column of the period: numbers, dates, text such as \code{"2019Q3"}, or an
 ordered factor. It may be several, as \code{c("year", "quarter")}.}
@@ -60,6 +61,9 @@ period is one step) or \code{"numbers"}.}
 \item{scale}{The outcome's transform, for gaps and relative lines: \code{"asinh"}, \code{"log"},
 \code{"log1p"} or \code{"level"}. An outcome written as \code{log(x)} or \code{asinh(x)} needs
 none.}
+
+\item{design}{A \code{\link{survey_design}}, or a design of the survey package whose rows are
+those of the data. The result and its errors follow it.}
 
 \item{x}{The result.}
 

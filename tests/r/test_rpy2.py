@@ -150,6 +150,41 @@ def test_dynamics_give_the_same_measures_in_r(fit, package):
     assert r.from_r(in_r).chronic() == pytest.approx(dynamics.chronic(), abs=1e-9)
 
 
+def test_a_design_goes_to_r_and_back(panel, package):
+    factors = (1, 0.5, 0.25)
+    copies = {f"copy{k}": panel["weight"] * (0.5 + (panel["hh"] % 3 == k)) for k in range(3)}
+    design = g.SurveyDesign(
+        weights="weight", replicates=list(copies), kind="other", factors=factors, mse=False
+    )
+    assert r.from_r(r.to_r(design)) == design
+    data, urban = panel.assign(**copies), g.SurveyDesign(weights="weight", domain="urban == 1")
+    fit = g.gfe("ihs_exp ~ edu", data, groups=1, design=design, **KEYS)
+    assert r.from_r(r.to_r(fit)).design == design
+    dynamics = g.poverty_dynamics(fit, line="ihs_line", draws=2, design=urban)
+    assert package("chronic_poverty", r.to_r(dynamics))[0] == pytest.approx(dynamics.chronic())
+    in_r = package("survey_design", R("~weight"))
+    assert r.from_r(in_r) == g.SurveyDesign(weights="weight")
+    few = panel[["hh", "year", "ihs_exp", "edu", "weight"]]
+    for rows in (few, r.to_r(few)):
+        dotted = r.gfe(robjects.Formula("ihs_exp ~ ."), rows, groups=1, design=in_r, **KEYS)
+        assert (dotted.design.weights, list(dotted.coef().index)) == ("weight", ["edu"])
+
+
+def test_a_design_of_the_survey_package_comes_with_its_data(panel):
+    robjects.globalenv["rows"] = r.to_r(panel)
+    R("whole <- survey::svydesign(~province, weights = ~weight, data = rows)")
+    design = g.SurveyDesign(weights="weight", cluster="province", domain="province > 3")
+    expected = g.gfe("ihs_exp ~ edu", panel, groups=1, design=design, **KEYS)
+    fit = r.gfe("ihs_exp ~ edu", R("subset(whole, province > 3)"), groups=1, **KEYS)
+    assert_frame_equal(fit.tidy(), expected.tidy())
+    R("whole <- subset(whole, province > 3)")
+    with pytest.warns(g.GFEWarning, match="other rows are lost"):
+        fit = r.gfe(robjects.Formula("ihs_exp ~ edu"), R("whole"), groups=1, **KEYS)
+    assert_frame_equal(fit.tidy(), expected.tidy())
+    with pytest.raises(g.GFEError, match="both data and a design"):
+        r.from_r(R("whole"))
+
+
 def test_results_become_lists_of_data_frames(fit):
     check = g.validate(fit, line="ihs_line")
     in_r = r.to_r(check)

@@ -92,7 +92,7 @@ test_that("a survey design supplies weights, clusters and strata", {
   data <- transform(data, psu = hh %% 7, stratum = hh %% 3, size = 1 + hh %% 4)
   design <- survey::svydesign(~psu, strata = ~stratum, weights = ~weight, data = data, nest = TRUE)
   fit <- gfe(ihs_exp ~ edu, design, 1, hh, year)
-  plain <- gfe(ihs_exp ~ edu, data, 1, hh, year, weights = weight, cluster = ~ stratum^psu)
+  plain <- gfe(ihs_exp ~ edu, data, 1, hh, year, design = survey_design(~weight, ~psu, ~stratum))
   expect_equal(tidy(fit), tidy(plain))
   theirs <- survey::svyglm(ihs_exp ~ edu + factor(year), design)
   expect_equal(coef(fit), coef(theirs)["edu"])
@@ -104,7 +104,8 @@ test_that("a survey design supplies weights, clusters and strata", {
   expect_equal(poverty_intervals(dynamics, 4), poverty_intervals(spelt, 4, strata = stratum))
   kept <- gfe_restrict(design, hh, year, min_waves = 4)
   expect_equal(weights(gfe(ihs_exp ~ edu, kept, 1, hh, year)), as.vector(kept$weight))
-  expect_error(gfe(ihs_exp ~ edu, survey::as.svrepdesign(design), 1, hh, year), "Only a design")
+  phases <- survey::twophase(list(~1, ~1), subset = ~ I(size > 1), data = data)
+  expect_error(gfe(ihs_exp ~ edu, phases, 1, hh, year), "Only a design")
 })
 
 test_that("i() is named after what it multiplies", {
