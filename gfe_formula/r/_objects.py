@@ -99,10 +99,10 @@ def gfe(formula: Any, data: Any, **options: Any) -> api.Fit:
     """
     if _is_r(data):
         data = _read_survey(data, options)
-    elif _is_r(design := options.get("design")):
-        if "gfe_design" not in design.rclass:
+    elif _is_r(options.get("design")):
+        if "gfe_design" not in options["design"].rclass:
             raise GFEError("A design of the survey package holds its rows, so pass it as data.")
-        options["design"] = from_r(design)
+        options["design"] = from_r(options["design"])
     if not _is_r(formula):
         options["context"] = callers_scope(options.get("context"))
         return api.gfe(formula, from_r(data) if _is_r(data) else data, **options)

@@ -219,6 +219,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "diagnostics": _of_fit(_parts.diagnostics),
     "spare_rows": _of_fit(_parts.spare_rows),
     "weights": _of_fit(_parts.weights),
+    "outcome": _of_fit(_parts.outcome),
     "design": _of_fit(_parts.design),
     "restrict": _restrict,
     "read_waves": _read_waves,

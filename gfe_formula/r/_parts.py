@@ -8,9 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data.formula.evaluate import read_weights
+from gfe_formula.data.calendar import Clock
+from gfe_formula.data.formula.evaluate import columns_used, read_weights
+from gfe_formula.data.formula.values import as_number
+from gfe_formula.data.labels import encode, to_floats
 from gfe_formula.data.panel import is_nested
 from gfe_formula.data.rows import Rows
+from gfe_formula.data.value_labels import conform
 from gfe_formula.distributions import t_interval
 from gfe_formula.errors import fraction
 from gfe_formula.fit import Fit, estimate_of
@@ -86,6 +90,18 @@ def design(fit: Fit, newdata: pd.DataFrame | None) -> np.ndarray:
         rows = locate_rows(sample, sample.specification.keys.read(newdata, like=sample.data))
     column, group = solution.slope_column[solution.kept], solution.slope_group[solution.kept]
     return rows.x[:, column] * ((group < 0) | (group == solution.groups[rows.unit, None]))
+
+
+def outcome(fit: Fit, newdata: pd.DataFrame) -> np.ndarray | None:
+    """In new rows, transformed as it was in the fit; None if they lack one of its columns."""
+    sample = estimate_of(fit).sample
+    specification, calendar = sample.specification, sample.clock.calendar
+    term = specification.parsed.outcome
+    if not set(columns_used([term], sample.data.columns)) <= set(newdata.columns):
+        return None
+    data = conform(specification.keys.read(newdata, like=sample.data), sample.data)
+    units, periods = encode(data[specification.id])[0], calendar.locate(data[specification.time])
+    return to_floats(as_number(sample.evaluator(data, Clock(units, periods, calendar))(term)))
 
 
 def weights(fit: Fit) -> np.ndarray:

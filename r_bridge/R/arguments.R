@@ -95,10 +95,32 @@ read_vcov <- function(vcov) {
   if (is.list(vcov)) lapply(vcov, one_way) else vcov
 }
 
-# Python evaluates the terms of the odds, so they go as text.
-read_estimator <- function(estimator) {
-  as_text <- function(x) if (inherits(x, "formula")) one_line(x[[length(x)]]) else x
-  if (is.list(estimator)) lapply(estimator, as_text) else estimator
+# Gives the model its `estimator`. Python evaluates the terms of the odds, so they go as text, in
+# which the caller's constants are written out. Vectors with a value per row become columns.
+with_estimator <- function(model, estimator) {
+  for (k in if (is.list(estimator)) which(vapply(estimator, inherits, TRUE, "formula"))) {
+    terms <- estimator[[k]][[length(estimator[[k]])]]
+    work <- new_work(model$data, environment(estimator[[k]]))
+    columns <- adopt_vectors(terms, work)
+    for (name in names(work$columns)) model <- with_adopted(model, name, work$columns)
+    constants <- lapply(stats::setNames(nm = setdiff(all.vars(terms), columns)), function(name) {
+      code <- literal(get0(name, work$env))
+      if (is.null(code)) as.name(name) else str2lang(code)
+    })
+    estimator[[k]] <- one_line(do.call(substitute, list(terms, constants)), control = "digits17")
+  }
+  model["estimator"] <- list(estimator)
+  model
+}
+
+# A column that the model has already must stay as it is.
+with_adopted <- function(holder, name, columns) {
+  known <- holder$columns[[name]]
+  if (is.null(known) && !name %in% names(holder$data)) holder$columns[[name]] <- columns[[name]]
+  if (!is.null(known) && !same_values(known, columns[[name]])) {
+    abort("The model has other values under the name ", name, ". Give these another name.")
+  }
+  holder
 }
 
 # Each term of ~ a + b^c as text, where ^ or : combines columns.

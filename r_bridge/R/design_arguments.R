@@ -36,18 +36,9 @@ design_as_text <- function(holder, design) {
     # As text where Python can read it, so that it is judged on the completed columns.
     work <- new_work(holder$data, environment(domain))
     parts$domain <- translate(domain[[2L]], work)$code
-    for (name in names(work$columns)) holder <- with_domain_column(holder, name, work$columns)
+    for (name in names(work$columns)) holder <- with_adopted(holder, name, work$columns)
   }
   list(holder = holder, design = new_design(parts))
-}
-
-with_domain_column <- function(holder, name, columns) {
-  known <- holder$columns[[name]]
-  if (is.null(known) && !name %in% names(holder$data)) holder$columns[[name]] <- columns[[name]]
-  if (!is.null(known) && !same_values(known, columns[[name]])) {
-    abort("The domain uses ", name, ", which has changed since the fit. Give it another name.")
-  }
-  holder
 }
 
 # For a function that takes data. `arguments` has its weights, cluster and strata as text, and those

@@ -86,6 +86,7 @@ gfe <- function(formula, data, groups, id, time, weights = NULL, group_slopes = 
   id <- key_names(id, "id")
   time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), id, time, weights, design, group_slopes)
+  model <- with_estimator(model, estimator)
   older <- list(weights = model$weights, cluster = read_cluster(cluster))
   model <- with_design(model, design, older, given_arguments(names(older)), is_fit = TRUE)
   fit <- python(
@@ -93,7 +94,7 @@ gfe <- function(formula, data, groups, id, time, weights = NULL, group_slopes = 
     weights = model$weights, group_slopes = model$group_slopes, vcov = read_vcov(vcov),
     search = search, start = read_start(start, model$data, id), seed = seed, n_jobs = n_jobs,
     progress = progress, cluster = older$cluster, calendar = calendar,
-    estimator = read_estimator(estimator), design = model[["design"]]
+    estimator = model$estimator, design = model[["design"]]
   )
   finish_fit(fit, model)
 }

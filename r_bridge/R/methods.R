@@ -11,7 +11,8 @@
 #'   methods refuse an argument that they do not know.
 #' @param vcov,cluster Another kind of standard error, or other clusters, as in \code{\link{gfe}}.
 #'   \code{vcov} may also be a matrix, or a function that gives one for the fit; its tests keep the
-#'   fit's degrees of freedom.
+#'   fit's degrees of freedom, unless \code{vcov} has given it its own as the attribute
+#'   \code{gfe_df}.
 #' @param complete Ignored: collinear terms are always left out.
 #' @param parm The coefficients, by name or position.
 #' @param level The level of the intervals; for \code{plot}, \code{NULL} draws no bands.
@@ -29,7 +30,8 @@
 #'   errors.
 #' @return \code{fitted}, \code{residuals} and \code{predict} give one value per row, NA on dropped
 #' rows and, with a warning, for a unit, period or category that the fit has not seen.
-#' \code{augment} adds \code{.group}, \code{.fitted} and \code{.resid} to the data.
+#' \code{augment} adds \code{.group}, \code{.fitted} and \code{.resid} to the data. To
+#' \code{newdata} it adds \code{.fitted} and, if they hold the outcome, \code{.resid}.
 #' \code{df.residual} is the degrees of freedom of the fit's t tests: at most the number of
 #' clusters less one, and fewer where the errors rest on bootstrap draws. \code{summary} has the
 #' printed \code{text} and the unrounded \code{tables}. \code{plot} draws the group paths and
@@ -93,9 +95,13 @@ coef.gfe <- function(object, ...) {
 vcov.gfe <- function(object, vcov = NULL, complete = TRUE, ..., cluster = NULL) {
   check_dots(...)
   read_bare(object$data, "cluster")
-  object <- as_asked(object, vcov, cluster)
+  state <- as_asked(object, vcov, cluster)$state
   terms <- names(stats::coef(object))
-  structure(object$state$vcov_slopes, dimnames = list(terms, terms))
+  # Few clusters or replicates leave few degrees of freedom, which the matrix must not lose.
+  is_by_unit <- !length(c(state$vcov_clusters, state[["design"]][c("strata", "replicates")],
+                          recursive = TRUE))
+  is_usual <- is_by_unit && state$vcov_df >= object$state$vcov_df
+  structure(state$vcov_slopes, dimnames = list(terms, terms), gfe_df = if (!is_usual) state$vcov_df)
 }
 
 #' @rdname gfe-methods

@@ -15,7 +15,7 @@ is_lost <- function(data) identical(outside_of(data)$status, "lost")
 # Shows whether a column was changed after gfe_restrict(), which leaves the other rows as they were.
 mark_of <- function(column) {
   values <- as.vector(unclass(column))
-  list(class(column), if (is.double(values) || is.integer(values)) sum(0, values[is.finite(values)]))
+  list(class(column), if (is.numeric(values)) sum(0, values[is.finite(values)]))
 }
 
 plain_columns <- function(data) Filter(function(column) !is.null(plain_column(column)), data)
@@ -69,9 +69,10 @@ set_keys <- function(data, id, time) {
   # A period that the subset leaves out is none of its calendar, and a subset may be what made the
   # rows unique, as when it keeps the head of each household.
   period <- spelt(time)
-  blank <- list(!period[-own] %in% period[own], if (length(id)) duplicated(spelt(c(id, time)))[-own])
+  is_apart <- !period[-own] %in% period[own]
+  is_repeated <- duplicated(spelt(c(id, time)))[-own]
   for (name in intersect(c(time, id), names(outside$columns))) {
-    outside$columns[[name]][blank[[1L + name %in% id]]] <- NA
+    outside$columns[[name]][if (name %in% id) is_repeated else is_apart] <- NA
   }
   structure(data, outside = outside)
 }

@@ -48,8 +48,10 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
   id <- key_names(id, "id")
   time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), id, time, weights, design)
+  model <- with_estimator(model, estimator)
   older <- list(
-    weights = model$weights, cluster = read_cluster(cluster), strata = read_crossed(strata, "strata")
+    weights = model$weights, cluster = read_cluster(cluster),
+    strata = read_crossed(strata, "strata")
   )
   model <- with_design(model, design, older, given_arguments(names(older)))
   found <- by_column(model, line = line, food_line = food_line)
@@ -73,7 +75,7 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
     operation = "report", model = pack_model(model), id = id, time = time, out = full_path(out),
     groups = groups, cohort = column_names(cohort, "cohort"), holdout = holdout, figures = figures,
     vcov = read_vcov(vcov), search = search, n_jobs = n_jobs, progress = progress,
-    cluster = older$cluster, calendar = calendar, estimator = read_estimator(estimator),
+    cluster = older$cluster, calendar = calendar, estimator = model$estimator,
     by = column_names(by, "by"), draws = draws, strata = older$strata, unit_name = unit_name,
     design = model[["design"]]
   )))
@@ -81,6 +83,9 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
   report[c("rows", "removed")] <- NULL
   report$fit <- finish_fit(report$fit, model)
   if (!is.null(report$selection)) report$selection$fit <- report$fit
+  for (name in names(report$subgroups)) {
+    report$subgroups[[name]] <- with_factors(report$subgroups[[name]], name, model$data)
+  }
   for (method in names(report$dynamics)) {
     report$dynamics[[method]][c("fit", "arguments")] <- list(report$fit, c(shared, method = method))
   }

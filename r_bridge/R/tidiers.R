@@ -38,7 +38,11 @@ glance.gfe <- function(x, ..., vcov = NULL, cluster = NULL) {
 augment.gfe <- function(x, newdata = NULL, ..., data = NULL) {
   check_dots(...)
   if (!is.null(newdata)) {
-    return(with_columns(as_data(newdata), list(.fitted = stats::predict(x, newdata))))
+    newdata <- as_data(newdata, "newdata")
+    added <- list(.fitted = stats::predict(x, newdata))
+    outcome <- outcome_in(x, newdata)
+    if (!is.null(outcome)) added$.resid <- outcome - added$.fitted
+    return(with_columns(newdata, added))
   }
   group <- check_fit(x)$state$row_groups
   group[group == 0L] <- NA
@@ -48,6 +52,21 @@ augment.gfe <- function(x, newdata = NULL, ..., data = NULL) {
   }
   data <- as_data(data)
   with_columns(data, at_rows(added, rows_in_fit(x, data)))
+}
+
+# NULL if the rows lack the outcome's columns.
+outcome_in <- function(fit, newdata) {
+  terms <- setdiff(evaluated_terms(fit), evaluated_covariates(fit))
+  if (!all(unlist(lapply(terms, `[[`, "inputs")) %in% names(newdata))) {
+    return(NULL)
+  }
+  columns <- tryCatch(evaluate_again(fit, newdata, terms), gfe_error = function(e) {
+    caution("There is no .resid. ", conditionMessage(e))
+    NULL
+  })
+  if (!is.null(columns)) {
+    python("outcome", fit = pack_fit(fit), newdata = with_columns(newdata, columns))
+  }
 }
 
 # Matched by unit and period, so that sorting or subsetting the data misplaces no value.

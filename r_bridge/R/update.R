@@ -93,18 +93,22 @@ own_arguments <- function(fit) {
     id = stored_key(fit, "id"), time = stored_key(fit, "time"), calendar = state[["calendar"]],
     weights = state$weights, vcov = vcov, search = search,
     group_slopes = unlist(slopes), start = if (is.null(search)) fit,
-    seed = state$seed, n_jobs = state$n_jobs, estimator = own_estimator(state)
+    seed = state$seed, n_jobs = state$n_jobs, estimator = own_estimator(state, fit$columns)
   )
 }
 
-own_estimator <- function(state) {
+own_estimator <- function(state, columns) {
   if (!identical(state[["estimator"]], "likelihood")) {
     return("least_squares")
   }
   settings <- state$estimator_settings
+  odds <- state[["odds"]]
+  if (length(columns_in(odds, names(columns)))) { # vectors of the caller's, which the fit has kept
+    odds <- stats::as.formula(paste("~", odds), list2env(columns, parent = baseenv()))
+  }
   list(
     "likelihood", paths = if (settings$parallel) "parallel" else "free",
-    shocks = if (settings$heavy) "heavy" else "normal", odds = state[["odds"]]
+    shocks = if (settings$heavy) "heavy" else "normal", odds = odds
   )
 }
 

@@ -117,6 +117,7 @@ select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, c
   id <- key_names(id, "id")
   time <- key_names(time, "time")
   model <- read_model(formula, data, parent.frame(), id, time, weights, design, group_slopes)
+  model <- with_estimator(model, estimator)
   older <- list(weights = model$weights, cluster = read_cluster(cluster))
   model <- with_design(model, design, older, given_arguments(names(older)), is_fit = TRUE)
   choice <- python(
@@ -124,7 +125,7 @@ select_groups <- function(formula, data, groups = 1:10, id, time, holdout = 1, c
     holdout = holdout, criterion = criterion, weights = model$weights,
     group_slopes = model$group_slopes, vcov = read_vcov(vcov), search = search, seed = seed,
     n_jobs = n_jobs, progress = progress, cluster = older$cluster, calendar = calendar,
-    estimator = read_estimator(estimator), design = model[["design"]]
+    estimator = model$estimator, design = model[["design"]]
   )
   choice$fit <- finish_fit(choice$fit, model)
   choice

@@ -92,7 +92,8 @@ methods refuse an argument that they do not know.}
 
 \item{vcov, cluster}{Another kind of standard error, or other clusters, as in \code{\link{gfe}}.
 \code{vcov} may also be a matrix, or a function that gives one for the fit; its tests keep the
-fit's degrees of freedom.}
+fit's degrees of freedom, unless \code{vcov} has given it its own as the attribute
+\code{gfe_df}.}
 
 \item{complete}{Ignored: collinear terms are always left out.}
 
@@ -122,7 +123,8 @@ standard errors stay as they are.}
 \value{
 \code{fitted}, \code{residuals} and \code{predict} give one value per row, NA on dropped
 rows and, with a warning, for a unit, period or category that the fit has not seen.
-\code{augment} adds \code{.group}, \code{.fitted} and \code{.resid} to the data.
+\code{augment} adds \code{.group}, \code{.fitted} and \code{.resid} to the data. To
+\code{newdata} it adds \code{.fitted} and, if they hold the outcome, \code{.resid}.
 \code{df.residual} is the degrees of freedom of the fit's t tests: at most the number of
 clusters less one, and fewer where the errors rest on bootstrap draws. \code{summary} has the
 printed \code{text} and the unrounded \code{tables}. \code{plot} draws the group paths and

@@ -16,11 +16,6 @@ rows <- withr::with_seed(1, {
 whole <- survey::svydesign(~psu, strata = ~stratum, weights = ~w, data = rows, nest = TRUE)
 described <- function(...) survey_design(~w, ~psu, ~stratum, ...)
 
-# These tests are not about the package's advice on small samples.
-calm <- function(code) {
-  need_python()
-  withCallingHandlers(code, gfe_warning = function(w) invokeRestart("muffleWarning"))
-}
 fit_to <- function(data, ..., formula = y ~ x) calm(gfe(formula, data, 1, "hh", "year", ...))
 measured <- function(fit, line = 0.3, ...) {
   calm(poverty_dynamics(fit, line, method = "plugin", scale = "log", ...))
@@ -63,7 +58,7 @@ test_that("a design gives svymean's errors, however it is passed", {
   plain <- fit_to(rows)
   expect_svymean(measured(plain, design = whole), whole)
   expect_svymean(measured(plain, design = subset(whole, rural)), subset(whole, rural))
-  expect_error(fit_to(rows[576:1, ], design = whole), "cannot be matched")
+  expect_error(fit_to(rows[c(4:576, 1:3), ], design = whole), "cannot be matched")
   rates <- survey::svyby(~poor, ~year, whole, survey::svymean, covmat = TRUE)
   changes <- observed(measured(fit), changes = TRUE)
   expect_equal(changes$se[changes$period == "2016 - 2015"],
@@ -169,7 +164,7 @@ test_that("without the whole design, errors are right and a relative line is ref
   expect_error(relative_rates(fit_to(part)), "is gone or has changed")
   by_index <- whole[rows$size > 1, ]
   fit <- fit_to(by_index)
-  expect_warning(poverty_dynamics(fit, relative_line(), scale = "log", draws = 2), "these rows only")
+  expect_warning(poverty_dynamics(fit, relative_line(), scale = "log", draws = 2), "rows only")
 })
 
 test_that("a restricted subset is still a domain", {
@@ -179,6 +174,26 @@ test_that("a restricted subset is still a domain", {
   expect_equal(relative_rates(fit_to(kept)), relative_rates(fit_to(part)))
   kept$y <- kept$y + 1
   expect_error(relative_rates(fit_to(kept)), "y is known only in the subset")
+})
+
+test_that("a report on a restricted subset is given every row", {
+  fit_to(rows) # connects
+  real <- session$call
+  withr::defer(assign("call", real, session))
+  # Writing the report would take longer than the rest of this file.
+  assign("call", envir = session, function(request) {
+    asked <- unserialize(request)
+    if (asked$operation == "report") stop(errorCondition("", sent = asked$arguments))
+    real(request)
+  })
+  sent <- tryCatch(
+    gfe_report(y ~ x, subset(whole, size > 1), hh, year, 0.3, "unused", always = ~rural),
+    error = function(e) e$sent
+  )
+  data <- sent$model$data
+  expect_null(sent$always)
+  expect_setequal(data$y, rows$y)
+  expect_identical(data[[sent$design$domain]], data$size > 1 & data$rural)
 })
 
 test_that("the rest of the workflow takes a design", {
@@ -220,8 +235,8 @@ test_that("a design outlives update() and saveRDS()", {
   }, readRDS(file), list(replicated, subset(whole, rural), whole))
   expect_equal(coef(fits[[3L]]), coef(fit_to(rows)))
   expect_equal(coef(update(fits[[3L]], weights = ~w)), coef(fit_to(whole)))
-  expect_equal(tidy(update(fit_to(rows, weights = ~w), design = survey_design(NULL, ~psu, ~stratum))),
-               tidy(fit_to(whole)))
+  later <- update(fit_to(rows, weights = ~w), design = survey_design(NULL, ~psu, ~stratum))
+  expect_equal(tidy(later), tidy(fit_to(whole)))
   expect_equal(tidy(update(fit_to(rows, design = described()), design = NULL)), tidy(fit_to(rows)))
   expect_error(update(fits[[3L]], data = rows), "give the design again")
   expect_equal(tidy(update(fits[[1L]], data = whole)), tidy(fit_to(whole)))
@@ -261,11 +276,12 @@ test_that("by and strata take several columns, and a factor stays one", {
   dynamics <- measured(fit_to(whole))
   ours <- calm(poverty_rates(dynamics, by = c(zone, size), observed = TRUE))
   theirs <- survey::svyby(~poor, ~ year + size + zone, whole, survey::svymean)
-  expect_equal(as.list(ours), with(theirs, list(year = year, zone = zone, size = size, rate = poor)))
+  expect_equal(ours, with(theirs, data.frame(year, zone, size, rate = poor)))
   for (read in c(time_poor, chronic_poverty, poverty_transitions, periods_poor)) {
     expect_identical(levels(calm(read(dynamics, by = ~ size + zone))$zone), c("south", "north"))
   }
-  expect_named(calm(poverty_matrix(dynamics, quantiles = 2, by = c("zone", "size")))[1L], "south, 1")
+  matrices <- calm(poverty_matrix(dynamics, quantiles = 2, by = c("zone", "size")))
+  expect_named(matrices[1L], "south, 1")
   table <- observed(dynamics, by = c("zone", "size"), reference = list(size = 2, zone = "north"))
   expect_identical(levels(table$zone), c("(all)", "south", "north", "south - north"))
   expect_identical(table$size[8L], "1 - 2")

@@ -33,3 +33,17 @@ test_that("check_groups finds a simulated continuum", {
   withr::local_pdf(NULL)
   expect_named(plot(check), c("year", "one_group", "groups"))
 })
+
+test_that("the odds see the caller's constants and vectors", {
+  need_python()
+  data <- simulate_panel(300)
+  cutoff <- 1.5
+  town <- data$urban
+  fit <- function(terms) {
+    gfe(ihs_exp ~ 1, data, 2, hh, year, estimator = list("likelihood", odds = terms), n_jobs = 1)
+  }
+  found <- fit(~ I(edu > cutoff) + town)
+  expected <- calm(gfe_odds(fit(~ I(edu > 1.5) + urban)))$estimate
+  expect_equal(calm(gfe_odds(found))$estimate, expected)
+  expect_equal(calm(gfe_odds(update(found)))$estimate, expected)
+})

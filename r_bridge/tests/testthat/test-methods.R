@@ -114,3 +114,20 @@ test_that("fits print, plot and go into tables", {
   withr::local_pdf(NULL)
   expect_equal(plot(fit, main = "Paths"), gfe_paths(fit))
 })
+
+test_that("a fit's own matrix keeps its degrees of freedom", {
+  fit <- given(ihs_exp ~ age, panel())
+  clustered <- with_vcov(fit, "cluster", cluster = ~department)
+  for (variance in list(vcov(clustered), vcov(fit, "cluster", cluster = ~department))) {
+    expect_equal(confint(fit, vcov = variance), confint(clustered))
+  }
+})
+
+test_that("augment gives residuals for new rows that hold the outcome", {
+  rows <- panel()[1:20, ]
+  for (formula in c(log(exp_pc) ~ age, identity(exp_pc) ~ age, scale(exp_pc) ~ age)) {
+    fit <- given(formula, panel())
+    expect_equal(augment(fit, newdata = rows)$.resid, residuals(fit)[1:20])
+    expect_null(augment(fit, newdata = rows[c("hh", "year", "age")])$.resid)
+  }
+})

@@ -106,8 +106,13 @@ test_that("the report is written, and its parts stay usable", {
   folder <- withr::local_tempdir()
   report <- suppressWarnings(gfe_report(
     ihs_exp ~ cut(edu, c(-1, 1, 3)), panel(), "hh", "year", ~ihs_line, folder, groups = 1:2,
-    by = ~urban, draws = 2, min_waves = 4, always = ~ age < 54
+    by = ~urban, draws = 2, min_waves = 4, always = ~ age < 54,
+    design = survey_design(~weight, ~province)
   ))
+  again <- update(report$fit, groups = 1)
+  expect_null(weights(again))
+  expect_equal(again$state$design[c("weights", "cluster")],
+               list(weights = "weight", cluster = "province"))
   kept <- gfe_restrict(panel(), "hh", "year", 4, ~ age < 54)
   expect_equal(augment(report$fit)$ihs_exp, kept$ihs_exp)
   expect_true("1 - 0" %in% report$subgroups$urban$urban)
