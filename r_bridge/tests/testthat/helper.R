@@ -67,12 +67,6 @@ allow_drift <- function(code) {
   })
 }
 
-# For tests that are not about the package's advice on small samples.
-calm <- function(code) {
-  need_python()
-  withCallingHandlers(code, gfe_warning = function(w) invokeRestart("muffleWarning"))
-}
-
 # A fit beside the same regression in fixest, if that and the named packages are installed.
 beside <- function(...) {
   for (name in c("fixest", ...)) testthat::skip_if_not_installed(name)

@@ -1,5 +1,7 @@
 # Survey designs, against the survey package itself.
 
+need_python()
+
 # Twelve strata of two sampling units, numbered afresh. The rural part misses some of them.
 rows <- withr::with_seed(1, {
   data <- data.frame(hh = rep(1:192, each = 3), year = 2015:2017, x = stats::rnorm(576))
@@ -16,6 +18,10 @@ rows <- withr::with_seed(1, {
 whole <- survey::svydesign(~psu, strata = ~stratum, weights = ~w, data = rows, nest = TRUE)
 described <- function(...) survey_design(~w, ~psu, ~stratum, ...)
 
+# These tests are not about the package's advice on small samples.
+calm <- function(code) {
+  withCallingHandlers(code, gfe_warning = function(w) invokeRestart("muffleWarning"))
+}
 fit_to <- function(data, ..., formula = y ~ x) calm(gfe(formula, data, 1, "hh", "year", ...))
 measured <- function(fit, line = 0.3, ...) {
   calm(poverty_dynamics(fit, line, method = "plugin", scale = "log", ...))
@@ -244,7 +250,6 @@ test_that("a design outlives update() and saveRDS()", {
 })
 
 test_that("results of a survey object in format 2 still follow it", {
-  need_python()
   saved <- readRDS(test_path("fixtures", "survey-format-2.rds"))
   data <- transform(saved$fit$data, poor = as.numeric(ihs_exp < ihs_line))
   design <- survey::svydesign(~psu, strata = ~stratum, weights = ~weight, data = data, nest = TRUE)

@@ -43,7 +43,7 @@ test_that("the odds see the caller's constants and vectors", {
     gfe(ihs_exp ~ 1, data, 2, hh, year, estimator = list("likelihood", odds = terms), n_jobs = 1)
   }
   found <- fit(~ I(edu > cutoff) + town)
-  expected <- calm(gfe_odds(fit(~ I(edu > 1.5) + urban)))$estimate
-  expect_equal(calm(gfe_odds(found))$estimate, expected)
-  expect_equal(calm(gfe_odds(update(found)))$estimate, expected)
+  expected <- suppressWarnings(gfe_odds(fit(~ I(edu > 1.5) + urban)))$estimate
+  expect_equal(suppressWarnings(gfe_odds(found))$estimate, expected)
+  expect_equal(suppressWarnings(gfe_odds(update(found)))$estimate, expected)
 })
