@@ -369,3 +369,14 @@ def test_a_bad_design_is_named(design, others, message):
     data = DATA.assign(blank0=DATA.w, blank1=DATA.w.shift(), y0=-DATA.w, x1=0.5, x2=0.6)
     with pytest.raises(GFEError, match=message):
         quick_fit(data, "y ~ x", 1, design=SurveyDesign(weights="w", **design), **others)
+
+
+@pytest.mark.parametrize("weights", [None, "w"])
+def test_a_later_design_loses_nothing_that_it_does_not_name(weights):
+    for design in (replace(DESIGN, weight_fit=False), replicated("fay")):
+        fit = quick_fit(DATA, "y ~ 1", 1, design=design)
+        usual, later = (
+            g.poverty_dynamics(fit, line="line", method="plugin", design=each)
+            for each in (None, SurveyDesign(weights=weights, domain="rural >= 0"))
+        )
+        assert_allclose(later.intervals(observed=True), usual.intervals(observed=True))

@@ -163,6 +163,28 @@ def at_the_door(design: Any, **arguments: Any) -> SurveyDesign:
     return design
 
 
+def amended(own: SurveyDesign, given: SurveyDesign, data: pd.DataFrame) -> SurveyDesign:
+    """A fit's design with what a later one names. Nothing that it leaves out is lost."""
+    if given.replicates is not None:
+        design = given
+    elif given.cluster is None and given.strata is None:
+        # Replicates and panel weights are read beside the weights that they were made for.
+        is_bound = own.replicates is not None or (own.panel_weights and not given.panel_weights)
+        design = (
+            own if is_bound and own.weights else replace(own, weights=given.weights or own.weights)
+        )
+    else:
+        design = redrawn(own, given.cluster, given.strata)
+        design = replace(design, weights=given.weights or own.weights)
+    return replace(
+        design,
+        panel_weights=given.panel_weights or own.panel_weights,
+        domain=both(data, own.domain, given.domain),
+        cross_sectional=given.cross_sectional
+        and (own.cross_sectional or design.weights != own.weights),
+    )
+
+
 def redrawn(design: SurveyDesign, cluster: Any = None, strata: Any = None) -> SurveyDesign:
     """An inherited design, with the clusters or strata that a later call names instead.
 

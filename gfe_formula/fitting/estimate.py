@@ -16,7 +16,7 @@ from gfe_formula.data.formula.evaluate import read_weights
 from gfe_formula.data.labels import crossed_columns
 from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.data.sampling import Sampling
-from gfe_formula.data.survey_design import SurveyDesign, at_the_door, both, holds, redrawn
+from gfe_formula.data.survey_design import SurveyDesign, amended, at_the_door, holds, redrawn
 from gfe_formula.errors import GFEError, warn
 from gfe_formula.estimation.records import Variance
 from gfe_formula.estimation.search.settings import Search
@@ -55,15 +55,12 @@ class Grouped:
     def for_figures(self, design: Any, weights: str | None) -> tuple[SurveyDesign, str | None]:
         """The design and the weights of figures that are computed from this fit.
 
-        A design that is given takes the place of the fit's, but keeps the fit's domain, and its
-        clusters if it names none. `weights` override those of the fit's design.
+        A design that is given adds to the fit's. `weights` override those of the fit's design.
         """
         own = self.design
         if design is not None:
             given = at_the_door(design, weights=weights)
-            if given.cluster is None and given.replicates is None:
-                given = replace(given, cluster=own.cluster, strata=given.strata or own.strata)
-            own = replace(given, domain=both(self.sample.data, own.domain, given.domain))
+            own, weights = amended(own, given, self.sample.data), given.weights
             check_design(self.sample, own)
         weights = own.weights if weights is None else weights
         # The fit's own weights= need not be survey weights, so they are not taken over in silence.
