@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from gfe_formula.analysis.descriptives import default_columns, profile_groups, summary_statistics
-from gfe_formula.errors import GFEError
-from gfe_formula.fit import Fit, estimate_of
-from gfe_formula.fitting.display import simulated_note
+from gfe_formula.analysis.descriptives import default_columns, describe_groups, describe_sample
+from gfe_formula.analysis.study import Study
+from gfe_formula.analysis.trust import whom_validated
+from gfe_formula.data.formula.evaluate import columns_used
+from gfe_formula.data.keys import Keys
+from gfe_formula.fit import Fit
+from gfe_formula.fitting.display import outcome_label, simulated_note
 from gfe_formula.fitting.groups import group_names
-from gfe_formula.poverty.checks.backtesting import Backtest
 from gfe_formula.poverty.checks.comparison import compare_methods
-from gfe_formula.poverty.checks.validation import Validation
-from gfe_formula.poverty.completed.panel import CompletedPanel
+from gfe_formula.poverty.checks.validation import Validation, validate
 from gfe_formula.poverty.filling.lines import line_by_row
-from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
 from gfe_formula.poverty.synthetic import panel as synthetic
+from gfe_formula.poverty.tying.benchmark import Benchmark
 from gfe_formula.poverty.wording import readable, table
 from gfe_formula.reporting.etable.build import regression_table
 from gfe_formula.reporting.page import Chapter
@@ -26,28 +26,21 @@ from gfe_formula.selection.choice import Selection
 from gfe_formula.selection.group_check import check_groups
 
 
-def sample_chapter(fit: Fit, dynamics: Dynamics, line: Any, weights: str | None) -> Chapter:
-    sample = estimate_of(fit).sample
-    specification, outcome = sample.specification, sample.specification.parsed.outcome.name
+def sample_chapter(study: Study) -> Chapter:
+    sample, given, labels = study.own.sample, study.own.assumptions, study.labels
+    outcome = sample.specification.parsed.outcome.name
     used = sample.data.iloc[sample.rows].assign(**{outcome: sample.panel.y})
-    statistics = summary_statistics(
+    statistics = describe_sample(
         used,
-        [
-            outcome,
-            *(
-                name
-                for name in (line, panel_of(dynamics).assumptions.food_line)
-                if isinstance(name, str)
-            ),
-        ],
-        id=specification.id,
-        time=specification.time,
-        calendar="waves",  # only the order matters, and the fit has warned of any guess
-        weights=weights,
-        baseline=default_columns(sample),
+        # Only the order matters, and the fit has warned of any guess.
+        Keys.of(sample.specification.id, sample.specification.time, "waves"),
+        replace(labels, variables={**labels.variables, outcome: outcome_label(study.own.estimate)}),
+        study.own.weights,
+        [outcome, *(name for name in (given.line, given.food_line) if isinstance(name, str))],
+        default_columns(sample),
     )
-    summary = replace(statistics.summary(), notes=simulated_note(estimate_of(fit).sample))
-    status = partial(dynamics.plot, "status", observed=True)
+    summary = replace(statistics.summary(), notes=simulated_note(sample))
+    status = partial(study.main.plot, "status", observed=True)
     guide = "These describe the rows that the model was fitted on."
     figures = {"Observed poverty status": status}
     return Chapter("Sample", {"sample": summary}, figures, guide, is_section=True)
@@ -66,28 +59,31 @@ def selection_chapter(selection: Selection) -> Chapter:
     return Chapter("Number of groups", summaries, figures, guide, is_section=True)
 
 
-def model_chapter(fit: Fit, pooled: Fit, weights: str | None) -> Chapter:
-    regressions = regression_table({"Pooled": pooled, "GFE": fit}, caption="Estimates")
+def model_chapter(study: Study, fit: Fit, pooled: Fit) -> Chapter:
+    sample, labels = study.own.sample, study.labels
+    columns = columns_used(sample.specification.parsed.predictors, sample.data.columns)
+    regressions = regression_table(
+        {"Pooled": pooled, "GFE": fit}, caption="Estimates", labels=labels.for_terms(columns)
+    )
     paths = fit.paths().T.set_axis(group_names(fit.groups), axis="columns")
     own = fit.summary()
     summaries = {
         "estimates": replace(own, tables=(regressions, table(paths, "Group paths"))),
-        "profiles": profile_groups(fit, weights=weights).summary(),
+        "profiles": describe_groups(fit, labels, study.own.weights).summary(),
     }
+    traits = [labels.keys(name) for name in columns]
     guide = (
-        f"The model is {fit.formula}, and its number of groups is {fit.groups}. Each path is "
-        "a group's outcome over time, net of the covariates and effects. The estimates are "
-        "associations, and need not be causal."
+        f"The model explains {outcome_label(study.own.estimate)}"
+        + (f" by {', '.join(traits)}," if traits else ",")
+        + f" with {'one group' if fit.groups == 1 else f'{fit.groups} groups'} of {study.units}. "
+        "Each path is a group's outcome over time, net of the covariates and effects. The "
+        "estimates are associations, and need not be causal."
     )
     return Chapter("Model", summaries, {"Group paths": fit.plot}, guide, unfolded=("Group paths",))
 
 
 def groups_chapter(fit: Fit) -> Chapter:
-    title = "Are the groups real?"
-    try:
-        check = check_groups(fit)
-    except GFEError as error:  # too short a panel should not cost the user the whole report
-        return _not_run(title, error)
+    title, check = "Are the groups real?", check_groups(fit)
     guide = (
         "The groups look distinct: they capture more than lasting differences between units would."
         if check.verdict == "distinct"
@@ -98,24 +94,36 @@ def groups_chapter(fit: Fit) -> Chapter:
     return Chapter(title, {"groups": check.summary()}, figures, guide, is_section=True)
 
 
-def _not_run(title: str, reason: object) -> Chapter:
-    return Chapter(title, {}, guide=f"This was not run. {reason}", is_section=True)
-
-
-def backtest_chapter(found: Backtest | str) -> Chapter:
-    if isinstance(found, str):
-        return _not_run("Backtest", found)
+def backtest_chapter(study: Study) -> Chapter:
+    if isinstance(found := study.backtest, str):
+        return Chapter.left_out("Backtest", found)
     guide = (
         "Units with long histories were cut to short ones, and the model fitted again. The closer "
         "a method's line lies to the truth, the more its long-run figures can be trusted."
     )
+    if (
+        isinstance(benchmark := study.own.assumptions.benchmark, Benchmark)
+        and benchmark.is_official
+    ):
+        guide += " Official rates do not describe these units, so they are tied to their own rates."
     figures = {"True and estimated periods in poverty": found.plot}
     summaries = {"backtest": found.summary()}
     return Chapter("Backtest", summaries, figures, guide, unfolded=(*figures,), is_section=True)
 
 
-def validation_chapter(checks: Mapping[str, Validation], own_rows: Validation) -> Chapter:
-    posterior, plugin = checks["posterior"], checks["plugin"]
+def _validated(study: Study) -> dict[str, Validation]:
+    return {method: each for method, each in study.checks.items() if not isinstance(each, str)}
+
+
+def validation_chapter(study: Study, fit: Fit) -> Chapter:
+    if isinstance(posterior := study.checks["posterior"], str):
+        return Chapter.left_out("Validation", posterior)
+    own, checks = study.own, _validated(study)
+    plugin, given = checks.get("plugin"), own.assumptions
+    own_rows = validate(
+        fit, holdout=0, method="plugin", line=given.line, weights=own.weights, scale=given.scale
+    )
+    own_rows = replace(own_rows, _noun=own.noun)
     both = partial(posterior.plot, other=plugin, labels=("Posterior", "Plug-in"))
     figures = {
         "Actual and predicted poverty rates": partial(both, "rates"),
@@ -126,29 +134,26 @@ def validation_chapter(checks: Mapping[str, Validation], own_rows: Validation) -
     }
     summaries = {}
     for method, check in checks.items():
-        own = check.summary()
-        title = f"{own.title}, {readable(method).lower()}"
-        summaries[f"validation-{method}"] = replace(own, title=title)
+        summary = check.summary()
+        title = f"{summary.title}, {readable(method).lower()}"
+        summaries[f"validation-{method}"] = replace(summary, title=title)
     guide = (
         "Predictions of single waves are set against what happened. If the chances are sound, the "
-        "calibration curve follows the diagonal."
+        f"calibration curve follows the diagonal. {whom_validated(study, posterior)}"
     )
+    for method, reason in study.checks.items():
+        if isinstance(reason, str):
+            guide += f" {readable(method)} is left out. {reason}"
     return Chapter(
         "Validation", summaries, figures, guide, unfolded=("Calibration",), is_section=True
     )
 
 
-def synthetic_chapter(
-    own: CompletedPanel, checks: Mapping[str, Validation], cohort: Any
-) -> Chapter:
-    whole, line = own.sample, own.line
-    sample = synthetic.traits_only(whole, whole, own.weights)
-    try:
-        result, _ = synthetic.from_sample(
-            sample, line_by_row(sample, line), cohort=cohort, linked=True
-        )
-    except GFEError as error:  # a thin period should not cost the user the whole report
-        return _not_run("Synthetic panel", error)
+def synthetic_chapter(study: Study, cohort: Any) -> Chapter:
+    own, checks = study.own, _validated(study)
+    sample = synthetic.traits_only(own.sample, own.sample, own.weights)
+    lines = line_by_row(sample, own.line)
+    result, _ = synthetic.from_sample(sample, lines, cohort=cohort, linked=True)
     methods = {f"GFE one-step, {readable(m).lower()}": check for m, check in checks.items()}
     comparison = compare_methods({**methods, "Synthetic panel": result})
     return Chapter(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula.analysis.labels import Labels
 from gfe_formula.data.formula.evaluate import Evaluator, columns_used, read_weights
 from gfe_formula.data.formula.expression import parse_expression
 from gfe_formula.data.formula.values import Factor, as_number
@@ -18,7 +19,7 @@ from gfe_formula.data.survey_design import SurveyDesign, at_the_door, holds
 from gfe_formula.data.value_labels import is_quantity, labelled
 from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit, estimate_of
-from gfe_formula.fitting.display import simulated_note, variable_labels
+from gfe_formula.fitting.display import outcome_label, simulated_note
 from gfe_formula.fitting.groups import group_index, group_names
 from gfe_formula.poverty.shares import ratio
 from gfe_formula.reporting.summary import Summary
@@ -51,23 +52,27 @@ def _described(frame: pd.DataFrame, summary: Summary) -> Description:
     return result
 
 
-def _measured(data: pd.DataFrame, names: str | Sequence[str]) -> list[tuple[str, str, np.ndarray]]:
+def _measured(
+    data: pd.DataFrame, names: str | Sequence[str], labels: Labels
+) -> list[tuple[str, str, np.ndarray]]:
     """The name, label and values of each column; a category gives one indicator per level."""
-    labels, found = data.attrs.get("variable_labels") or {}, []
+    found = []
     for name in [names] if isinstance(names, str) else names:
         values = Evaluator(data).text(name)
         declared = name not in data and isinstance(Evaluator(data)(parse_expression(name)), Factor)
         name = str(values.name) if declared and values.name in data else name
-        label = labels.get(name, name)
+        label = labels.variables.get(name, name) if name in data else labels.expression(name)
         if (is_number(values) or is_quantity(values)) and not declared:
             found.append((name, label, to_floats(as_number(values))))
             continue
         codes, levels = encode(values)
         if len(levels) > _MOST_CATEGORIES:
             raise GFEError(f"{name!r} has {len(levels):,} categories. Leave it out of columns=.")
-        for k, level in enumerate(levels):
+        for k, (level, text) in enumerate(
+            zip(levels, labels.categories(name, levels), strict=True)
+        ):
             indicator = np.where(codes < 0, np.nan, codes == k)
-            found.append((f"{name} = {level}", f"{label} = {level}", indicator))
+            found.append((f"{name} = {level}", f"{label} = {text}", indicator))
     return found
 
 
@@ -115,16 +120,25 @@ def profile_groups(
     >>> profile_groups(fit, weights="weight").columns.tolist()
     ['name', 'units', 'share', 'ihs_exp', 'age']
     """
+    labels = Labels.of(estimate_of(fit).sample.data, None)
+    return describe_groups(fit, labels, weights, columns, design)
+
+
+def describe_groups(
+    fit: Fit,
+    words: Labels,
+    weights: str | None,
+    columns: str | Sequence[str] | None = None,
+    design: SurveyDesign | None = None,
+) -> Description:
+    """`profile_groups`, with the labels of a report."""
     estimate = estimate_of(fit)
     sample, groups = estimate.sample, estimate.solution.groups
     formula, starts = sample.specification.parsed, sample.panel.starts[:-1]
     first = sample.data.iloc[sample.rows[starts]]
-    measured = _measured(first, default_columns(sample) if columns is None else columns)
+    measured = _measured(first, default_columns(sample) if columns is None else columns, words)
     if columns is None:
-        name = formula.outcome.name
-        measured.insert(
-            0, (name, variable_labels(estimate).get(name, name), sample.panel.y[starts])
-        )
+        measured.insert(0, (formula.outcome.name, outcome_label(estimate), sample.panel.y[starts]))
     design, weights = estimate.for_figures(design, weights)
     inside = holds(sample.data, design.domain, "domain")[sample.rows[starts]]
     weight = np.where(inside, read_weights(first, weights), 0.0)
@@ -223,7 +237,19 @@ def summary_statistics(
     """
     keys = Keys.of(id, time, calendar)
     frame, design = keys.read(data), at_the_door(design, weights=weights)
-    frame, weights = frame[holds(frame, design.domain, "domain")], design.weights
+    frame = frame[holds(frame, design.domain, "domain")]
+    return describe_sample(frame, keys, Labels.of(frame, None), design.weights, columns, baseline)
+
+
+def describe_sample(
+    frame: pd.DataFrame,
+    keys: Keys,
+    labels: Labels,
+    weights: str | None,
+    columns: str | Sequence[str],
+    baseline: str | Sequence[str],
+) -> Description:
+    """`summary_statistics` of a frame that has its joined keys, with the labels of a report."""
     clock = read_clock(frame, keys)[0]
     order = np.flatnonzero(clock.keys() >= 0)
     order = order[np.argsort(clock.keys()[order])]
@@ -231,7 +257,7 @@ def summary_statistics(
     rows = [
         (sample, name, label, *_moments(values, read_weights(part, weights)))
         for sample, part, names in (("All rows", frame, columns), ("First wave", first, baseline))
-        for name, label, values in _measured(part, names)
+        for name, label, values in _measured(part, names, labels)
     ]
     table = pd.DataFrame(rows, columns=["sample", "variable", "label", "mean", "sd", "n"])
     shown = table.drop(columns="variable").set_axis(

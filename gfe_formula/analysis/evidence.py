@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gfe_formula.data.sample import Sample, build_sample
-from gfe_formula.errors import GFEError, warn
+from gfe_formula.errors import GFEError, GFEWarning, warn
 from gfe_formula.fit import Fit
 from gfe_formula.poverty.checks.backtesting import Backtest, backtest
 from gfe_formula.poverty.completed.measuring import checked, subgroups
@@ -23,9 +25,15 @@ from gfe_formula.poverty.intervals.table import pairs_of
 from gfe_formula.poverty.measures import status
 from gfe_formula.poverty.measures.registry import Request
 from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
+from gfe_formula.poverty.results.retention import Retention
 from gfe_formula.poverty.survey import Survey
+from gfe_formula.poverty.tying.benchmark import Benchmark
+from gfe_formula.poverty.wording import readable
+from gfe_formula.reporting.attempts import attempt
+from gfe_formula.reporting.table.table import Table
 
 LEVEL = 0.95
+SHARES = ["estimate", "lower", "upper"]
 _BACKTEST_UNITS = 100
 
 
@@ -35,6 +43,7 @@ class Intervals:
 
     overall: pd.DataFrame
     by: dict[str, pd.DataFrame]
+    changes: pd.DataFrame
     draws: int
 
 
@@ -52,26 +61,54 @@ def headline_intervals(dynamics: Dynamics, by: Sequence[str], plan: Plan) -> Int
     own = panel_of(dynamics)
     request = checked(own, Request.of(_measures(own)), False)
     split = tuple(subgroups(own, request, name, False) for name in by)
-    try:
-        drawn = spread_of(own, request, split, plan)
-    except GFEError as error:  # a design that cannot be drawn should not cost the whole report
-        warn(f"The report gives no intervals for poverty. {error}")
+    drawn = attempt("the intervals", partial(spread_of, own, request, split, plan))
+    if isinstance(drawn, str):  # a design that cannot be drawn should not cost the whole report
+        warn(f"The report gives no intervals for poverty. {drawn}")
         drawn = spread_of(own, request, split, replace(plan, draws=0))
     tables = {
         each.name: drawn.by(number, LEVEL, pairs_of(each, None))
         for number, each in enumerate(split, 1)
     }
-    return Intervals(drawn.overall(LEVEL), tables, len(drawn.deviations))
+    changed = drawn.with_changes()
+    changes = changed.overall(LEVEL)[changed.is_change]
+    return Intervals(drawn.overall(LEVEL), tables, changes, len(drawn.deviations))
 
 
-def backtest_if_possible(fit: Fit, **options: Any) -> Backtest | str:
-    """The backtest, or why there is none."""
+def retention_if_possible(dynamics: Dynamics) -> Retention | str:
+    own = panel_of(dynamics)
+    with warnings.catch_warnings():
+        # Its one warning is of spoilt rates, which the panel has either given or cured.
+        if own.notes or (own.targets is not None and own.targets.is_official(0)):
+            warnings.simplefilter("ignore", GFEWarning)
+        return attempt("retention", dynamics.retention)
+
+
+def backtest_if_possible(fit: Fit, benchmark: Any, **options: Any) -> Backtest | str:
+    """The backtest, or why there is none. Official rates give way to each cut's own."""
+    if not isinstance(benchmark, Benchmark):
+        return _backtest(fit, benchmark=benchmark, **options)
+    tied = _backtest(fit, benchmark=Benchmark(by=benchmark.by or None), **options)
+    # A benchmark ties every method, so the paper's rule needs the same cuts without one.
+    free = tied if isinstance(tied, str) else _backtest(fit, benchmark=None, **options)
+    if isinstance(tied, str) or isinstance(free, str):
+        return free
+    table, summary = tied.table.assign(plugin=free.table["plugin"]), tied.summary()
+    [shown] = summary.tables
+    rows = shown.render("df").assign(**{readable("plugin"): table["plugin"].to_numpy()})
+    return replace(
+        tied,
+        table=table,
+        periods_poor=tied.periods_poor.assign(plugin=free.periods_poor["plugin"]),
+        _summary=replace(summary, tables=(Table.from_frame(rows, caption=shown.caption),)),
+    )
+
+
+def _backtest(fit: Fit, **options: Any) -> Backtest | str:
     reason = ""
     for window in ((2, 3), (2,)):
-        try:
-            found = backtest(fit, window=window, **options)
-        except GFEError as error:
-            reason = str(error)
+        found = attempt("the backtest", partial(backtest, fit, window=window, **options))
+        if isinstance(found, str):
+            reason = found
             continue
         if found.n_units >= _BACKTEST_UNITS:
             return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.analysis.evidence import Intervals
-from gfe_formula.errors import GFEError
+from gfe_formula.analysis.relabel import with_rows_named
+from gfe_formula.analysis.study import Study
 from gfe_formula.fitting.display import simulated_note
 from gfe_formula.fitting.groups import group_names
 from gfe_formula.poverty.filling.relative import Medians
@@ -71,7 +73,7 @@ def _long_run(dynamics: Mapping[str, Dynamics]) -> Summary:
         headline(dynamics),
         table(counts.rename_axis("Periods poor"), "Periods in poverty", percent=True),
         table(by_group, "Poverty rates by group", percent=True),
-        _transitions(main),
+        *([_transitions(main)] if len(own.calendar) > 1 else []),
         table(main.spells().rename_axis("Length"), "Spells", percent=["complete", "censored"]),
         *_depth(main),
     )
@@ -79,14 +81,16 @@ def _long_run(dynamics: Mapping[str, Dynamics]) -> Summary:
     return Summary("Long-run measures", (), tables, notes)
 
 
-def _rates(rates: pd.DataFrame, dynamics: Dynamics, removed: int) -> Chapter:
-    own = panel_of(dynamics)
+def rates_chapter(study: Study, removed: int) -> Chapter:
+    """`removed` counts the rows that the data had lost before they reached the report."""
+    own, rates = study.own, study.rates
     guide = (
         "All rows are the data as given. The restricted sample leaves out the rows that a "
         "restriction, the population or the model's formula rules out, and the completed panel "
-        "follows its units through every period. Where they part, the findings describe the "
-        "sample and not everyone."
+        "follows its units through every period. The findings use the completed panel."
     )
+    if (rates.max(axis="columns") - rates.min(axis="columns")).max() < 0.0005:
+        guide += " Here all three have the same rates."
     if removed:
         guide += (
             f" The data had already lost {removed:,} rows to restrictions, which no rate here "
@@ -107,11 +111,8 @@ def _rates(rates: pd.DataFrame, dynamics: Dynamics, removed: int) -> Chapter:
     )
 
 
-def _mobility(dynamics: Dynamics) -> list[Chapter]:
-    try:
-        matrix = dynamics.matrix()
-    except GFEError:  # one period, or no way to rank units whose lines differ
-        return []
+def mobility_chapter(dynamics: Dynamics) -> Chapter:
+    matrix = dynamics.matrix()
     guide = (
         "Each row takes one fifth of the distribution in the first period, from the poorest down, "
         "and shows where it is in the last. The darker the diagonal, the less mobility. Shorrocks' "
@@ -121,16 +122,9 @@ def _mobility(dynamics: Dynamics) -> list[Chapter]:
     notes = simulated_note(panel_of(dynamics).sample)
     summary, figures = matrix.summary(), {"Moves between quintiles": matrix.plot}
     summary = Summary(summary.title, summary.facts, summary.tables, (*notes, *summary.notes))
-    return [
-        Chapter(
-            "Mobility",
-            {"quintiles": summary},
-            figures,
-            guide,
-            unfolded=(*figures,),
-            is_section=True,
-        )
-    ]
+    return Chapter(
+        "Mobility", {"quintiles": summary}, figures, guide, unfolded=(*figures,), is_section=True
+    )
 
 
 def _intervals(intervals: Intervals, dynamics: Dynamics) -> dict[str, Summary]:
@@ -142,19 +136,24 @@ def _intervals(intervals: Intervals, dynamics: Dynamics) -> dict[str, Summary]:
     return {"intervals": Summary(title, (), (table(rows, title, percent=True),), notes)}
 
 
-def poverty_chapters(
-    dynamics: Mapping[str, Dynamics], rates: pd.DataFrame, intervals: Intervals, removed: int
-) -> list[Chapter]:
-    """`removed` counts the rows that the data had lost before they reached the report."""
+def _in_words(summary: Summary, study: Study) -> Summary:
+    """The last table gives the fill rule of each column."""
+    *tables, rules = summary.tables
+    names = study.labels.apart(name for name in study.own.filler.rules if isinstance(name, str))
+    return replace(summary, tables=(*tables, with_rows_named(rules, names)))
+
+
+def dynamics_chapter(study: Study) -> Chapter:
+    dynamics = study.dynamics
     posterior, plugin = dynamics["posterior"], dynamics["plugin"]
     both = partial(posterior.plot, other=plugin, labels=("Posterior", "Plug-in"))
     figures: dict[str, Any] = {"Distribution of periods in poverty": partial(both, "periods_poor")}
-    summaries = {"long-run": _long_run(dynamics), "dynamics": posterior.summary()}
-    summaries.update(_intervals(intervals, posterior))
+    summaries = {"long-run": _long_run(dynamics), "dynamics": _in_words(posterior.summary(), study)}
+    summaries.update(_intervals(study.intervals, posterior))
     guide = (
         "The figure counts the periods that each unit spends in poverty. The findings use the "
         "posterior, which allows for shocks in the periods that were not surveyed. The plug-in "
-        "rule of Zhao and Lee has none, so it makes poverty look more lasting."
+        "rule of Zhao and Lee has none, so it makes poverty look more lasting. It is shown as they "
+        "define it, tied to no rates and with no allowance for measurement error."
     )
-    main = Chapter("Poverty dynamics", summaries, figures, guide, unfolded=(*figures,))
-    return [main, _rates(rates, posterior, removed), *_mobility(posterior)]
+    return Chapter("Poverty dynamics", summaries, figures, guide, unfolded=(*figures,))

@@ -6,46 +6,41 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from gfe_formula.analysis import chapters, evidence, findings, trust
-from gfe_formula.analysis.poverty import headline, poverty_chapters
-from gfe_formula.analysis.subgroups import subgroup_chapters
-from gfe_formula.data import limits
+from gfe_formula.analysis import checking, contents, evidence, findings, trust
+from gfe_formula.analysis.labels import Labels
+from gfe_formula.analysis.poverty import headline
+from gfe_formula.analysis.study import Study
 from gfe_formula.data.formula.evaluate import callers_scope
 from gfe_formula.data.frames import as_frame
 from gfe_formula.data.keys import Keys
-from gfe_formula.data.labels import column
 from gfe_formula.data.restrict import restrict
-from gfe_formula.data.sample import Sample
 from gfe_formula.data.survey_design import SurveyDesign, at_the_door
-from gfe_formula.errors import GFEError, GFEWarning, one_of, warn, whole_number
+from gfe_formula.errors import GFEWarning, one_of, warn, whole_number
 from gfe_formula.fit import Fit, estimate_of
-from gfe_formula.fitting.display import outcome_label, simulated_note
+from gfe_formula.fitting.display import simulated_note
 from gfe_formula.fitting.snapshots import Result
 from gfe_formula.model import gfe
 from gfe_formula.poverty.checks.backtesting import Backtest
 from gfe_formula.poverty.checks.validation import Validation, validate
+from gfe_formula.poverty.completed.building import read_error
 from gfe_formula.poverty.dynamics import poverty_dynamics
-from gfe_formula.poverty.filling.filler import Filler
-from gfe_formula.poverty.filling.lines import check_food_line, line_by_row
-from gfe_formula.poverty.filling.money import to_money
-from gfe_formula.poverty.filling.relative import read_line
 from gfe_formula.poverty.intervals.plan import Plan
 from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
-from gfe_formula.poverty.survey import Survey
+from gfe_formula.poverty.results.retention import Retention
+from gfe_formula.poverty.results.sensitivity import Sensitivity
+from gfe_formula.poverty.tying.benchmark import Benchmark, read_benchmark
 from gfe_formula.predictors.registry import PREDICTORS
-from gfe_formula.reporting.folder import check_folder, write_folder
-from gfe_formula.reporting.page import PAGE, Chapter, render
+from gfe_formula.reporting.attempts import attempt
+from gfe_formula.reporting.folder import write_folder
+from gfe_formula.reporting.page import PAGE, render
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.selection.choice import Selection, read_counts, select_groups
-from gfe_formula.selection.holdout import hold_out
-
-_MOST_CATEGORIES = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,13 +56,21 @@ class Report(Result):
     selection : Selection or None
         None if one number of groups was given.
     validation, dynamics : dict
-        The results of `validate` and `poverty_dynamics`, by method.
+        The results of `validate` and `poverty_dynamics`, by method. A validation that the data do
+        not allow is absent.
     intervals : DataFrame
         The headline measures, as `Dynamics.intervals` gives them.
     subgroups : dict
         The same for each column of `by`, with the differences between its categories.
+    changes : DataFrame
+        Their changes between neighbouring periods and from the first to the last, from the same
+        draws, in rows whose period reads `"2016 - 2015"`.
     backtest : Backtest or None
-        None if the data allow none.
+        None if the data allow none, and the page then says why.
+    retention : Retention or None
+        Who stayed in the sample and who left, or None likewise.
+    sensitivity : Sensitivity or None
+        The headline figures under other assumptions, or None likewise.
 
     Examples
     --------
@@ -82,6 +85,9 @@ class Report(Result):
     intervals: pd.DataFrame
     subgroups: Mapping[str, pd.DataFrame]
     backtest: Backtest | None
+    changes: pd.DataFrame
+    retention: Retention | None
+    sensitivity: Sensitivity | None
     _findings: Summary
 
     def summary(self) -> Summary:
@@ -127,12 +133,16 @@ def report(
     always: Any = None,
     unit_name: str | None = None,
     design: SurveyDesign | None = None,
+    benchmark: str | Benchmark | None = "auto",
+    measurement_error: float | None = None,
+    labels: Mapping[str, str | Mapping[Any, str]] | bool | None = None,
 ) -> Report:
     """Choose the groups, validate, measure poverty dynamics, and write it all to a folder.
 
     The folder gets `report.html`, which opens with the findings and needs no other file, every
     table as CSV and LaTeX in `tables/`, and every figure in `figures/`. An earlier report there is
-    replaced only once the new one is whole, and other files are left alone.
+    replaced only once the new one is whole, and other files are left alone. A part that the data
+    do not allow gives way to its reason.
 
     Parameters
     ----------
@@ -144,6 +154,13 @@ def report(
         Survey weights for the statistics. As in the paper, the fit itself is unweighted.
     line, food_line, fill, scale, population
         As in `poverty_dynamics`.
+    benchmark, measurement_error
+        The same, for the findings. The plug-in rule beside them stays the paper's. The backtest is
+        tied to its own rates in place of official ones, and no check takes the error out.
+    labels : dict or False, optional
+        Words for columns, for expressions such as `"log(pcexp)"`, and for values, as in
+        `{"sex": "Sex of head", "sex = 1": "Man"}` or `{"sex": {1: "Man", 2: "Woman"}}`. They
+        override the data's own variable and value labels, which False turns off.
     by : str or list of str, optional
         Columns by which to compare subgroups, each by itself.
     draws : int
@@ -178,92 +195,126 @@ def report(
     --------
     >>> import tempfile
     >>> from gfe_formula import report, simulate_panel
+    >>> model = {"data": simulate_panel(300), "groups": 1, "id": "hh", "time": "year"}
+    >>> options = {"line": "ihs_line", "labels": {"year": "Survey year"}, "figures": "png"}
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     data, keys = simulate_panel(1_000), {"id": "hh", "time": "year", "draws": 2}
-    ...     report("ihs_exp ~ edu", data, groups=2, line="ihs_line", out=folder, **keys).path.name
-    'report.html'
+    ...     result = report("ihs_exp ~ edu", out=folder, draws=0, **model, **options)
+    >>> result.path.name, result.changes.loc["rate"].index[-1]
+    ('report.html', '2019 - 2007')
     """
     scope, counts = callers_scope(context), read_counts(groups)
-    one_of("figures", figures, ("pdf", "png"))
-    if not isinstance(out, str | os.PathLike):
-        raise GFEError(f"out must be the name of a folder, but got {out!r}.")
-    folder, frame = Path(out).expanduser().resolve(), as_frame(data, Keys.of(id, time).columns)
-    check_folder(folder, [PAGE])
+    folder = checking.writable_folder(out, one_of("figures", figures, ("pdf", "png")))
+    keys = Keys.of(id, time)
     design = replace(
         at_the_door(design, weights=weights, cluster=cluster, strata=strata), weight_fit=False
     )
-    weights = design.weights
+    frame = as_frame(data, keys.columns)
+    used = (formula, line, food_line, population, design.weights, design.domain)
+    words = Labels.of(frame, labels, used, keys.time_columns)
+    frame = words.attach(frame)
     model: dict[str, Any] = {"id": id, "time": time, "context": scope, "vcov": vcov, "seed": seed}
     model.update(calendar=calendar, design=design, search=search, n_jobs=n_jobs, progress=progress)
-    poverty = {"line": line, "weights": weights, "scale": scale}
+    poverty = {"line": line, "weights": design.weights, "scale": scale}
     completing = {"fill": fill, "seed": seed, "population": population, **poverty}
-    holdout, by = whole_number("holdout", holdout or 0, least=0), _listed(by)
+    assumed: dict[str, Any] = {
+        "benchmark": read_benchmark(benchmark),
+        "measurement_error": read_error(measurement_error),
+    }
+    holdout, by = whole_number("holdout", holdout or 0, least=0), checking.listed(by)
     if draws := whole_number("draws", draws, least=0):
         whole_number("draws", draws, least=2)
-    running = {"n_jobs": n_jobs, "progress": progress}
+    running: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GFEWarning)
         given, lost = None, sum(each["rows"] for each in frame.attrs.get("removed", {}).values())
         if min_waves != 1 or always is not None:
-            keys = {name: model[name] for name in ("id", "time", "calendar", "context")}
-            given, frame = frame, restrict(frame, min_waves=min_waves, always=always, **keys)
+            reading = {name: model[name] for name in ("id", "time", "calendar", "context")}
+            given, frame = frame, restrict(frame, min_waves=min_waves, always=always, **reading)
         # One group needs no search, so this fit finds faults in the model at once.
         pooled = gfe(formula, frame, groups=1, **model)
-        _check_poverty(estimate_of(pooled).sample, completing, food_line)
-        _check_columns(estimate_of(pooled).sample, cohort, by)
-        holdout = _usable_holdout(estimate_of(pooled).sample, holdout)
+        checking.check_columns(estimate_of(pooled).sample, cohort, by)
+        checking.check_poverty(pooled, completing, food_line, assumed)
+        holdout = checking.usable_holdout(estimate_of(pooled).sample, holdout)
         selection = None
         model.update(estimator=estimator)
         if len(counts) > 1:
             selection = select_groups(formula, frame, groups=counts, holdout=holdout, **model)
         fit = selection.fit if selection else gfe(formula, frame, groups=counts[0], **model)
 
-        checks, dynamics = {}, {}
-        for method in dict.fromkeys(["posterior", *PREDICTORS]):  # the default comes first
-            check = validate(fit, holdout=holdout, method=method, **poverty)
-            found = poverty_dynamics(fit, method=method, food_line=food_line, **completing)
-            checks[method], dynamics[method] = _named(check, unit_name), _named(found, unit_name)
-        main, own = dynamics["posterior"], panel_of(dynamics["posterior"])
-        intervals = evidence.headline_intervals(
-            main, by, Plan(draws=draws, design=own.design, n_jobs=n_jobs, progress=progress)
+        dynamics = _completed(fit, assumed, unit_name, food_line=food_line, **completing)
+        main = dynamics["posterior"]
+        plan = Plan(draws=draws, design=panel_of(main).design, **running)
+        tested = evidence.backtest_if_possible(fit, assumed["benchmark"], **completing, **running)
+        study = Study(
+            dynamics=dynamics,
+            checks=_validated(fit, dynamics, unit_name, holdout=holdout, **poverty),
+            holdout=holdout,
+            intervals=evidence.headline_intervals(main, by, plan),
+            rates=evidence.rates_by_sample(main, given),
+            backtest=_named(tested, unit_name),
+            retention=evidence.retention_if_possible(main),
+            sensitivity=attempt("the sensitivity", main.sensitivity),
+            labels=words,
         )
-        tested = _named(evidence.backtest_if_possible(fit, **completing, **running), unit_name)
-        rates = evidence.rates_by_sample(main, given)
-        own_rows = _named(validate(fit, holdout=0, method="plugin", **poverty), unit_name)
-        summary = findings.findings_summary(main, intervals)
-        opening = [
-            findings.findings_chapter(main, intervals, summary),
-            trust.trust_chapter(own, rates, checks["posterior"], tested, intervals.draws),
-        ]
-        rest = [
-            *poverty_chapters(dynamics, rates, intervals, lost),
-            *subgroup_chapters(main, dynamics["plugin"], intervals),
-            chapters.model_chapter(fit, pooled, weights),
-            chapters.sample_chapter(fit, dynamics["plugin"], line, weights),
-            *([chapters.selection_chapter(selection)] if selection else []),
-            Chapter("Checks", {}, guide="These set the model's predictions against the data."),
-            chapters.validation_chapter(checks, own_rows),
-            chapters.backtest_chapter(tested),
-            *([chapters.groups_chapter(fit)] if fit.groups > 1 else []),
-            chapters.synthetic_chapter(own, checks, cohort),
-        ]
-        fit.paths_se()  # the figures are drawn later, too late for their warnings to be listed
+        summary = findings.findings_summary(study)
+        first = contents.labelled(findings.findings_chapter(study, summary), study)
+        opening = [first, trust.trust_chapter(study)]
+        rest = contents.later_chapters(study, fit, pooled, selection, cohort, lost)
+        # The figures are drawn later, too late for their warnings to be listed.
+        attempt("the bands around the paths", fit.paths_se)
     # What is extrapolated has its own sentence, so that kind of warning is left out.
     messages = list(dict.fromkeys(str(w.message) for w in caught if w.category is GFEWarning))
     opening += [trust.warnings_chapter(messages)] if messages else []
-    simulated = " (simulated data)" if simulated_note(estimate_of(fit).sample) else ""
-    title = f"Poverty dynamics of {outcome_label(estimate_of(fit))}{simulated}"
     for message in messages:
         warn(message)
-    write_folder(folder, render(title, [*opening, *rest], figures))
-    extras = intervals.overall, intervals.by, None if isinstance(tested, str) else tested, summary
-    return Report(folder / PAGE, fit, selection, checks, dynamics, *extras)
+    write_folder(folder, render(_title(study), [*opening, *rest], figures))
+    return Report(
+        path=folder / PAGE,
+        fit=fit,
+        selection=selection,
+        validation={k: each for k, each in study.checks.items() if not isinstance(each, str)},
+        dynamics=dynamics,
+        intervals=study.intervals.overall,
+        subgroups=study.intervals.by,
+        backtest=_or_none(study.backtest),
+        changes=study.intervals.changes,
+        retention=_or_none(study.retention),
+        sensitivity=_or_none(study.sensitivity),
+        _findings=summary,
+    )
 
 
-def _listed(names: Any) -> list[Any]:
-    is_list = pd.api.types.is_list_like(names)
-    return list(dict.fromkeys(names)) if is_list else [] if names is None else [names]
+def _completed(
+    fit: Fit, assumed: Mapping[str, Any], noun: str | None, **options: Any
+) -> dict[str, Dynamics]:
+    """By method, the default first. The paper's rule takes no benchmark and no error."""
+    found = {"posterior": poverty_dynamics(fit, **assumed, **options)}
+    with warnings.catch_warnings():
+        # That the paper's rule leaves the survey's rates is no fault of the findings.
+        warnings.filterwarnings("ignore", 'With method="plugin"', GFEWarning)
+        for method, rule in PREDICTORS.items():
+            if method not in found:
+                benchmark = assumed["benchmark"] if rule.has_shocks else "auto"
+                found[method] = poverty_dynamics(fit, method=method, benchmark=benchmark, **options)
+    return {method: _named(each, noun) for method, each in found.items()}
+
+
+def _validated(
+    fit: Fit, methods: Iterable[str], noun: str | None, **options: Any
+) -> dict[str, Validation | str]:
+    checks = {method: partial(validate, fit, method=method, **options) for method in methods}
+    return {k: _named(attempt("a validation", each), noun) for k, each in checks.items()}
+
+
+def _title(study: Study) -> str:
+    sample = study.own.sample
+    outcome = study.labels.subject(sample.specification.parsed.outcome.name)
+    return f"Poverty dynamics of {outcome}{' (simulated data)' if simulated_note(sample) else ''}"
+
+
+def _or_none(result: Any) -> Any:
+    return None if isinstance(result, str) else result
 
 
 def _named(result: Any, noun: str | None) -> Any:
@@ -273,42 +324,3 @@ def _named(result: Any, noun: str | None) -> Any:
     if isinstance(result, Dynamics):
         return Dynamics(replace(panel_of(result), noun=str(noun)))
     return replace(result, _noun=str(noun))
-
-
-def _check_poverty(sample: Sample, completing: Mapping[str, Any], food_line: Any) -> None:
-    """Refuse a misspelt column or rule now, rather than after the search."""
-    filler = Filler(sample, completing["fill"], completing["population"])
-    weights, inverse = completing["weights"], to_money(completing["scale"], sample)
-    line = read_line(sample, completing["line"], weights, inverse)
-    Survey.filled(filler, line, weights)
-    if food_line is not None:
-        lower = read_line(sample, food_line, weights, inverse)
-        check_food_line(sample, lower, line_by_row(sample, line))
-
-
-def _check_columns(sample: Sample, cohort: Any, by: list[str]) -> None:
-    for name in _listed(cohort):
-        column(sample.data, name, "cohort")
-    for name in by:
-        if name != "group":
-            size = column(sample.data, name, "by").nunique()
-            cure = f"Put the values of {name!r} in bands."
-            limits.enforce(size, _MOST_CATEGORIES, "the categories of a report's by", cure)
-
-
-def _usable_holdout(sample: Sample, waves: int) -> int:
-    """Two-wave and balanced panels have no holdout to score, but still get their report."""
-    if not waves:
-        return 0
-    panel, split = sample.panel, hold_out(sample, waves)
-    if np.diff(panel.starts).max() == waves + 1:
-        cause = "leaves one wave per unit"
-    elif not np.isin(panel.period[split.held], np.delete(panel.period, split.held)).any():
-        cause = "hides whole periods, as all units leave together"
-    else:
-        return waves
-    warn(
-        f"holdout={waves} {cause}, so the report uses holdout=0: any choice of groups is by BIC, "
-        "and validation is in sample only."
-    )
-    return 0

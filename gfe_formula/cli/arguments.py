@@ -56,7 +56,7 @@ def _model_arguments(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--strata", metavar="COLUMN", help="the strata; a,b for several columns")
     add("--replicates", metavar="PATTERN", help="replicate weights, such as 'repwt*' or a,b,c")
-    add("--kind", help="how they were made: bootstrap, brr, fay, jk1 or sdr")
+    add("--kind", choices=("bootstrap", "brr", "fay", "jk1", "sdr"), help="how they were made")
     add("--rho", type=float, help="Fay's coefficient")
     add("--domain", metavar="CONDITION", help="the part to describe, such as 'rural == 1'")
     add = parser.add_argument_group("reading the file").add_argument
@@ -70,6 +70,30 @@ def _model_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sheet", help="the Excel sheet, or the data frame of an R workspace")
     add("--header", type=int, metavar="ROW", help="the row of column names, from 1")
     add("--missing", action="append", metavar="CODE", help="a value that means missing")
+
+
+def _label_arguments(parser: argparse.ArgumentParser, where: str) -> None:
+    add = parser.add_argument_group(f"labels in {where}, over the file's own").add_argument
+    words = "words for a column, an expression, or a value such as 'sex = 1'"
+    add("--label", nargs=2, action="append", metavar=("NAME", "TEXT"), help=words)
+    add("--labels", metavar="FILE", help="a JSON file of such names and texts")
+    add("--no-labels", action="store_true", help="show the columns' names and codes")
+
+
+def _completion_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the completed panel").add_argument
+    add(
+        "--benchmark",
+        choices=("auto", "none", "survey"),
+        default="auto",
+        help="tie it to the survey's rates where weights allow (the default), never, or always",
+    )
+    rates = "tie it to these: columns for the period, any categories, and the rate from 0 to 1"
+    add("--official-rates", metavar="FILE", help=rates)
+    add("--official-food-rates", metavar="FILE", help="the same for --food-line")
+    add("--benchmark-by", action="append", metavar="COLUMN", help="also tie these categories")
+    error = "take out an error with this standard deviation, on the outcome's scale"
+    add("--measurement-error", type=float, metavar="SD", help=error)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -91,6 +115,7 @@ def build_parser() -> argparse.ArgumentParser:
     fit.add_argument("--weights", metavar="COLUMN", help="analytic weights of the fit")
     fit.add_argument("--group-slopes", action="append", metavar="TERM", help="a slope by group")
     fit.add_argument("--table", metavar="FILE", help="also write a table: .tex, .docx, .html, ...")
+    _label_arguments(fit, "--table")
 
     whole = command("report", "write the whole analysis to a folder")
     _model_arguments(whole)
@@ -115,6 +140,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--cohort", action="append", metavar="COLUMN", help="cohorts of the synthetic panel")
     add("--holdout", type=int, default=1, help="the last waves to hold out; 0 for none")
     add("--figures", default="pdf", help="pdf or png")
+    _completion_arguments(whole)
+    _label_arguments(whole, "the report")
 
     demo = command("demo", "write the report for a simulated panel")
     demo.add_argument("--out", default="gfe-demo", metavar="DIR", help="default: gfe-demo")

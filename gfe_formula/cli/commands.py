@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 import gfe_formula  # loads the poverty modules when they are first used, which a fit never does
+from gfe_formula.analysis.labels import Labels
+from gfe_formula.cli import assumptions
 from gfe_formula.data.files import read_data
 from gfe_formula.data.keys import Keys
 from gfe_formula.data.labels import column, crossed_columns
@@ -30,6 +32,14 @@ _DEMO = (
     "ihs_exp ~ female + age + I(age^2) + factor(edu) + spanish + married + urban + water"
     " + electricity | province"
 )
+_DEMO_LABELS = {
+    "female": {0: "No", 1: "Yes"},
+    "year": "Year",
+    "province": "Province",
+    "weight": "Survey weight",
+    "ihs_line": "IHS of the national line",
+    "ihs_food_line": "IHS of the food line",
+}
 
 
 def _read(args: argparse.Namespace) -> pd.DataFrame:
@@ -116,12 +126,19 @@ def _holds_whole_units(data: pd.DataFrame, id: str, cluster: str) -> bool:
 
 
 def _fit(args: argparse.Namespace) -> None:
-    fit = gfe(**_model(args), group_slopes=args.group_slopes)
+    given = assumptions.labels(args)
+    if given is not None and not args.table:
+        raise GFEError("Labels apply only to the table, so add --table or leave them out.")
+    model, labels = _model(args), None
+    if given is not None:
+        labels = Labels.of(model["data"], given, [args.formula])
+        model["data"] = labels.attach(model["data"])
+    fit = gfe(**model, group_slopes=args.group_slopes)
     print(fit.summary())
     if args.odds and fit.groups > 1:
         print(f"\nLog odds of each group against group 1\n{fit.odds().round(3).to_string()}")
     if args.table:
-        etable(fit, file=args.table)
+        etable(fit, file=args.table, labels=labels and labels.for_terms(labels.values))
 
 
 def _write(**arguments: Any) -> None:
@@ -132,12 +149,16 @@ def _write(**arguments: Any) -> None:
 def _report(args: argparse.Namespace) -> None:
     if args.anchor is not None and args.relative_line is None:
         raise GFEError("--anchor applies only with --relative-line.")
+    assumptions.check_benchmark(args)
     line = args.line
     if line is None:
         line = gfe_formula.RelativeLine(args.relative_line, args.anchor)
     passed = ("out", "food_line", "scale", "cohort", "holdout", "figures", "population", "by")
     options = {name: getattr(args, name) for name in (*passed, "draws", "unit_name")}
-    _write(**_model(args), line=line, fill=dict(args.fill or ()), **options)
+    options.update(labels=assumptions.labels(args), measurement_error=args.measurement_error)
+    model = _model(args)
+    options.update(benchmark=assumptions.benchmark(args, model["time"]))
+    _write(**model, line=line, fill=dict(args.fill or ()), **options)
 
 
 def _demo(args: argparse.Namespace) -> None:
@@ -155,6 +176,7 @@ def _demo(args: argparse.Namespace) -> None:
         population="25 <= age <= 55",
         scale="asinh",
         by="female",
+        labels=_DEMO_LABELS,
         draws=args.draws,
         out=args.out,
         seed=args.seed,

@@ -15,6 +15,7 @@ from gfe_formula.fitting.cautions import too_small
 from gfe_formula.fitting.estimate import Estimate, Grouped
 from gfe_formula.fitting.groups import group_index, group_names, matched_names
 from gfe_formula.reporting.etable.column import ModelColumn, coefficient_table
+from gfe_formula.reporting.etable.terms import in_words
 from gfe_formula.reporting.plots import Line, line_chart
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.reporting.table.table import Table
@@ -28,8 +29,7 @@ def variable_labels(fitted: Grouped) -> dict[str, str]:
 
 
 def outcome_label(fitted: Grouped) -> str:
-    name = fitted.sample.specification.parsed.outcome.name
-    return variable_labels(fitted).get(name, name)
+    return in_words(fitted.sample.specification.parsed.outcome.name, variable_labels(fitted))
 
 
 def simulated_note(sample: Sample) -> tuple[str, ...]:

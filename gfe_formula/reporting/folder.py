@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import shutil
 import uuid
@@ -27,13 +28,50 @@ def check_folder(folder: Path, names: list[str]) -> None:
     """Refuse a place where writing `names` would fail, or would destroy a user's file."""
     existing = next(path for path in (folder, *folder.parents) if path.exists())
     if not existing.is_dir():
-        raise GFEError(f"{str(existing)!r} is a file, but the report needs a folder. Name another.")
+        raise _not_a_folder(existing)
     own = _own_files(folder)
     if foreign := [name for name in names if (folder / name).exists() and name not in own]:
         raise GFEError(
             f"{str(folder)!r} holds {examples(foreign, 3)}, which no report wrote. Move those "
             "files, or choose another folder."
         )
+
+
+def check_writable(folder: Path, names: list[str]) -> None:
+    """Write a file where each of `names` would go, and leave no trace of it.
+
+    Permissions alone do not tell, as on a network drive or a full disk.
+    """
+    try:
+        with contextlib.ExitStack() as undo:
+            for place in sorted({(folder / name).parent for name in names}):
+                for path in (place, *place.parents)[::-1]:
+                    if not path.exists():
+                        path.mkdir()
+                        undo.callback(_remove_if_empty, path)
+                    elif not path.is_dir():
+                        raise _not_a_folder(path)
+                probe = place / f".gfe-{uuid.uuid4().hex[:12]}"
+                undo.callback(probe.unlink, missing_ok=True)
+                probe.write_bytes(b"probe")
+    except OSError as error:
+        raise _cannot_write(folder, error) from error
+
+
+def _remove_if_empty(path: Path) -> None:
+    with contextlib.suppress(OSError):  # another report may have begun to use it
+        path.rmdir()
+
+
+def _not_a_folder(path: Path) -> GFEError:
+    return GFEError(f"{str(path)!r} is a file, but the report needs a folder. Name another.")
+
+
+def _cannot_write(folder: Path, error: OSError) -> GFEError:
+    return GFEError(
+        f"Cannot write the report to {str(folder)!r}: {error.strerror}. Nothing was changed. "
+        "Choose another folder, or free this one."
+    )
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -72,9 +110,6 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         for path in made[::-1]:
             path.rmdir()
         if isinstance(error, OSError):
-            raise GFEError(
-                f"Cannot write the report to {str(folder)!r}: {error.strerror}. Nothing was "
-                "changed. Choose another folder, or free this one."
-            ) from error
+            raise _cannot_write(folder, error) from error
         raise
     shutil.rmtree(staging)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
 
+from gfe_formula.reporting.attempts import attempt
 from gfe_formula.reporting.summary import Summary, summary_fragment
 from gfe_formula.reporting.table.formats import to_html
 
@@ -53,6 +54,11 @@ class Chapter:
     points: tuple[str, ...] = ()
     unfolded: tuple[str, ...] = ()
     is_section: bool = False  # of the chapter before
+    captions: Mapping[str, str] = field(default_factory=dict)  # if not the name of a figure's file
+
+    @classmethod
+    def left_out(cls, title: str, reason: object) -> Chapter:
+        return cls(title, {}, guide=f"This was not run. {reason}", is_section=True)
 
 
 def slug(text: Any) -> str:
@@ -74,14 +80,17 @@ def _save_pdf(figure: Any, file: io.BytesIO) -> None:
         logger.setLevel(level)
 
 
-def _picture(draw: Callable[[], Any], caption: str, kind: str) -> tuple[str, bytes]:
+def _picture(draw: Callable[[], Any], caption: str, kind: str) -> tuple[str, bytes | None]:
     import matplotlib.pyplot as plt
 
     with plt.ioff():
-        figure = draw()
+        figure = attempt(f'the figure "{caption}"', draw)
+    if isinstance(figure, str):
+        return f"<p>{escape(caption)}: this figure is left out. {escape(figure)}</p>", None
     try:
         inline, saved = io.BytesIO(), io.BytesIO()
         figure.savefig(inline, format="png", dpi=150)
+        figure.set_layout_engine(None)  # laying it out again would take as long as drawing it
         if kind == "pdf":
             _save_pdf(figure, saved)
         else:
@@ -104,10 +113,16 @@ def _table_files(stem: str, summary: Summary) -> Iterator[tuple[str, bytes]]:
             yield f"tables/{name}.{kind}", table.render(kind).encode()
 
 
-def _chapter(chapter: Chapter, figures: str, files: dict[str, bytes]) -> Iterator[str]:
+def _anchors(chapters: Sequence[Chapter]) -> list[str]:
+    """Titles in another script may have the same slug."""
+    slugs = [slug(chapter.title) for chapter in chapters]
+    return [f"{each}-{k}" if each in slugs[:k] else each for k, each in enumerate(slugs)]
+
+
+def _chapter(chapter: Chapter, anchor: str, figures: str, files: dict[str, bytes]) -> Iterator[str]:
     """Its HTML. Its loose tables and figures are added to `files`."""
     tag = "h3" if chapter.is_section else "h2"
-    yield f'<{tag} id="{slug(chapter.title)}">{escape(chapter.title)}</{tag}>'
+    yield f'<{tag} id="{anchor}">{escape(chapter.title)}</{tag}>'
     if chapter.guide:
         yield f"<p>{escape(chapter.guide)}</p>"
     if chapter.points:
@@ -116,9 +131,12 @@ def _chapter(chapter: Chapter, figures: str, files: dict[str, bytes]) -> Iterato
     for stem, summary in chapter.summaries.items():
         files.update(_table_files(stem, summary))
         parts[stem] = f"Tables: {summary.title}", summary_fragment(replace(summary, title=""))
-    for caption, draw in chapter.figures.items():
-        html, files[f"figures/{slug(caption)}.{figures}"] = _picture(draw, caption, figures)
-        parts[caption] = f"Figure: {caption}", html
+    for key, draw in chapter.figures.items():
+        caption = chapter.captions.get(key, key)
+        html, saved = _picture(draw, caption, figures)
+        if saved is not None:
+            files[f"figures/{slug(key)}.{figures}"] = saved
+        parts[key] = f"Figure: {caption}", html
     yield from (html for key, (_, html) in parts.items() if key in chapter.unfolded)
     for key, (name, html) in parts.items():
         if key not in chapter.unfolded:
@@ -131,7 +149,8 @@ def render(title: str, chapters: Sequence[Chapter], figures: str) -> dict[str, b
     listed = (c.title for c in chapters if not c.is_section or c.title == "Warnings")
     links = " ".join(f'<a href="#{slug(each)}">{escape(each)}</a>' for each in listed)
     body = [f"<h1>{escape(title)}</h1>", f"<nav>{links}</nav>"]
-    body += [html for chapter in chapters for html in _chapter(chapter, figures, files)]
+    for chapter, anchor in zip(chapters, _anchors(chapters), strict=True):
+        body += _chapter(chapter, anchor, figures, files)
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f'<link rel="icon" href="data:,"><title>{escape(title)}</title>'

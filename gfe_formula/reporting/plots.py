@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -179,6 +180,11 @@ def literal(text: Any) -> str:
     return str(text).replace("$", r"\$")
 
 
+def axis_text(text: Any, width: int = 44) -> str:
+    """A file's label may be far longer than an axis."""
+    return literal(textwrap.fill(str(text), width) if len(str(text)) > width else text)
+
+
 def _horizontal(ax: Axes, indexes: list[pd.Index]) -> Any:
     """Set up the horizontal axis; returns the function from labels to positions."""
     from matplotlib.ticker import MaxNLocator
@@ -208,8 +214,8 @@ def _ticks(ax: Axes, positions: np.ndarray, labels: pd.Index) -> None:
 def _finish(ax: Axes, xlabel: Any, ylabel: str, percent: bool) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    ax.set_xlabel(literal(xlabel))
-    ax.set_ylabel(literal(ylabel))
+    ax.set_xlabel(axis_text(xlabel))
+    ax.set_ylabel(axis_text(ylabel))
     if percent:
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(percent_text)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -204,6 +204,26 @@ def verbatim(name: str) -> Term:
 
 def parse(name: str, known: Collection[str] = (), caret_is_power: bool = True) -> Term:
     return parse_all([name], known, caret_is_power)[0]
+
+
+def occurs(code: str, texts: Iterable[str]) -> bool:
+    """Whether an expression is part of one of these texts, however either is spaced."""
+    return any(_compact(code) in _compact(text) for text in texts)
+
+
+def label_of(code: str, labels: Mapping[str, str]) -> str | None:
+    """The label of a column, or of an expression as a whole."""
+    if code in labels:
+        return labels[code]
+    calls = (key for key in labels if isinstance(key, str) and re.search(r"[-+*/^<>=(]", key))
+    return next((labels[key] for key in calls if _compact(key) == _compact(code)), None)
+
+
+def in_words(code: str, labels: Mapping[str, str]) -> str:
+    """An expression's own label, or else its text with the label of each column."""
+    return label_of(code, labels) or _TOKEN.sub(
+        lambda match: labels.get(match[1] or match[2]) or match[0], code
+    )
 
 
 def _show_code(part: TermPart, labels: Mapping[str, Cell]) -> Cell:
