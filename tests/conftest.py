@@ -1,6 +1,7 @@
 """Fixtures for the reference data, and the rule that nothing may be skipped in CI."""
 
 import os
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib
@@ -60,6 +61,44 @@ def democracy(data_file):
 def close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def quick_reports():
+    """A context in which reports skip their slowest steps, for a fixture of any scope.
+
+    Figures are made but not saved, and it gives the list of them. Each unit has 50 simulated
+    histories, and there is no backtest unless `backtest` is true.
+    """
+
+    @contextmanager
+    def quick(backtest=False):
+        figures = []
+
+        def keep(figure, *_, **__):
+            if figure not in figures:
+                figures.append(figure)
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("matplotlib.figure.Figure.savefig", keep)
+            patch.setattr(
+                "gfe_formula.poverty.completed.building.default_draws",
+                lambda predictor: 50 if predictor.has_shocks else 1,
+            )
+            patch.setattr("gfe_formula.poverty.checks.cuts._HISTORIES", 5_000)
+            if not backtest:
+                target = "gfe_formula.analysis.evidence.backtest_if_possible"
+                patch.setattr(target, lambda *_, **__: "It was skipped.")
+            yield figures
+
+    return quick
+
+
+@pytest.fixture
+def quick_report(quick_reports):
+    """The same for one test; the list of the figures that its reports made."""
+    with quick_reports() as figures:
+        yield figures
 
 
 @pytest.fixture(scope="session")

@@ -36,6 +36,9 @@ def _sentence(study: Study, first: int) -> Iterator[str]:
     if np.isnan(change["estimate"]):
         return
     before, after = (f"{100 * rates.iloc[each]:.1f}" for each in (first, -1))
+    if before == after:
+        yield f"The poverty rate was {after}% in both {periods[first]} and {periods[-1]}."
+        return
     size, low, high = (f"{100 * change[name]:+z.1f}" for name in SHARES)
     # A reader will subtract the two rates.
     rounding = "" if f"{float(after) - float(before):+z.1f}" == size else " before rounding"
@@ -57,8 +60,7 @@ def _sentence(study: Study, first: int) -> Iterator[str]:
 
 def about_changes(study: Study) -> Iterator[str]:
     """The latest change, and that over the whole window if it is another."""
-    size = len(study.own.calendar)
-    for first in dict.fromkeys([size - 2, 0] if size > 1 else []):
+    for first in dict.fromkeys([len(study.own.calendar) - 2, 0]):
         yield from _sentence(study, first)
 
 
@@ -69,8 +71,6 @@ def _picture(rates: pd.DataFrame) -> Figure:
 
 def changes_chapter(study: Study) -> Chapter:
     changes, has_draws = study.intervals.changes, bool(study.intervals.draws)
-    if changes.empty:
-        return Chapter.left_out("Changes", "A change needs two periods.")
     parts = {v: changes.loc[k] for k, v in _NAMES.items() if k in changes.index.unique("measure")}
     rows = pd.concat(parts, names=["Measure", "Periods"])[SHARES if has_draws else SHARES[:1]]
     notes = ["Changes are in percentage points, and were computed before rounding."]

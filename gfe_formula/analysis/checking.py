@@ -61,8 +61,9 @@ def check_poverty(
     if food_line is not None:
         lower = read_line(sample, food_line, weights, inverse)
         check_food_line(sample, lower, line_by_row(sample, line))
-    # Only a completed panel shows whether the data allow these rates and this error.
-    if isinstance(assumed["benchmark"], Benchmark) or assumed["measurement_error"]:
+    # Only a completed panel shows whether the data allow these rates, this error, or any at all.
+    is_asked = isinstance(assumed["benchmark"], Benchmark) or assumed["measurement_error"]
+    if is_asked or sample.panel.n_rows == sample.panel.n_units:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GFEWarning)  # they are of a model that is not used
             poverty_dynamics(pooled, food_line=food_line, draws=1, **completing, **assumed)
@@ -83,9 +84,11 @@ def usable_holdout(sample: Sample, waves: int) -> int:
     if not waves:
         return 0
     panel, split = sample.panel, hold_out(sample, waves)
-    if np.diff(panel.starts).max() == waves + 1:
+    lengths = np.diff(panel.starts)
+    scored = split.held[lengths[panel.unit[split.held]] > waves]  # the others keep no earlier wave
+    if lengths.max() == waves + 1:
         cause = "leaves one wave per unit"
-    elif not np.isin(panel.period[split.held], np.delete(panel.period, split.held)).any():
+    elif not np.isin(panel.period[scored], np.delete(panel.period, split.held)).any():
         cause = "hides whole periods, as all units leave together"
     else:
         return waves

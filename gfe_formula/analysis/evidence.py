@@ -103,10 +103,19 @@ def backtest_if_possible(fit: Fit, benchmark: Any, **options: Any) -> Backtest |
     )
 
 
+def _if_large(fit: Fit, **options: Any) -> Backtest:
+    """A backtest, whose warnings are given only if it has the units to be shown."""
+    with warnings.catch_warnings(record=True) as caught:
+        found = backtest(fit, **options)
+    for each in caught if found.n_units >= _BACKTEST_UNITS else ():
+        warnings.warn(each.message, stacklevel=1)
+    return found
+
+
 def _backtest(fit: Fit, **options: Any) -> Backtest | str:
     reason = ""
     for window in ((2, 3), (2,)):
-        found = attempt("the backtest", partial(backtest, fit, window=window, **options))
+        found = attempt("the backtest", partial(_if_large, fit, window=window, **options))
         if isinstance(found, str):
             reason = found
             continue

@@ -44,8 +44,8 @@ def headline_names(own: CompletedPanel) -> dict[str, str]:
     }
     if size == 2:
         names["chronic"] = "Chronically poor (in both periods)"
-    repeated = {1: ("ever_poor", "chronic", "always_poor"), 2: ("always_poor",)}.get(size, ())
-    return {name: text for name, text in names.items() if name not in repeated}
+        del names["always_poor"]
+    return names
 
 
 def latest(intervals: pd.DataFrame, own: CompletedPanel) -> dict[str, Any]:
@@ -97,7 +97,10 @@ def _about_rate(study: Study, row: pd.Series) -> str:
         text += f" Among those {among}, {surveyed:.1%} were."
     whole = study.rates["all rows"].get(last, np.nan)
     if not np.isnan(whole) and f"{whole:.1%}" != f"{surveyed:.1%}":
-        text += f" Without the report's restrictions, the survey has {whole:.1%}."
+        limit = "the limit on the population" if own.assumptions.population else "the restrictions"
+        if own.assumptions.population and study.n_removed:
+            limit += " or the restrictions"
+        text += f" Without {limit}, the survey has {whole:.1%}."
     return text
 
 
@@ -142,8 +145,8 @@ def _sentences(study: Study) -> Iterator[str]:
 
 
 def _about_subgroups(study: Study, name: str) -> Iterator[str]:
-    own, measure = study.own, "chronic" if "chronic" in headline_names(study.own) else "rate"
-    rows, by = latest(study.intervals.by[name], own)[measure], own.categories(name)
+    own = study.own
+    rows, by = latest(study.intervals.by[name], own)["chronic"], own.categories(name)
     sizes = by.during(slice(1)).fewest(own.completed.unit_weights[:, None] > 0)
     levels = rows.iloc[1 : len(by.labels) + 1].reset_index(drop=True)
     # A small category would often be the extreme by chance.
@@ -152,22 +155,20 @@ def _about_subgroups(study: Study, name: str) -> Iterator[str]:
         return
     title = study.labels.apart(study.intervals.by)[name]
     texts = study.labels.categories(name, by.labels)
-    what = "chronic poverty" if measure == "chronic" else "poverty"
     ends = [levels["estimate"].idxmax(), levels["estimate"].idxmin()]
     high, low = (f'"{texts[k]}"' if isinstance(texts[k], str) else texts[k] for k in ends)
     most, least = (in_words(levels.loc[k]) for k in ends)
     if most == least:
-        yield f"By {title}, {what} is the same everywhere, at {most}."
+        yield f"By {title}, chronic poverty is the same everywhere, at {most}."
         return
     if title == name and name not in study.labels.values:
-        text = f"{what.capitalize()} is highest where {name} is {high}, at {most}, and lowest "
+        text = f"Chronic poverty is highest where {name} is {high}, at {most}, and lowest "
         text += f"where it is {low}, at {least}."
     else:
-        text = f"By {title}, {what} is highest for {high}, at {most}, and lowest for {low}, at "
-        text += f"{least}."
+        text = f"By {title}, chronic poverty is highest for {high}, at {most}, and lowest for "
+        text += f"{low}, at {least}."
     # Among many categories, the widest gap's own interval would overstate how sure it is.
-    is_given = measure == "rate" and study.is_official
-    if len(texts) == 2 and not is_given and not np.isnan((gap := rows.iloc[-1])["se"]):
+    if len(texts) == 2 and not np.isnan((gap := rows.iloc[-1])["se"]):
         is_clear = gap["lower"] > 0 or gap["upper"] < 0
         text += f" The difference is {'more than' if is_clear else 'within'} sampling error."
     yield text

@@ -73,7 +73,7 @@ def _long_run(dynamics: Mapping[str, Dynamics]) -> Summary:
         headline(dynamics),
         table(counts.rename_axis("Periods poor"), "Periods in poverty", percent=True),
         table(by_group, "Poverty rates by group", percent=True),
-        *([_transitions(main)] if len(own.calendar) > 1 else []),
+        _transitions(main),
         table(main.spells().rename_axis("Length"), "Spells", percent=["complete", "censored"]),
         *_depth(main),
     )

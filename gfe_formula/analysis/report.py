@@ -195,12 +195,12 @@ def report(
     --------
     >>> import tempfile
     >>> from gfe_formula import report, simulate_panel
-    >>> model = {"data": simulate_panel(300), "groups": 1, "id": "hh", "time": "year"}
-    >>> options = {"line": "ihs_line", "labels": {"year": "Survey year"}, "figures": "png"}
+    >>> data = simulate_panel(300).query("year >= 2017")
+    >>> options = {"groups": 1, "line": "ihs_line", "draws": 0, "holdout": 0}
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     result = report("ihs_exp ~ edu", out=folder, draws=0, **model, **options)
-    >>> result.path.name, result.changes.loc["rate"].index[-1]
-    ('report.html', '2019 - 2007')
+    ...     result = report("ihs_exp ~ edu", data, id="hh", time="year", out=folder, **options)
+    >>> result.path.name, result.changes.loc["rate"].index.tolist()
+    ('report.html', ['2018 - 2017', '2019 - 2018', '2019 - 2017'])
     """
     scope, counts = callers_scope(context), read_counts(groups)
     folder = checking.writable_folder(out, one_of("figures", figures, ("pdf", "png")))

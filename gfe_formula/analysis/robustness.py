@@ -117,7 +117,7 @@ def _distinct(study: Study, found: Sensitivity) -> pd.DataFrame:
 
 def _ranges(figures: pd.DataFrame) -> Iterator[str]:
     for name, words in _SHARES.items():
-        if name in figures and figures[name].notna().any():
+        if figures[name].notna().any():
             low, high = (f"{each:.1%}" for each in (figures[name].min(), figures[name].max()))
             yield f"{low if low == high else f'between {low} and {high}'} were {words}"
 
@@ -147,8 +147,7 @@ def about_sensitivity(study: Study) -> str:
 def _picture(figures: pd.DataFrame, study: Study) -> Figure:
     names = {"ever_poor": "Poor at least once", "chronic": "Chronically poor", "exit": "Exit"}
     panels = {
-        title: figures[[name]].assign(lower=np.nan, upper=np.nan)
-        for name, title in (names if "chronic" in figures else {"rate": "Poor"}).items()
+        title: figures[[name]].assign(lower=np.nan, upper=np.nan) for name, title in names.items()
     }
     return dot_chart(panels, "", "", from_zero=False)
 

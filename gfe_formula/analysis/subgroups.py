@@ -34,8 +34,7 @@ _HEADS = {
 
 def _picture(levels: dict[str, pd.DataFrame], name: str, own: CompletedPanel) -> Figure:
     names = headline_names(own)
-    shown = (name for name in ("rate", "chronic") if name in levels)
-    panels = {names[k].partition(" (")[0]: levels[k][SHARES] for k in shown}
+    panels = {names[k].partition(" (")[0]: levels[k][SHARES] for k in ("rate", "chronic")}
     return dot_chart(panels, name, f"Share of {own.noun}")
 
 

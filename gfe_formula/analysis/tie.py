@@ -59,11 +59,6 @@ def about_tie(study: Study) -> str:
         if targets.thin.any():
             text += f" but {', '.join(map(str, periods[targets.thin]))}, with too few interviews"
         text += f", overall and by {_by(study, named)}." if named else "."
-    if len(targets.lines) > 1:
-        source = "the official rates" if targets.is_official(1) else study.source
-        text += f" Extreme poverty is tied to {source}."
-    elif own.assumptions.food_line is not None:
-        text += " Extreme poverty is not tied."
     moves = np.abs(np.nan_to_num(own.tie.rates - own.tie.alone))
     if moves.max() < 0.0005:
         text += " The model agreed with those rates as it was."
@@ -72,6 +67,11 @@ def about_tie(study: Study) -> str:
             f" To agree, the model's own rate had to move by up to {100 * moves.max():.1f} points, "
             f"in {periods[moves.argmax()]}."
         )
+    if len(targets.lines) > 1:
+        source = "official rates" if targets.is_official(1) else f"its rate in {study.source}"
+        text += f" Extreme poverty is tied to {source}."
+    elif own.assumptions.food_line is not None:
+        text += " Extreme poverty is not tied."
     if own.assumptions.measurement_error:
         text += " Measurement error is taken out after that, which changes the rates."
     return text

@@ -59,6 +59,8 @@ def _about_population(study: Study) -> str:
     inside = study.own.completed.survey.inside
     if (always := inside.all(axis=1)).sum() == inside.any(axis=1).sum():
         return ""
+    if not always.any():
+        return "Nobody is in the population in every period, so no figure covers the whole window."
     return (
         f"Figures over the whole window cover only the {always.sum():,} {study.units} that are in "
         "the population in every period. A period's rate covers all who are in it then, so the two "
@@ -129,12 +131,14 @@ def _about_backtest(study: Study) -> str:
     shares = [
         f"{row['posterior']:.1%} {words[name]} against a true {row['truth']:.1%}"
         for name, row in found.table.iterrows()
-        if name in words
+        if name in words and not np.isnan(row["truth"])
     ]
+    if not shares:
+        return "The backtest has nobody who is in the population throughout, so it shows little."
     return (
-        f"A backtest took {_part_of_survey(study, found.n_units)}, that were surveyed in the same "
-        f"{len(found.periods_poor) - 1} periods, and hid all but a few of each. The model then "
-        f"found {', '.join(shares[:-1])}, and {shares[-1]}."
+        f"The backtest rests on {_part_of_survey(study, found.n_units)}. They were surveyed in the "
+        f"same {len(found.periods_poor) - 1} periods, and it hid some of each one's interviews. "
+        f"The model then found {', '.join(shares[:-1])}, and {shares[-1]}."
     )
 
 

@@ -58,6 +58,7 @@ def _split(text: str) -> list[str]:
 
 
 def _model(args: argparse.Namespace) -> dict[str, Any]:
+    _check_design(args)
     data = _read(args)
     id, time = ([text] if text in data else _split(text) for text in (args.id, args.time))
     if args.wide:
@@ -78,6 +79,21 @@ def _model(args: argparse.Namespace) -> dict[str, Any]:
     errors = _errors(args, kept, Keys.of(id, time))
     keys["design"] = _design(args, data)
     return {**rows, **errors, **keys, **{name: getattr(args, name) for name in passed}}
+
+
+def _check_design(args: argparse.Namespace) -> None:
+    """In the words of the flags, and before the file is read."""
+    needs = {"kind": "replicates", "replicates": "weights", "not_cross_sectional": "weights"}
+    for flag, needed in needs.items():
+        if getattr(args, flag, None) and not getattr(args, needed):
+            raise GFEError(f"--{flag.replace('_', '-')} applies only with --{needed}.")
+    if args.replicates and not args.kind:
+        raise GFEError("--replicates needs --kind. The survey's manual says how they were made.")
+    if (args.rho is None) == (args.kind == "fay"):
+        raise GFEError("--rho and --kind fay go together. Give both, or neither.")
+    for flag in ("cluster", "strata"):
+        if args.replicates and getattr(args, flag):
+            raise GFEError(f"With --replicates, the errors come from those. Leave out --{flag}.")
 
 
 def _design(args: argparse.Namespace, data: pd.DataFrame) -> SurveyDesign | None:

@@ -1,5 +1,7 @@
 """The report's files, its page, and what a failed run leaves behind."""
 
+import base64
+import io
 import os
 import re
 import shutil
@@ -7,25 +9,25 @@ import subprocess
 from html.parser import HTMLParser
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.image import imread
 from numpy.testing import assert_allclose
-from surveys import KEYS, observed, quick_fit, survey
+from reports import write
+from surveys import observed, survey
 
-from gfe_formula import GFEError, GFEWarning, RelativeLine, SurveyDesign, poverty_dynamics, report
+from gfe_formula import Benchmark, GFEError, GFEWarning, RelativeLine
+from gfe_formula.analysis import checking
 from gfe_formula.analysis import report as reports
-from gfe_formula.analysis.evidence import headline_intervals
-from gfe_formula.analysis.findings import findings_summary
-from gfe_formula.poverty.intervals.plan import Plan
 from gfe_formula.reporting.folder import MANIFEST, write_folder
 from gfe_formula.reporting.page import Chapter, render
 
 HOSTILE = "</td><script>document.title='x'</script>$^{&%"
-
-
-def write(data, out, formula="y ~ edu | area", **options):
-    defaults = {"groups": 2, "line": "line", "search": "fast", "n_jobs": 1, "draws": 0, **KEYS}
-    return report(formula, data, out=out, **{**defaults, **options})
+EARLY_LEAVERS = survey(units=100, years=range(2010, 2013), waves=(3,)).query(
+    "year == 2010 or hh >= 20"
+)
 
 
 def contents(folder):
@@ -33,15 +35,22 @@ def contents(folder):
 
 
 @pytest.fixture(scope="module")
-def written(data, tmp_path_factory):
+def written(data, tmp_path_factory, quick_reports):
+    """The one report whose figures are saved."""
     data = data.rename(columns={"year": HOSTILE}).assign(
         edu=data.edu.map({0: "a", 1: "b", 2: HOSTILE})
     )
     data.attrs["variable_labels"] = {"y": HOSTILE, "edu": HOSTILE}
-    options = {"groups": [1, 2], "food_line": "line - 0.3", "scale": "log"}
+    options = {"food_line": "line - 0.3", "scale": "log"}
     options.update(by=["edu", "area"], draws=3, always="age < 50", weights="w * size")
     data["size"] = 1 + data.hh % 4
-    return write(data, tmp_path_factory.mktemp("report"), time=HOSTILE, **options)
+    options.update(labels={"area": "Área " + HOSTILE, "area = 0": HOSTILE + "\\$", "w": "=1+$x_{"})
+    save = Figure.savefig
+    with quick_reports(backtest=True), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", save)
+        return write(
+            data, tmp_path_factory.mktemp("report"), time=HOSTILE, groups=[1, 2], **options
+        )
 
 
 def test_every_table_and_figure_is_also_a_file(written):
@@ -49,7 +58,7 @@ def test_every_table_and_figure_is_also_a_file(written):
     stems = [{path.stem for path in folder.glob(f"tables/*.{kind}")} for kind in ("csv", "tex")]
     assert stems[0] == stems[1] and len(stems[0]) == page.count("<table")
     figures = [path.read_bytes() for path in folder.glob("figures/*.pdf")]
-    assert len(figures) == page.count("<img") == 21
+    assert len(figures) == page.count("<img") == 24
     assert all(each.startswith(b"%PDF") and b"/Type3" not in each for each in figures)
 
 
@@ -70,7 +79,8 @@ def test_the_page_opens_with_findings_that_are_the_results_own_numbers(written):
     for text in (
         f"{chronic.estimate:.1f}% ({chronic.lower:.1f} to {chronic.upper:.1f}) were chronically",
         f"{dynamics.transitions().exit[2015]:.1%} (",
-        f"highest where area is {by_area.idxmax()}, at {by_area.max():.1%}",
+        f", at {by_area.max():.1%} (",
+        f"and lowest for {by_area.idxmin()}, at {by_area.min():.1%}",
         f"ever poor against a true {truth['ever_poor']:.1%}",
         "of persons were poor",
         "are an extrapolation",
@@ -95,6 +105,17 @@ def test_the_first_releases_file_names_are_kept(written):
         errors-by-method distribution-of-periods-in-poverty observed-poverty-rates-by-group"""
     found = {path.stem for path in written.path.parent.rglob("*")}
     assert {*tables.split(), *figures.split()} - found == set()
+    assert {"subgroups-2-area", "subgroups-2-area-intervals-differences"} <= found
+    assert (written.path.parent / "figures" / "subgroups-2-area.pdf").exists()
+    assert {*checking._TABLES, *checking._FIGURES} <= found
+
+
+def test_hostile_labels_stay_text_in_latex_and_markdown(written):
+    tables = {path.stem: path.read_text() for path in written.path.parent.glob("tables/*.tex")}
+    assert "script" in tables["subgroups-2-area"] and "=1+" in tables["findings"]
+    assert not [name for name, text in tables.items() if "$^{&%" in text or "$x_{" in text]
+    markdown = written.summary().tables[-1].render("md")
+    assert "=1+" in markdown and "$x_{" not in markdown
 
 
 def test_the_page_stands_alone_and_shows_hostile_text_as_text(written):
@@ -130,7 +151,7 @@ def test_the_page_renders_in_chromium(written, tmp_path):
     dom = subprocess.run(
         command, capture_output=True, encoding="utf-8", timeout=120, check=True
     ).stdout
-    assert re.search(r'data-found="([^"]*)"', dom)[1] == "21,true,1"
+    assert re.search(r'data-found="([^"]*)"', dom)[1] == "24,true,1"
 
 
 @pytest.mark.parametrize(
@@ -148,6 +169,13 @@ def test_the_page_renders_in_chromium(written, tmp_path):
         {"strata": "layer"},
         {"draws": 1},
         {"line": RelativeLine()},
+        {"benchmark": "survey"},
+        {"benchmark": Benchmark(rates={2010: 0.3})},
+        {"benchmark": Benchmark(rates=dict.fromkeys(range(2010, 2016), 0.99))},
+        {"benchmark": Benchmark(by="region")},
+        {"measurement_error": -1},
+        {"measurement_error": 5},
+        {"labels": {"eddu": "Schooling"}},
     ],
 )
 def test_bad_arguments_fail_before_the_search(data, tmp_path, monkeypatch, fault):
@@ -157,10 +185,51 @@ def test_bad_arguments_fail_before_the_search(data, tmp_path, monkeypatch, fault
     assert not contents(tmp_path)
 
 
-def test_a_failed_run_leaves_the_earlier_report_whole(written, data, monkeypatch):
+def test_a_single_period_is_refused_before_the_search(data, tmp_path, monkeypatch):
+    monkeypatch.setattr(reports, "select_groups", lambda *_, **__: pytest.fail("searched"))
+    with pytest.raises(GFEError, match="seen twice"):
+        write(data[data.year == 2012], tmp_path, groups=[1, 2], holdout=0)
+
+
+@pytest.mark.parametrize(
+    ("taken", "message"),
+    [
+        ("out", "is a file"),
+        ("out/figures", "is a file"),
+        ("out/tables/estimates.tex", "which no report wrote"),
+    ],
+)
+def test_a_folder_that_is_taken_is_refused_before_any_fit(
+    data, tmp_path, monkeypatch, taken, message
+):
+    monkeypatch.setattr(reports, "gfe", lambda *_, **__: pytest.fail("fitted"))
+    (tmp_path / taken).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / taken).write_text("mine")
+    before = contents(tmp_path)
+    with pytest.raises(GFEError, match=message):
+        write(data, tmp_path / "out")
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("fault", ["mkdir", "write_bytes", "name"])
+def test_a_folder_that_cannot_be_written_is_refused_before_any_fit(
+    data, tmp_path, monkeypatch, fault
+):
+    def refuse(*_, **__):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(reports, "gfe", lambda *_, **__: pytest.fail("fitted"))
+    if fault != "name":  # permissions do not bind a superuser
+        monkeypatch.setattr(Path, fault, refuse)
+    with pytest.raises(GFEError, match="Cannot write the report"):
+        write(data, tmp_path / "new" / ("x" * 300 if fault == "name" else "out"))
+    assert not contents(tmp_path)
+
+
+def test_a_failed_run_leaves_the_earlier_report_whole(written, data, quick_report):
     before = contents(written.path.parent)
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: 1 / 0)
-    with pytest.raises(ZeroDivisionError):
+    with pytest.raises(ZeroDivisionError), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", lambda *_, **__: 1 / 0)
         write(data, written.path.parent)
     assert contents(written.path.parent) == before
 
@@ -198,11 +267,15 @@ def test_only_a_reports_own_files_are_replaced(tmp_path):
 
 @pytest.mark.parametrize(
     "data",
-    [observed(waves=(2,)), survey(years=[2010, 2013], waves=(2,)), survey(units=100)],
-    ids=["two waves", "two periods", "balanced"],
+    [
+        observed(waves=(2,)),
+        survey(years=[2010, 2013], waves=(2,)),
+        survey(units=100),
+        EARLY_LEAVERS,
+    ],
+    ids=["two waves", "two periods", "balanced", "some leave at once"],
 )
-def test_panels_without_a_usable_holdout_get_a_report_that_says_so(data, tmp_path, monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+def test_panels_without_a_usable_holdout_get_a_report_that_says_so(data, tmp_path, quick_report):
     with pytest.warns(GFEWarning) as caught:
         result = write(data, tmp_path, groups=[1, 2], figures="png")
     assert any("uses holdout=0" in str(each.message) for each in caught)
@@ -216,14 +289,21 @@ def test_saving_figures_logs_nothing(fit, caplog):
     assert "figures/paths.pdf" in files and not caplog.records
 
 
-@pytest.mark.filterwarnings("ignore::gfe_formula.GFEWarning")
-def test_the_findings_name_their_population_and_rank_no_tiny_category(data):
-    tiny = data.groupby("hh").y.mean().nsmallest(8).index
-    data = data.assign(kind=(data.hh % 2).astype(str).mask(data.hh.isin(tiny), "tiny"))
-    dynamics = poverty_dynamics(quick_fit(data), line="line", population="edu < 2", draws=5)
-    assert dynamics.chronic(by="kind").idxmax() == "tiny"
-    found = headline_intervals(dynamics, ["kind"], Plan(draws=0, design=SurveyDesign()))
-    text = " ".join(findings_summary(dynamics, found).notes)
-    assert text.startswith("These findings are about households with edu < 2.")
-    assert "highest where kind is" in text and "tiny" not in text
-    assert "one period (one year) later" in text
+def test_a_loose_png_is_the_pages_figure_at_twice_its_resolution(fit):
+    files = render("Title", [Chapter("Model", {}, {"Paths": fit.plot})], "png")
+    inline = base64.b64decode(re.search(rb'base64,([^"]*)', files["report.html"])[1])
+    small, large = (imread(io.BytesIO(each)) for each in (inline, files["figures/paths.png"]))
+    assert large.shape[:2] == (2 * small.shape[0], 2 * small.shape[1])
+    assert np.corrcoef(small.ravel(), large[::2, ::2].ravel())[0, 1] > 0.8
+
+
+def test_a_figure_that_cannot_be_drawn_gives_way_to_its_reason():
+    def refuse():
+        raise GFEError("Too <few> units.")
+
+    chapters = [Chapter("По полу", {}, {"One": refuse}), Chapter("По месту", {}, {"Two": [].pop})]
+    with pytest.warns(GFEWarning, match="Unexpected IndexError"):
+        files = render("Title", chapters, "pdf")
+    page = files.pop("report.html").decode()
+    assert not files and "One: this figure is left out. Too &lt;few&gt; units." in page
+    assert len(set(re.findall('<h2 id="([^"]*)"', page))) == 2
