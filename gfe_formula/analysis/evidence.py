@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gfe_formula.analysis.relabel import remade
 from gfe_formula.data.sample import Sample, build_sample
 from gfe_formula.errors import GFEError, GFEWarning, warn
 from gfe_formula.fit import Fit
@@ -30,7 +31,6 @@ from gfe_formula.poverty.survey import Survey
 from gfe_formula.poverty.tying.benchmark import Benchmark
 from gfe_formula.poverty.wording import readable
 from gfe_formula.reporting.attempts import attempt
-from gfe_formula.reporting.table.table import Table
 
 LEVEL = 0.95
 SHARES = ["estimate", "lower", "upper"]
@@ -99,7 +99,7 @@ def backtest_if_possible(fit: Fit, benchmark: Any, **options: Any) -> Backtest |
         tied,
         table=table,
         periods_poor=tied.periods_poor.assign(plugin=free.periods_poor["plugin"]),
-        _summary=replace(summary, tables=(Table.from_frame(rows, caption=shown.caption),)),
+        _summary=replace(summary, tables=(remade(shown, rows),)),
     )
 
 

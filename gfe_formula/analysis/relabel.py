@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from gfe_formula.analysis.labels import Labels
 from gfe_formula.reporting.page import Chapter
 from gfe_formula.reporting.plots import axis_text
@@ -20,9 +22,14 @@ def headed(table: Table, names: Mapping[Any, str]) -> Table:
     return replace(table, header=(*stubs, *table.header[table.stubs :]))
 
 
+def remade(table: Table, frame: pd.DataFrame, percent: bool = False) -> Table:
+    """Another frame under a table's caption and notes, with the default digits."""
+    new = Table.from_frame(frame, percent=percent)
+    return replace(new, caption=table.caption, notes=table.notes)
+
+
 def with_rows_named(table: Table, names: Mapping[Any, str]) -> Table:
-    """For a table that was made from a frame, with the default digits."""
-    return Table.from_frame(table.render("df").rename(index=names), caption=table.caption)
+    return remade(table, table.render("df").rename(index=names))
 
 
 def _summary(summary: Summary, time: str, labels: Labels) -> Summary:

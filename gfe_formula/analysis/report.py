@@ -193,14 +193,12 @@ def report(
 
     Examples
     --------
-    >>> import tempfile
     >>> from gfe_formula import report, simulate_panel
-    >>> data = simulate_panel(300).query("year >= 2017")
-    >>> options = {"groups": 1, "line": "ihs_line", "draws": 0, "holdout": 0}
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     result = report("ihs_exp ~ edu", data, id="hh", time="year", out=folder, **options)
-    >>> result.path.name, result.changes.loc["rate"].index.tolist()
-    ('report.html', ['2018 - 2017', '2019 - 2018', '2019 - 2017'])
+    >>> data, labels = simulate_panel(500), {"urban": {0: "Countryside", 1: "Town"}}
+    >>> model = {"groups": 2, "id": "hh", "time": "year", "line": "ihs_line"}
+    >>> options = {"by": "urban", "labels": labels, "draws": 2, "out": "results"}
+    >>> report("ihs_exp ~ edu", data, **model, **options).path.name  # doctest: +SKIP
+    'report.html'
     """
     scope, counts = callers_scope(context), read_counts(groups)
     folder = checking.writable_folder(out, one_of("figures", figures, ("pdf", "png")))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gfe_formula.analysis.findings import headline_names
-from gfe_formula.analysis.relabel import with_rows_named
+from gfe_formula.analysis.relabel import remade, with_rows_named
 from gfe_formula.analysis.study import Study
 from gfe_formula.data.formula.evaluate import columns_used
 from gfe_formula.fitting.display import simulated_note
@@ -158,7 +158,7 @@ def sensitivity_chapter(study: Study) -> Chapter:
     figures, summary = _distinct(study, found), found.summary()
     [whole] = summary.tables
     rows = whole.render("df").loc[:, found.table.columns.isin(figures.columns)]
-    shown = Table.from_frame(rows, caption=whole.caption, percent=True)
+    shown = remade(whole, rows, percent=True)
     guide = (
         "Each row changes one assumption, and the first holds the findings. A figure that hardly "
         "moves does not hang on these assumptions. Covariates are the traits that the model uses, "

@@ -176,8 +176,9 @@ _POINTS: dict[str, Callable[[Study], str]] = {
 
 
 def trust_chapter(study: Study) -> Chapter:
-    points = []
+    points: list[str] = []
     for what, word in _POINTS.items():
+        # In a list, because text alone would be the reason for a failure.
         found = attempt(f"its words on {what}", partial(lambda word: [word(study)], word))
         points += [f"Nothing can be said on {what}. {found}"] if isinstance(found, str) else found
     return Chapter("How far to trust them", {}, points=tuple(filter(None, points)), is_section=True)

@@ -149,6 +149,16 @@ def test_official_rates_reach_the_findings_but_not_the_papers_rule(data, tmp_pat
     assert f"{400 - scored} that could not be predicted, such as those last seen in 2015" in text
 
 
+def test_the_tie_names_its_categories_and_the_food_line(data, tmp_path, quick_report):
+    options = {"weights": "w", "groups": 1, "food_line": "line - 0.3", "labels": {"edu": "School"}}
+    result = write(data, tmp_path, benchmark=Benchmark(by="edu"), **options)
+    expected = data.groupby(["year", "edu"])[["y", "line", "w"]].apply(rate).unstack()
+    assert_allclose(result.dynamics["posterior"].rates("edu"), expected, atol=1e-5)
+    text = text_of(result, end="poverty-dynamics")
+    assert "survey in each period, overall and by School." in text
+    assert "Extreme poverty is tied to its rate in the survey." in text
+
+
 def test_a_backtest_takes_its_own_rates_and_leaves_the_papers_rule(quick_reports):
     fit = quick_fit(survey(units=300, years=range(2010, 2014)), "y ~ edu", groups=1)
     options = {"line": "line", "cuts": 1, "n_jobs": 1}

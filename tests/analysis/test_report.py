@@ -1,6 +1,7 @@
 """The report's files, its page, and what a failed run leaves behind."""
 
 import base64
+import doctest
 import io
 import os
 import re
@@ -281,6 +282,15 @@ def test_panels_without_a_usable_holdout_get_a_report_that_says_so(data, tmp_pat
     assert any("uses holdout=0" in str(each.message) for each in caught)
     assert result.validation["posterior"].in_sample and result.selection.criterion == "bic_bm"
     assert "uses holdout=0" in result.path.read_text(encoding="utf-8")
+
+
+def test_the_docstrings_example_runs(tmp_path, monkeypatch, quick_report):
+    """As a doctest it skips the call, which would spend its time on saving figures."""
+    monkeypatch.chdir(tmp_path)
+    text = reports.report.__doc__.replace("# doctest: +SKIP", "")
+    example = doctest.DocTestParser().get_doctest(text, {}, "report", None, None)
+    assert not doctest.DocTestRunner().run(example).failed
+    assert "Countryside" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
 
 
 def test_saving_figures_logs_nothing(fit, caplog):
