@@ -97,7 +97,7 @@ def test_report(tmp_path, capsys, quick_report):
     assert "Ever poor" in capsys.readouterr().out
     page = (tmp_path / "out" / "report.html").read_text()
     assert "moves with the calendar" in page and "Age of head &lt;= 55" in page
-    assert "60% of the median of 2010" in page and "highest for &quot;Countryside&quot;" in page
+    assert "60% of the median of 2010" in page and "where Urban is &quot;Countryside&quot;" in page
     assert "of families were poor" in page and "uses a restricted sample" in page
     assert list((tmp_path / "out" / "figures").glob("*.png"))
 

@@ -161,8 +161,8 @@ def _about_subgroups(study: Study, name: str) -> Iterator[str]:
     if most == least:
         yield f"By {title}, chronic poverty is the same everywhere, at {most}."
         return
-    if title == name and name not in study.labels.values:
-        text = f"Chronic poverty is highest where {name} is {high}, at {most}, and lowest "
+    if not all(isinstance(texts[k], str) for k in ends):  # a bare code needs its column beside it
+        text = f"Chronic poverty is highest where {title} is {high}, at {most}, and lowest "
         text += f"where it is {low}, at {least}."
     else:
         text = f"By {title}, chronic poverty is highest for {high}, at {most}, and lowest for "

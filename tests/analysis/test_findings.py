@@ -222,7 +222,7 @@ def test_the_findings_name_their_population_and_rank_no_tiny_category(data, tmp_
     assert result.dynamics["posterior"].chronic(by="kind").idxmax() == "tiny"
     text = text_of(result, end="how-far-to-trust-them")
     assert text.startswith("Findings These findings are about households with edu < 2.")
-    assert "highest where kind is" in text and "tiny" not in text
+    assert "By kind, chronic poverty is highest" in text and "tiny" not in text
     assert "one period (one year) later" in text and "Schooling" not in text_of(result)
 
 

@@ -81,7 +81,7 @@ def test_the_page_opens_with_findings_that_are_the_results_own_numbers(written):
         f"{chronic.estimate:.1f}% ({chronic.lower:.1f} to {chronic.upper:.1f}) were chronically",
         f"{dynamics.transitions().exit[2015]:.1%} (",
         f", at {by_area.max():.1%} (",
-        f"and lowest for {by_area.idxmin()}, at {by_area.min():.1%}",
+        f"and lowest where it is {by_area.idxmin()}, at {by_area.min():.1%}",
         f"ever poor against a true {truth['ever_poor']:.1%}",
         "of persons were poor",
         "are an extrapolation",
