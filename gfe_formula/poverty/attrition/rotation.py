@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +25,7 @@ class Rotation:
     seen: np.ndarray
     previous: np.ndarray  # for a unit that may be due, the period of its last interview; else -1
     due: np.ndarray  # between zero and one
-    certain: np.ndarray  # the cells that were due, among units whose time in the survey is known
+    compared: np.ndarray  # the cells that may be due, of units whose time in the survey is known
     rotates: bool  # whether the survey lets units go by plan
 
     @classmethod
@@ -45,16 +47,20 @@ class Rotation:
         is_due &= np.take_along_axis(seen, previous, axis=1)
         retired = np.zeros_like(is_due) if cluster is None else _retired(seen, is_due, cluster)
         is_due &= ~retired
-        due, certain = 1.0 * is_due, is_due.copy()
-        new, old = (seen[is_due & each[:, None]] for each in (~is_old, is_old))
-        ends = bool(not planned.all() or retired.sum() > 0.05 * is_due.sum())
+        due, compared, is_clean = 1.0 * is_due, is_due.copy(), is_due & ~is_old[:, None]
+        in_turn = is_clean & (previous == periods - 1) & (waves is None)
+        mixed = list(_mixed_stays(seen, tenure * in_turn))
+        for cells, kept in mixed:
+            due[cells & ~seen] = _part_due(seen[cells].sum(), cells.sum(), kept)
+            is_clean &= ~cells
+        new, old = seen[is_clean], seen[is_due & is_old[:, None]]
+        ends = bool(mixed or not planned.all() or retired.sum() > 0.05 * is_due.sum())
         is_older = min(len(new), len(old)) >= THIN and new.mean() - old.mean() > _CLEAR_GAP
-        if len(new) and (is_older or not planned.all()):
-            certain[is_old], leavers = False, (is_due & ~seen)[is_old]
-            stayers = (is_due & seen)[is_old].sum(axis=0)
-            part = ratio(stayers * ratio(1 - new.mean(), new.mean()), leavers.sum(axis=0))
-            due[is_old] = np.where(leavers, np.minimum(np.nan_to_num(part), 1), due[is_old])
-        return cls(seen, np.where(is_due, previous, -1), due, certain, ends or bool(is_older))
+        if len(new) and (is_older or mixed or not planned.all()):
+            compared[is_old], leavers = False, (is_due & ~seen)[is_old]
+            stayers, everyone = (each[is_old].sum(axis=0) for each in (is_due & seen, is_due))
+            due[is_old] = np.where(leavers, _part_due(stayers, everyone, new.mean()), due[is_old])
+        return cls(seen, np.where(is_due, previous, -1), due, compared, ends or bool(is_older))
 
     @property
     def entrants(self) -> np.ndarray:
@@ -63,8 +69,9 @@ class Rotation:
 
     @property
     def dropout(self) -> float:
-        """The share of those due who were not seen."""
-        return float(np.nan_to_num(ratio(self.due[~self.seen].sum(), self.due.sum())))
+        """The share who were not seen, of those who may have been due."""
+        due = np.maximum(self.due, self.compared)
+        return float(np.nan_to_num(ratio(due[~self.seen].sum(), due.sum())))
 
     def before(self, grid: np.ndarray) -> np.ndarray:
         """For each cell that may be due, the value at its unit's last interview."""
@@ -86,6 +93,27 @@ def _planned(seen: np.ndarray, tenure: np.ndarray, is_new: np.ndarray) -> np.nda
         else:
             last = shares[k]
     return planned
+
+
+def _part_due(stayers: Any, everyone: Any, kept: Any) -> np.ndarray:
+    """How far each leaver was due, if the survey `kept` this share of those who were."""
+    return np.minimum(np.nan_to_num(ratio(stayers * ratio(1 - kept, kept), everyone - stayers)), 1)
+
+
+def _mixed_stays(seen: np.ndarray, tenure: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
+    """The cells of each wave at which some stays end by plan, and the usual retention there.
+
+    Drop-out is highest at the first return. A later wave that loses clearly more than that does in
+    the same periods must be the planned end of some stays.
+    """
+    first = tenure == 1
+    usual = ratio((first & seen).sum(axis=0), first.sum(axis=0))
+    for k in range(2, tenure.max() + 1):
+        compared = (tenure == k) & (first.sum(axis=0) >= THIN)
+        if (count := compared.sum()) >= THIN:
+            kept = float(np.nansum(compared.sum(axis=0) * usual) / count)
+            if kept - seen[compared].mean() > _CLEAR_GAP + 1 / np.sqrt(count):
+                yield tenure == k, kept
 
 
 def _retired(seen: np.ndarray, is_due: np.ndarray, cluster: np.ndarray) -> np.ndarray:

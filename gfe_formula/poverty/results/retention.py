@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -86,22 +87,22 @@ def retention_of(panel: CompletedPanel, waves: Any) -> Retention:
     if not len(periods):
         raise GFEError("Retention needs two periods or more. Use a longer window.")
     rotation, cluster = followed(panel.estimate, panel.design, panel.survey, waves)
-    # Those of whom it is known that they were due, with the weights of their last interview.
-    compared = rotation.before(observed.weights) * rotation.certain
+    # With the weights of their last interview.
+    compared = rotation.before(observed.weights) * rotation.compared
     compared[:, np.setdiff1d(np.arange(compared.shape[1]), periods)] = 0.0
     stayed, left = compared * rotation.seen, compared * ~rotation.seen
     counts = _counts(observed, rotation, stayed, left).iloc[periods]
 
     sample, labels = panel.sample, variable_labels(panel.estimate)
-    traits = {"Poor": observed.probability, outcome_label(panel.estimate): panel.survey.outcome}
-    for name, values in zip(
-        sample.design.names(sample.specification.dialect), panel.traits.T, strict=True
-    ):
-        traits[labels.get(name, name)] = panel.survey.lay_out(values)
-    gaps = {k: Gap.between(rotation.before(v), left, stayed, cluster) for k, v in traits.items()}
+    terms = sample.design.names(sample.specification.dialect)
+    names = ["Poor", outcome_label(panel.estimate), *(labels.get(name, name) for name in terms)]
+    traits = chain(
+        [observed.probability, panel.survey.outcome], map(panel.survey.lay_out, panel.traits.T)
+    )
+    gaps = [Gap.between(rotation.before(each), left, stayed, cluster) for each in traits]
     differences = pd.DataFrame(
-        [(gap.second, gap.first, gap.size, gap.error) for gap in gaps.values()],
-        pd.Index(list(gaps), name="variable"),
+        [(gap.second, gap.first, gap.size, gap.error) for gap in gaps],
+        pd.Index(names, name="variable"),
         ["stayed", "left", "difference", "se"],
     )
     if spoilt := about_spoilt(observed, rotation, cluster):
@@ -109,7 +110,7 @@ def retention_of(panel: CompletedPanel, waves: Any) -> Retention:
     entrants = entrants_against_rest(observed, rotation, cluster)
     notes = [
         *simulated_note(sample),
-        *_findings(counts, gaps["Poor"], entrants),
+        *_findings(counts, gaps[0], entrants),
         *filter(None, [spoilt]),
     ]
     notes += [_about_plan(rotation, waves)]
@@ -161,9 +162,8 @@ def _about_plan(rotation: Rotation, waves: int | None) -> str:
         return "No planned rotation shows in the data, so every unit that was seen is due again."
     source = "read from the pattern of interviews" if waves is None else f"taken as {waves} waves"
     return (
-        f"Planned rotation is {source}. Where it is unknown how long the first period's units had "
-        "been in the survey, they are taken to drop out at the others' rate, and are left out of "
-        "the comparisons."
+        f"Planned rotation is {source}. Where it is unknown whose stay was to end, units are taken "
+        "to drop out at the others' rate. The first period's units are left out of the comparisons."
     )
 
 

@@ -30,6 +30,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NAMES = ("rate", "ever_poor", "chronic", "always_poor", "entry", "exit")
+_MOVING = (
+    "As estimated, covariates that change between waves go on moving welfare outside the survey. "
+    "The other fill rules hold them still there."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,6 +124,8 @@ def _other_fill_rules(panel: CompletedPanel) -> Iterator[Variant]:
     }
     if not (moving or own):
         yield "", None, "No covariate moves between waves, so the fill rules play no part."
+    elif panel.simulator.movement is not None:
+        yield "", None, _MOVING
     for name, fill in rules.items():
         if any(rule is not own.get(k) for k, rule in fill.items()):
             try:

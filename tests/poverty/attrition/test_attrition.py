@@ -47,6 +47,15 @@ def test_a_rest_between_visits_is_no_drop_out():
     assert table.retention.min() > 0.99
 
 
+@pytest.mark.parametrize("chance", [0, 0.15])
+def test_stays_of_several_lengths_are_planned(chance):
+    whole, rng = world(6_000, periods=8), np.random.default_rng(1)
+    since = whole.year - 2020 - rng.integers(-4, 8, 6_000)[whole.hh]
+    due = whole[(since >= 0) & (since < rng.integers(2, 6, 6_000)[whole.hh])]
+    table = completed(leaving(due, chance), method="plugin").retention().table
+    assert table.stayed.sum() / table.due.sum() == pytest.approx(1 - chance, abs=0.02)
+
+
 def test_sampling_units_that_leave_whole_are_planned():
     whole = world(3_000, periods=2)
     data = leaving(whole[(whole.year == 2020) | (whole.psu % 3 > 0)], 0.1)
