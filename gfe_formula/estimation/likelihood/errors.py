@@ -26,11 +26,9 @@ def sandwich(model: JointModel, peak: Peak, request: VarianceRequest) -> Varianc
             'Pass the column as cluster= with vcov="auto", or use estimator="least_squares".'
         )
     found, first = influence(model, peak.parameters, request.n_jobs), panel.starts[:-1]
-    # Levels within a cluster cost it nothing, as in fixest's count.
-    nested = [e for e in panel.effects if any(is_nested(e, c) for c in clustering.ways)]
-    spare = panel.n_units - peak.n_parameters + sum(codes.max() for codes in nested)
+    factors, spare = _corrections(panel, peak, clustering.ways)
     if not clustering.ways:
-        covariance, df = found.model_based, float(spare)
+        covariance, df = found.model_based, float(max(spare, 1))
     elif request.sampling.replicates is not None:
         # A replicate moves the estimates by its units' influence, times their change in weight.
         covariance = request.sampling.covariance(found.by_unit, panel.starts)
@@ -40,11 +38,34 @@ def sandwich(model: JointModel, peak: Peak, request: VarianceRequest) -> Varianc
             sign * _clustered(found.by_unit * factor[first, None], codes[first])
             for sign, codes, factor in clustering.terms
         )
-        covariance = sum(parts, np.zeros(1)) * (panel.n_units - 1) / max(spare, 1)
+        covariance = sum(parts, np.zeros(1)) * np.sqrt(np.outer(factors, factors))
         df = float(clustering.df)
-    known = found.identified & (min(spare, df) > 0)
+    known = found.identified & np.isfinite(factors) & (df > 0)
     covariance = np.where(np.outer(known, known), covariance, np.nan)
     return replace(_split(covariance, peak, df), clusters=clustering.sizes)
+
+
+def _corrections(panel: Panel, peak: Peak, ways: tuple[np.ndarray, ...]) -> tuple[np.ndarray, int]:
+    """The small-sample factor of each slope, path value and odds term; and the units to spare.
+
+    A parameter uses up a row, as in fixest, where levels within a cluster cost nothing. What is
+    learnt by comparing whole units is also short of a unit for each parameter that is learnt so.
+    """
+    effects = [e for e in panel.effects if not any(is_nested(e, codes) for codes in ways)]
+    is_fixed = ~np.isin(peak.slope_column[peak.kept], Traits.of(panel).columns)
+    of_units = sum(int(codes.max()) for codes in effects if is_nested(panel.unit, codes))
+    of_units += peak.n_groups + int(is_fixed.sum())
+    parallel = peak.parameters.mixture.parallel
+    paths = panel.n_periods + peak.n_groups - 1 if parallel else np.count_nonzero(peak.counts)
+    of_rows = len(peak.coef) + paths + sum(int(codes.max()) for codes in effects)
+
+    def factor(size: int, used: int) -> float:
+        return (size - 1) / (size - used) if size > used else np.nan
+
+    within = factor(panel.n_rows, of_rows)
+    between = np.maximum(within, factor(panel.n_units, of_units))
+    others = np.full(peak.paths.size + (len(peak.centre) + 1) * peak.n_groups, between)
+    return np.append(np.where(is_fixed, between, within), others), panel.n_units - of_units
 
 
 def _clustered(by_unit: np.ndarray, codes: np.ndarray) -> np.ndarray:

@@ -72,7 +72,7 @@ class MaximumLikelihood(Estimator[Peak]):
         traits = Traits.of(panel) if groups.any() else Traits.with_columns(panel, np.zeros(0, int))
         model = JointModel(panel, traits.values(panel))
         points = starting_points(model, groups, self.parallel, self.heavy)
-        model.shadows  # noqa: B018 (computed once, before the threads ask for it)
+        model.near_zero.shadows  # noqa: B018 (computed once, before the threads ask for it)
         # The first start is climbed to the top at once, since another seldom ends higher.
         tasks = [(point, _ROUGH if k else _FINE) for k, point in enumerate(points)]
         with workers(model, n_jobs) as pool:

@@ -42,16 +42,19 @@ class Influence:
     identified: np.ndarray
 
 
-def reported(model: JointModel, at: Parameters) -> np.ndarray:
-    parts = coefficients(model, at), at.mixture.paths, logit(at, model.centre)
+def reported(model: JointModel, at: Parameters, means: np.ndarray | None = None) -> np.ndarray:
+    """If the covariates had these `means` taken off, the paths are still those at zero."""
+    paths = at.mixture.paths - (0.0 if means is None else at.slopes @ means[:, None])
+    parts = coefficients(model, at), paths, logit(at, model.centre)
     return np.concatenate([part.ravel() for part in parts])
 
 
 def influence(model: JointModel, at: Parameters, n_jobs: int = 1) -> Influence:
+    means, model, at = model.panel.x.mean(axis=0), model.near_zero, model.recentred(at)
     steps, panel = Steps(model, at), model.panel
     first, bounds = steps.first(), np.array(steps.bounds(), dtype=float)
     origin = steps.parameters(first)
-    score, values = model.score(origin), reported(model, origin)
+    score, values = model.score(origin), reported(model, origin, means)
     gradient, small = steps.gradient(origin, score), steps.cuts[-1]
     # A parameter at its limit, such as a variance of zero, is held there.
     free = np.flatnonzero(~(np.abs(first[:, None] - bounds) < 1e-6).any(axis=1)[:small])
@@ -61,7 +64,8 @@ def influence(model: JointModel, at: Parameters, n_jobs: int = 1) -> Influence:
         moved = steps.parameters(first + _STEP * (np.arange(len(first)) == position))
         there = model.score(moved)
         by_unit = model.weights * (there.by_unit - score.by_unit)
-        return gradient - steps.gradient(moved, there), by_unit, reported(model, moved) - values
+        change = reported(model, moved, means) - values
+        return gradient - steps.gradient(moved, there), by_unit, change
 
     with workers(None, n_jobs) as pool:
         columns = zip(*pool.map(differences, free), strict=True)

@@ -5,6 +5,7 @@ It is that of `mixture.py`, with r = y − x′θ − μ and π(g) a multinomial
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -46,6 +47,24 @@ class JointModel:
     def pooled(self) -> Regression:
         """One path for all, which tells the covariates that can have a slope."""
         return regress(replace(self.panel, slopes=()), np.zeros(self.panel.n_units, dtype=int))
+
+    @cached_property
+    def near_zero(self) -> JointModel:
+        """With the outcome and covariates less their means, for `recentred` parameters.
+
+        Beside a huge constant, the small steps of a climb or a derivative are lost to rounding.
+        """
+        moved, panel = copy.copy(self), self.panel
+        moved.panel = replace(panel, y=panel.y - panel.y.mean(), x=panel.x - panel.x.mean(axis=0))
+        moved.pooled = self.pooled
+        vars(moved).pop("shadows", None)  # those of the covariates as they were
+        return moved
+
+    def recentred(self, at: Parameters, back: bool = False) -> Parameters:
+        """The same fit in terms of `near_zero`, or `back` from there."""
+        shift = self.panel.y.mean() - at.slopes @ self.panel.x.mean(axis=0)
+        paths = at.mixture.paths + (1 if back else -1) * shift[:, None]
+        return replace(at, mixture=replace(at.mixture, paths=paths))
 
     def split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The part of `values` that goes by period, and the part that goes by absorbed level."""
@@ -159,13 +178,13 @@ def _root(covariance: np.ndarray) -> np.ndarray:
 
 def nearest_peak(model: JointModel, start: Parameters, tolerance: float) -> Parameters:
     """Its log-likelihood, and whether it was reached, are in its `mixture`."""
-    steps, units = Steps(model, start), model.panel.n_units
+    steps, units = Steps(model.near_zero, model.recentred(start)), model.panel.n_units
 
     def height(vector: np.ndarray) -> tuple[float, np.ndarray]:
         at = steps.parameters(vector)
-        score = model.score(at)
+        score = steps.model.score(at)
         return steps.inner.height(score, units), steps.gradient(at, score) / units
 
     summit = maximize(height, steps.first(), steps.bounds(), tolerance)
-    end = steps.parameters(summit.vector)
+    end = model.recentred(steps.parameters(summit.vector), back=True)
     return replace(end, mixture=steps.inner.reached(end.mixture, summit, units))

@@ -64,7 +64,7 @@ def starting_points(
     """
     panel, pooled, count = model.panel, model.pooled, int(groups.max()) + 1
     variance = np.average(pooled.residuals**2, weights=panel.weights)
-    if not variance > 1e-20 * np.mean(panel.y**2):
+    if not variance > 1e-20 * np.var(panel.y) + 1e-30 * np.mean(panel.y**2):
         raise GFEError(
             'The covariates leave no variation for a likelihood. Use estimator="least_squares".'
         )

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyfixest
 import pytest
 from numpy.testing import assert_allclose
 from panels import fit_quietly, make_panel
@@ -245,3 +246,45 @@ def test_bic_counts_each_parameter_once(rich):
     odds = (3 - 1) * (1 + 2 + 2)  # a constant, the means of x and z, and two kinds of schooling
     count = paths + slopes + levels + shocks + odds
     assert rich.bic == pytest.approx(-2 * rich.loglik + count * np.log(400))
+
+
+@pytest.mark.parametrize(
+    ("years", "options"), [(45, {}), (60, {"weights": "w", "cluster": "pair"})]
+)
+def test_a_long_panel_has_the_errors_of_a_regression_with_unit_effects(years, options):
+    """More path values than units, and passing noise alone, for which that regression is best."""
+    rng = np.random.default_rng(0)
+    hh, year = np.divmod(np.arange(40 * years), years)
+    data = pd.DataFrame({"hh": hh, "year": year, "x": rng.normal(size=len(hh)), "pair": hh // 2})
+    data["y"] = 0.3 * data.x + rng.normal(size=40)[hh] + 0.2 * rng.normal(size=len(hh))
+    data["w"] = 1.0 + hh % 3
+    found = fit("y ~ x", data, 1, Likelihood(shocks="normal"), **options)
+    clusters = {"CRV1": options.get("cluster", "hh")}
+    expected = pyfixest.feols("y ~ x | hh + year", data, clusters, weights=options.get("weights"))
+    assert_allclose(found.se(), expected.se(), rtol=0.03)
+    assert_allclose(found.with_vcov("iid").se(), 0.2 / np.sqrt(len(data)), rtol=0.1)
+    if not options:
+        assert_allclose(found.paths_se().mean(axis=None), data.y.std() / np.sqrt(40), rtol=0.1)
+
+
+def test_a_fixed_trait_is_short_of_a_unit_for_each_level():
+    data = observed(units=120, years=range(4), waves=(4,)).assign(area=lambda d: d.hh // 3)
+    means = data.groupby("hh").mean()
+    expected = pyfixest.feols("y ~ edu | area", means, "hetero").se()
+    found = fit("y ~ edu | area", data, 1, Likelihood(shocks="normal"))
+    assert_allclose(found.se(), expected, rtol=0.01)
+
+
+def test_a_huge_constant_changes_only_the_paths():
+    data = make_panel(100, periods=4, groups=2)
+    options = {"estimator": Likelihood(shocks="normal"), "weights": "w", "group_slopes": "x"}
+    usual = fit("y ~ x + z | sector", data, 2, **options)
+    for name, constant, paths_se in (
+        ("y", 1e11, usual.paths_se()),
+        ("z", 1e9, 1e9 * usual.se()["z"]),
+    ):
+        other = fit(usual.formula, data.assign(**{name: data[name] + constant}), 2, **options)
+        assert_allclose(other.coef(), usual.coef(), atol=2e-4)
+        assert_allclose(other.se(), usual.se(), rtol=2e-3)
+        assert_allclose(other.odds()["Std. Error"], usual.odds()["Std. Error"], rtol=2e-3)
+        assert_allclose(other.paths_se(), paths_se, rtol=2e-3)
