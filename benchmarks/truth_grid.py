@@ -49,7 +49,7 @@ def simulate(shape: str, outcome: str, truth: str, seed: int, times: int = 1) ->
         paths = 1.5 * kind[:, None] + np.where(kind == 0, 0.6, -0.3)[:, None] * time
     else:
         kind = rng.normal(0, np.sqrt(2 / 3), units)
-        paths = 1.5 * kind[:, None] + 0 * time
+        paths = kind[:, None] * (1.5 + 0 * time if truth == "continuum" else 0.5 + 1.5 * time)
     x = (0.3 * kind + rng.normal(0, 0.6, units))[:, None] + rng.normal(0, 0.7, (units, periods))
     apart = np.abs(np.subtract.outer(np.arange(periods), np.arange(periods)))
     shocks = rng.multivariate_normal(np.zeros(periods), 0.4**apart, units, method="cholesky")

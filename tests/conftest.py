@@ -11,6 +11,7 @@ import pytest
 from surveys import KEYS, observed, quick_fit
 
 from gfe_formula import gfe, restrict
+from gfe_formula.fitting import cautions
 
 matplotlib.use("Agg")
 
@@ -55,6 +56,11 @@ def enaho(data_file):
 @pytest.fixture(scope="session")
 def democracy(data_file):
     return pd.read_csv(data_file("democracy.csv"))
+
+
+@pytest.fixture(autouse=True)
+def forget_what_was_said_once():
+    cautions.TAUGHT.clear()
 
 
 @pytest.fixture(autouse=True)

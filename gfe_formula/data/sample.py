@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gfe_formula.data import labels
+from gfe_formula.data import labels, limits
 from gfe_formula.data.calendar import Calendar, Clock
 from gfe_formula.data.formula.design import Design, build_design
 from gfe_formula.data.formula.evaluate import Evaluator, read_weights
@@ -40,7 +40,7 @@ class Specification:
     scope: Mapping[str, Any] = field(default_factory=dict)
     dialect: str = "python"
     format1: bool = False
-    odds: str | None = None  # the terms on which membership depends
+    odds: str | None = None  # the terms on which membership depends; see `carries_traits`
     domain: str | None = None  # the condition that a row must meet
 
     @property
@@ -59,11 +59,21 @@ class Specification:
     def parsed_odds(self) -> Formula:
         return parse_odds(self.odds)
 
+    @property
+    def carries_traits(self) -> bool:
+        """Whether a row that lacks a term of the odds takes it from another wave of its unit.
+
+        New fits do, and write their odds as "~ terms". One that was stored with bare terms had
+        dropped such rows, and must open with the same rows.
+        """
+        return self.odds is not None and self.odds.startswith("~")
+
 
 def parse_odds(terms: Any) -> Formula:
     """The terms on which membership depends, as the right side of a formula."""
-    if terms is None or (isinstance(terms, str) and "~" not in terms):
-        parsed = parse_formula(f"y ~ {1 if terms is None else terms}")
+    right = "1" if terms is None else terms
+    if isinstance(right, str) and "~" not in (right := right.strip().removeprefix("~")):
+        parsed = parse_formula(f"y ~ {right}")
         if not parsed.effects:
             return parsed
     raise GFEError(f"odds must be terms such as 'rural + edu', but got {terms!r:.60}.")
@@ -89,13 +99,15 @@ class Sample:
     memory: dict[str, Any]
     dropped: dict[str, int]
     odds_design: Design | None = None
+    carried: dict[str, int] = field(default_factory=dict)  # by trait, rows that lacked it
 
-    def traits_in(self, evaluate: Evaluator, n_rows: int) -> np.ndarray | None:
-        """The panel's `traits` for other rows."""
+    def traits_in(self, evaluate: Evaluator, clock: Clock) -> np.ndarray | None:
+        """The panel's `traits` for the rows of another `clock`."""
         if self.odds_design is None:
             return None
         values = list(map(evaluate, self.specification.parsed_odds.variables))
-        return self.odds_design.matrix(values, np.arange(n_rows))
+        values = [_from_other_waves(value, clock)[0] for value in values]
+        return self.odds_design.matrix(values, np.arange(len(clock.unit)))
 
     def trait_names(self, columns: np.ndarray) -> np.ndarray:
         """Of the unit means of these covariates, and then of the panel's `traits`."""
@@ -119,6 +131,7 @@ class Sample:
         return Evaluator(data, specification.scope, clock, memory, floors, specification.format1)
 
 
+@limits.within_memory("Building the design")
 def build_sample(
     data: pd.DataFrame,
     specification: Specification,
@@ -146,7 +159,9 @@ def build_sample(
     effects = [[_one_column(evaluate(part)) for part in effect] for effect in formula.effects]
 
     odds = specification.parsed_odds
-    traits = [evaluate(variable) for variable in odds.variables]
+    traits, filled = [evaluate(variable) for variable in odds.variables], {}
+    for k, variable in enumerate(odds.variables if specification.carries_traits else ()):
+        traits[k], filled[variable.name] = _from_other_waves(traits[k], clock)
 
     needed = [(formula.outcome.name, y)]
     needed += [(v.name, value) for v, value in zip(formula.variables, values, strict=True)]
@@ -195,7 +210,37 @@ def build_sample(
         memory=evaluate.memory,
         dropped=dropped,
         odds_design=odds_design,
+        carried={name: n for name, each in filled.items() if (n := int(each[rows].sum()))},
     )
+
+
+def _from_other_waves(value: Any, clock: Clock) -> tuple[Any, np.ndarray]:
+    """A trait with each blank taken from the unit's last answer, or else its first; and where."""
+    size = len(clock.unit)
+    is_blank = np.zeros(size, dtype=bool)
+    for piece in _pieces(value):
+        is_blank |= piece.isna().to_numpy()[:size]
+    order = np.flatnonzero(clock.keys() >= 0)
+    order = order[np.argsort(clock.keys()[order], kind="stable")]
+    answers, unit = pd.Series(order).mask(is_blank[order]), clock.unit[order]
+    answers = answers.groupby(unit).ffill().groupby(unit).bfill().to_numpy()
+    source = np.arange(size)
+    source[order] = np.where(np.isnan(answers), order, answers)
+
+    def take(rows: Any) -> Any:
+        return None if rows is None else rows.iloc[source].reset_index(drop=True)
+
+    if isinstance(value, Factor):
+        return replace(value, values=take(value.values), times=take(value.times)), is_blank
+    return take(value), is_blank
+
+
+def _pieces(value: Any) -> list[pd.Series]:
+    """The columns that a variable needs in a row."""
+    if isinstance(value, pd.DataFrame):
+        return [piece for _, piece in value.items()]
+    pieces = [value.values, value.times] if isinstance(value, Factor) else [value]
+    return [piece for piece in pieces if piece is not None]
 
 
 def _one_column(value: Any) -> pd.Series:
@@ -233,13 +278,9 @@ def _usable(
     drop(f"missing {specification.id}", clock.unit < 0)
     drop(f"missing {specification.time}", clock.period < 0)
     for name, value in [*needed, (str(specification.weights), pd.Series(weights, copy=False))]:
-        pieces = [value.values, value.times] if isinstance(value, Factor) else [value]
-        if isinstance(value, pd.DataFrame):
-            pieces = [piece for _, piece in value.items()]
-        for piece in pieces:
-            if piece is not None:
-                drop(f"missing {name}", piece.isna().to_numpy())
-            if piece is not None and piece.dtype.kind == "f":
+        for piece in _pieces(value):
+            drop(f"missing {name}", piece.isna().to_numpy())
+            if piece.dtype.kind == "f":
                 drop(f"infinite {name}", np.isinf(labels.to_floats(piece)))
     drop("zero weight", weights == 0)
     if not keep.any():

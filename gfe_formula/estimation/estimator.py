@@ -10,6 +10,7 @@ import numpy as np
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.sampling import Sampling
 from gfe_formula.estimation.records import Variance, VarianceRequest
 from gfe_formula.estimation.search.settings import Search, Settings
 from gfe_formula.estimation.solution import Solution
@@ -53,6 +54,12 @@ class Estimator(ABC, Generic[Own]):
                 f'{ranked[-1]:.6g}, so a better grouping may exist. Try search="thorough" or '
                 "another seed."
             )
+
+    def about_bias(
+        self, sample: Sample, solution: Own, is_searched: bool, sampling: Callable[[], Sampling]
+    ) -> Iterator[str]:
+        """Where the data show that the slopes are off, which no standard error allows for."""
+        yield from ()
 
     def describe_default(self, by: str, is_searched: bool) -> str:
         """The default errors in a table's row, where they are clustered `by` something."""

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from gfe_formula.data.panel import Panel
-from gfe_formula.data.sampling import FEW_CLUSTERS
+from gfe_formula.data.sample import Sample
+from gfe_formula.data.sampling import FEW_CLUSTERS, Sampling
+from gfe_formula.estimation import bias
 from gfe_formula.estimation.estimator import Estimator
 from gfe_formula.estimation.least_squares.regression import Regression, regress
 from gfe_formula.estimation.likelihood.estimator import MaximumLikelihood
@@ -29,6 +32,16 @@ class LeastSquares(Estimator[Regression]):
         self, panel: Panel, groups: np.ndarray, order: bool = True, n_jobs: int = 1
     ) -> Regression:
         return regress(panel, groups, order)
+
+    def about_bias(
+        self,
+        sample: Sample,
+        solution: Regression,
+        is_searched: bool,
+        sampling: Callable[[], Sampling],
+    ) -> Iterator[str]:
+        if is_searched and solution.n_groups > 1:  # otherwise a plain regression was asked for
+            yield from bias.about_bias(sample, solution, sampling)
 
     def variance(self, panel: Panel, solution: Regression, request: VarianceRequest) -> Variance:
         if request.kind == "fixed_t":

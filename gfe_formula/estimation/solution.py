@@ -9,11 +9,12 @@ from typing import ClassVar
 import numpy as np
 
 from gfe_formula import spelling
-from gfe_formula.data.formula.evaluate import columns_shifted
+from gfe_formula.data.leaks import lagged_outcomes, terms_of_outcome
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError
+from gfe_formula.estimation.heaps import find_heap
 from gfe_formula.estimation.records import Variance
 
 _SHORT = 7  # waves per unit
@@ -168,10 +169,8 @@ class Solution:
 
     def notes(self, sample: Sample, is_searched: bool) -> Iterator[str]:
         """What a summary adds, short of a warning."""
-        panel, has_lags = sample.panel, columns_shifted(sample.specification.parsed.predictors)
-        waves = panel.n_rows / panel.n_units
-        has_rival = panel.unit_effect is None and not has_lags
-        if has_rival and is_searched and waves < _SHORT and len(self.coef):
+        waves = sample.panel.n_rows / sample.panel.n_units
+        if is_searched and waves < _SHORT and len(self.coef) and _suits_likelihood(sample):
             yield (
                 f"With {waves:.1f} waves per unit, least squares' slopes are noisy and can be "
                 'biased. Compare estimator="likelihood".'
@@ -193,6 +192,19 @@ class Solution:
     def about_errors(self, panel: Panel, kind: str) -> Iterator[str]:
         """What to warn of when this kind of standard error is read."""
         yield from ()
+
+
+def has_fine_effects(panel: Panel) -> bool:
+    """Whether the absorbed effects have nearly a level for each unit."""
+    return bool(sum(codes.max() + 1 for codes in panel.effects) > max(panel.n_units / 2, 1))
+
+
+def _suits_likelihood(sample: Sample) -> bool:
+    """Whether it would take the model, and the outcome is as continuous as it assumes."""
+    panel = sample.panel
+    if has_fine_effects(panel) or find_heap(panel.y):
+        return False
+    return not (lagged_outcomes(sample) or terms_of_outcome(sample))
 
 
 def _is_certain(what: str) -> GFEError:

@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
 from gfe_formula import spelling
+from gfe_formula.data.outcome import outcome_by_row
 from gfe_formula.data.sampling import FEW_CLUSTERS
 from gfe_formula.errors import examples
 from gfe_formula.estimation.resampling import Resampler
-from gfe_formula.fitting.diagnostics import THIN_CELL
+from gfe_formula.fitting.thin_cells import THIN_CELL
 from gfe_formula.fitting.uncertainty import Uncertainty
 
 _THIN = 6  # clusters behind one slope
 # Errors that are this many times too small make a 5% test reject a true null in a fifth of samples.
 MUCH_TOO_SMALL = 1.5
+_SLOPES_TOO_SMALL = "The standard errors are much too small"
+_PATHS_TOO_SMALL = "The paths' standard errors are much too small"
+_FEW_CLUSTERS = "The standard errors rest on only"
+# The lessons that this process has taught. Summaries and tables still flag every fit.
+TAUGHT: set[Hashable] = set()
+
+
+def lesson(uncertainty: Uncertainty, message: str) -> Hashable | None:
+    """What a message about errors chosen by name teaches, for any model of the same outcomes."""
+    sample, vcov = uncertainty.sample, uncertainty.vcov
+    for topic in (_SLOPES_TOO_SMALL, _PATHS_TOO_SMALL, _FEW_CLUSTERS):
+        if message.startswith(topic):
+            outcomes = hash(np.sort(outcome_by_row(sample)).tobytes())
+            return topic, vcov.kind, vcov.clusters, outcomes
+    return None
 
 
 def about_variance(uncertainty: Uncertainty, terms: np.ndarray) -> Iterator[str]:
@@ -42,7 +58,8 @@ def _about_thin_slopes(
     variance, asked = uncertainty.variance, uncertainty.vcov.draws
     asked = asked and Resampler(uncertainty.sampling).count(asked)
     lost = np.zeros(len(terms), dtype=int) if variance.lost is None else variance.lost
-    cure = "Merge rare categories, the base category too, or use fewer groups."
+    fewer = ", or use fewer groups" if uncertainty.solution.n_groups > 1 else ""
+    cure = f"Merge rare categories, the base category too{fewer}."
     if variance.draws < asked:
         yield (
             f"{asked - variance.draws} of {asked} bootstrap draws could not estimate "
@@ -76,7 +93,7 @@ def about_slopes(uncertainty: Uncertainty, terms: np.ndarray) -> list[str]:
     if too_small(uncertainty).any():
         factors = uncertainty.shortfalls[:-1]
         messages.append(
-            "The standard errors are much too small, so stars and intervals mislead. Allowing for "
+            f"{_SLOPES_TOO_SMALL}, so stars and intervals mislead. Allowing for "
             f"{_ignored(uncertainty)} makes that of {terms[np.argmax(factors)]!r} about "
             f"{_times(factors.max())} as large. {_cure(uncertainty)}"
         )
@@ -87,7 +104,7 @@ def about_paths(uncertainty: Uncertainty, terms: np.ndarray) -> list[str]:
     messages = list(about_variance(uncertainty, terms))
     if (factor := uncertainty.shortfalls[-1]) > MUCH_TOO_SMALL:
         messages.append(
-            "The paths' standard errors are much too small. Allowing for the error in the "
+            f"{_PATHS_TOO_SMALL}. Allowing for the error in the "
             f"estimated groups makes them about {_times(factor)} as large. {_cure(uncertainty)}"
         )
     clusters = uncertainty.clusters_by_cell()
@@ -95,7 +112,7 @@ def about_paths(uncertainty: Uncertainty, terms: np.ndarray) -> list[str]:
         messages.append(
             f"{thin:,} of the {clusters.size:,} group-period cells lie in under {THIN_CELL} "
             f"clusters, so the paths' standard errors there are {spelling.nan()} or unreliable. "
-            "Use fewer groups."
+            f"Use {'fewer groups' if len(clusters) > 1 else 'a finer cluster'}."
         )
     return messages
 

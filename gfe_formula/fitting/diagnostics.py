@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from gfe_formula import spelling
 from gfe_formula.data.sample import Sample, describe_dropped
 from gfe_formula.errors import examples
 from gfe_formula.estimation.solution import Solution
 from gfe_formula.fitting.options import Options
-
-THIN_CELL = 5
+from gfe_formula.fitting.thin_cells import THIN_CELL, about_cells
+from gfe_formula.fitting.uncertainty import sampling_for
 
 
 @dataclass(frozen=True)
@@ -74,12 +74,14 @@ def diagnose(
         for cells in ((counts > 0) & (counts < THIN_CELL), counts == 0)
     )
     names = term_names(sample, solution, sample.specification.dialect)
+    sampling = partial(sampling_for, sample, options)
     messages = (
         *_about_rows(sample),
         *_about_terms(names, solution),
-        *_about_cells(thin, empty, counts.size),
+        *about_cells(sample, solution),
         *_about_design(solution),
         *solution.cautions(sample),
+        *options.estimator.about_bias(sample, solution, options.search is not None, sampling),
         *options.estimator.about_starts(sample.panel, options.search, start_objectives),
     )
     dropped_terms = tuple(names[~solution.kept])
@@ -95,10 +97,14 @@ def _about_rows(sample: Sample) -> Iterator[str]:
         has_log = any("log" in why for why in infinite)
         yield f"Rows were dropped: {describe_dropped(infinite)}.{hint if has_log else ''}"
     if sample.panel.n_rows == sample.panel.n_units:
-        yield (
-            "Every unit is seen once, so nothing links a group's path across periods. Check "
-            f"that id={sample.specification.id!r} follows units over time."
-        )
+        units = sample.clock.unit[sample.clock.unit >= 0]
+        cure = f"Check that id={sample.specification.id!r} follows units over time."
+        if sample.dropped and np.bincount(units).max() > 1:
+            cure = (
+                f"The other rows were dropped ({describe_dropped(sample.dropped)}). Fill in what "
+                "was asked only once, or take it out of the model."
+            )
+        yield f"Every unit is seen once, so nothing links a group's path across periods. {cure}"
 
 
 def _about_terms(names: np.ndarray, solution: Solution) -> Iterator[str]:
@@ -112,20 +118,6 @@ def _about_terms(names: np.ndarray, solution: Solution) -> Iterator[str]:
             f"Dropped {examples(names[collinear], 10)}: collinear with earlier covariates, given "
             "the fixed effects and group paths. Remove one term of each collinear set."
         )
-
-
-def _about_cells(thin: tuple, empty: tuple, total: int) -> Iterator[str]:
-    for cells, fault in (
-        (empty, f"are empty, so the path is {spelling.nan()} there"),
-        (thin, f"are thin (under {THIN_CELL} rows), so the path is noisy there"),
-    ):
-        if cells:
-            shown = "; ".join(f"group {group} in {period}" for group, period in cells[:3])
-            yield (
-                f"{len(cells):,} of {total:,} group-period cells {fault} ({shown}"
-                f"{'; ...' if len(cells) > 3 else ''}). See {spelling.function('cell_counts')}, or "
-                "use fewer groups."
-            )
 
 
 def _about_design(solution: Solution) -> Iterator[str]:

@@ -110,9 +110,15 @@ class Estimate(Grouped):
 
     def warn_once(self, messages: Iterable[str]) -> None:
         for message in messages:
-            if message not in self._warned:
+            if message in self._warned:
+                continue
+            lesson = cautions.lesson(self.uncertainty, message)
+            if lesson is None:
                 warn(message)
-                self._warned.add(message)
+            elif lesson not in cautions.TAUGHT:
+                warn(f"{message} Other fits of this outcome will say so only in their tables.")
+                cautions.TAUGHT.add(lesson)
+            self._warned.add(message)
 
     @property
     def variance(self) -> Variance:
@@ -217,6 +223,7 @@ def check_size(sample: Sample, n_groups: int) -> None:
     limits.enforce(columns * panel.n_rows, limits.DESIGN_VALUES, "rows times design columns", cure)
 
 
+@limits.within_memory("The fit")
 def find_groups(
     sample: Sample, n_groups: int, options: Options, starts: Sequence[np.ndarray] = ()
 ) -> tuple[Grouped, tuple[float, ...]]:
@@ -243,18 +250,21 @@ def find_groups(
     return Grouped(sample, solution, options), objectives or (solution.objective,)
 
 
+@limits.within_memory("The fit")
 def fit_sample(
     sample: Sample,
     n_groups: int,
     options: Options,
     starts: Sequence[np.ndarray] = (),
     began: float | None = None,
+    is_found: bool = False,
 ) -> Estimate:
-    """Fit the sample, and issue the fit's warnings."""
+    """Fit the sample, and issue the fit's warnings. With `is_found`, a search gave the start."""
     began = time.perf_counter() if began is None else began
     options = replace(options, specification=sample.specification)
     check_clusters(sample, options)
-    grouped, objectives = find_groups(sample, n_groups, options, starts)
+    finding = replace(options, search=None) if is_found else options
+    grouped, objectives = find_groups(sample, n_groups, finding, starts)
     seconds = time.perf_counter() - began
     diagnostics = diagnose(sample, grouped.solution, options, objectives, seconds)
     uncertainty = Uncertainty(sample, grouped.solution, options)

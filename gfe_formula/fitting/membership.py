@@ -39,7 +39,7 @@ def classify(estimate: Estimate, newdata: Any) -> pd.DataFrame:
         warn(caution)
     evaluate = replay(sample, data, [specification.parsed.outcome, *odds])
     y = labels.to_floats(as_number(evaluate(specification.parsed.outcome)))[: len(data)]
-    traits = sample.traits_in(evaluate, len(data))
+    traits = sample.traits_in(evaluate, clock)
     values = np.column_stack([y, rows.x, *([] if traits is None else [traits])])
     known = np.all([codes >= 0 for codes in (clock.unit, rows.period, *rows.levels)], axis=0)
     usable = np.flatnonzero(known & np.isfinite(values).all(axis=1))

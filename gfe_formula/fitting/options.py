@@ -60,9 +60,11 @@ class Likelihood:
         Whether each group has a path of its own, or only a level.
     shocks : {"heavy", "normal"}
         With `"heavy"`, each unit has one of three variances, which gives the shocks heavy tails.
+        Where over 5% of outcomes have one value the shocks are normal, as the summary then says.
     odds : str, optional
         Terms on which the odds of each group depend, such as `"rural + edu"`. They join the unit
-        means of the covariates that vary within units.
+        means of the covariates that vary within units. A blank takes the unit's answer in another
+        wave, so a trait need be asked only once.
 
     Examples
     --------
@@ -84,7 +86,8 @@ class Likelihood:
 def read_estimator(given: Any) -> tuple[Estimator[Any], str | None]:
     """Check `estimator=`; also returns the terms of the odds."""
     if isinstance(given, Likelihood):
-        return MaximumLikelihood(given.paths == "parallel", given.shocks == "heavy"), given.odds
+        odds = given.odds and f"~ {given.odds.strip().removeprefix('~').strip()}"
+        return MaximumLikelihood(given.paths == "parallel", given.shocks == "heavy"), odds
     return ESTIMATORS[one_of("estimator", given, ESTIMATORS)], None
 
 

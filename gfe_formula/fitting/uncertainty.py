@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from gfe_formula.data import limits
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
 from gfe_formula.data.sampling import Sampling, row_clusters
@@ -51,6 +54,12 @@ def design_of(sample: Sample, options: Options) -> SurveyDesign:
     return design
 
 
+@contextmanager
+def _computing() -> Iterator[None]:
+    with limits.memory("The standard errors"), one_blas_thread():
+        yield
+
+
 class Uncertainty:
     """The variances of one fit. They depend on its data and seed, not on when they are read.
 
@@ -89,16 +98,17 @@ class Uncertainty:
             raise GFEError(self._failure)
         if self._variance is None:
             try:
-                with one_blas_thread():
+                with _computing():
                     self._variance = self.options.estimator.variance(*self._question())
             except GFEError as error:
-                self._failure = str(error)  # the draws would only fail again
+                if not isinstance(error, MemoryError):  # the draws would only fail again
+                    self._failure = str(error)
                 raise
         return self._variance
 
     @cached_property
     def path_variances(self) -> np.ndarray:
-        with one_blas_thread():
+        with _computing():
             variances = self.options.estimator.path_variances(*self._question(), self.variance)
         if self.variance.support is None:  # a formula that was asked for keeps its numbers
             return variances
@@ -119,7 +129,7 @@ class Uncertainty:
     def shortfalls(self) -> np.ndarray:
         """How many times too small each slope's error is and, last, a typical path's."""
         if self.known_shortfalls is None:
-            with one_blas_thread():
+            with _computing():
                 measure = self.options.estimator.shortfalls
                 self.known_shortfalls = measure(*self._question(), self.variance)
         return self.known_shortfalls

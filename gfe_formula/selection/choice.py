@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -214,12 +214,15 @@ def select_groups(
     training, test, unsupported = _split(sample, waves)
     check_size(training, counts[-1])
 
-    with one_blas_thread():
+    with limits.memory("The search"), one_blas_thread():
         shared = grid.Grid(
             training.panel, Solver.of(training.panel), options.estimator, options.seed, test
         )
     total = 2 * len(counts) + min(len(counts), _SHORTLIST)
-    with workers(shared, options.n_jobs, progress, total, "Choosing groups") as pool:
+    with (
+        limits.memory("The search"),
+        workers(shared, options.n_jobs, progress, total, "Choosing groups") as pool,
+    ):
         candidates = grid.first_pass(pool, counts, options.search)
         first, shortlist = _tabulate(training, candidates, criterion), counts
         if harder := options.estimator.second_search(options.search):
@@ -236,8 +239,8 @@ def select_groups(
         fit_sample(sample, best, options) if waves else _keep(sample, candidates[best], options)
     )
     n_test = 0 if test is None else len(test[1])
-    notes = [*simulated_note(sample), *display.notes(candidates, best, n_test, unsupported)]
     scores = display.Passes(first, table, shortlist, criterion, best)
+    notes = [*simulated_note(sample), *display.notes(candidates, scores, n_test, unsupported)]
     return Selection(
         table=table,
         passes=pd.DataFrame(passes),
@@ -265,8 +268,7 @@ def _split(sample: Sample, waves: int) -> tuple[Sample, grid.Test | None, dict[s
 def _keep(sample: Sample, candidate: grid.Candidate, options: Options) -> Estimate:
     """Without a holdout the grid has searched all rows, so its grouping stands."""
     groups = candidate.found.groups
-    given = fit_sample(sample, int(groups.max()) + 1, replace(options, search=None), [groups])
-    return given.with_options(replace(given.options, search=options.search))
+    return fit_sample(sample, int(groups.max()) + 1, options, [groups], is_found=True)
 
 
 def read_counts(groups: Any) -> list[int]:

@@ -26,6 +26,7 @@ _HEADS = {
     "rmse": "Holdout RMSE",
     "min_cell": "Smallest cell",
 }
+_MATERIAL = 0.005  # the share of the holdout RMSE that one more group must gain
 _SHORT = {**_HEADS, "rmse": "RMSE"}
 
 
@@ -100,16 +101,27 @@ def plot(shown: dict[str, Passes], kind: str) -> Figure:
 
 
 def notes(
-    candidates: dict[int, Candidate], best: int, n_test: int, unsupported: dict[str, int]
+    candidates: dict[int, Candidate], passes: Passes, n_test: int, unsupported: dict[str, int]
 ) -> list[str]:
-    """The summary's notes; a choice at the edge of the grid also warns."""
+    """The summary's notes; a choice at the edge of the grid warns if more groups might help."""
     notes = []
     if n_test:
         notes.append(f"Scored on {n_test:,} held-out rows.{describe_unsupported(unsupported)}")
     if filled := {g: each.filled for g, each in candidates.items() if each.filled}:
         shown = ", ".join(f"{n:,} at G = {g}" for g, n in filled.items())
         notes.append(f"Held-out rows in an empty cell, whose path was filled in: {shown}.")
-    if best == max(candidates) and len(candidates) > 2:
-        notes.append(f"The best count, {best}, is the largest tried. Try a wider range of groups.")
-        warn(notes[-1])
+    if passes.best == max(candidates) and len(candidates) > 2:
+        notes.append(_about_the_edge(passes))
     return notes
+
+
+def _about_the_edge(passes: Passes) -> str:
+    before, last = passes.final[passes.criterion].iloc[-2:]
+    edge = f"The best count, {passes.best}, is the largest tried"
+    if passes.criterion == "rmse" and last > (1 - _MATERIAL) * before:
+        return f"{edge}, but it gains only {1 - last / before:.2%} on the one before."
+    message = f"{edge}. Try a wider range of groups."
+    if passes.criterion == "bic" and not passes.final["bic"].equals(passes.final["bic_bm"]):
+        message = f'{edge}, as this BIC tends to fall with every group. Use criterion="bic_bm".'
+    warn(message)
+    return message

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
+import pyfixest
 import pytest
-from panels import KEYS, fit_quietly, make_panel
+from panels import KEYS, fit_quietly, make_panel, with_cells
 
-from gfe_formula import GFEError, GFEWarning, PaperSearch, Search, gfe
+from gfe_formula import GFEError, GFEWarning, PaperSearch, Search, gfe, select_groups
 
 DATA = make_panel(200)
 
@@ -18,14 +19,72 @@ def test_thin_and_empty_cells():
     data = DATA[(DATA.truth != 0) | (DATA.year > 2011) | ((DATA.year == 2011) & (DATA.hh < 108))]
     with pytest.warns(GFEWarning) as caught:
         result = fit("y ~ x", data, start=data.groupby("hh").truth.first(), search=None)
-    assert [str(w.message).split(",")[0] for w in caught] == [
-        "1 of 18 group-period cells are empty",
-        "1 of 18 group-period cells are thin (under 5 rows)",
-    ]
+    [message] = [str(each.message) for each in caught]
+    assert "2 of 18 group-period cells (group 1 in 2010; group 1 in 2011)" in message
+    assert "NaN in the 1 with none" in message
     assert caught[0].filename == __file__
     assert result.diagnostics.empty_cells == ((1, 2010),)
     assert result.diagnostics.thin_cells == ((1, 2011),)
     assert result.paths().isna().sum().tolist() == [1, 0, 0, 0, 0, 0]
+
+
+def said(formula, data, groups=3, **options):
+    return fit_quietly(formula, data, groups, **options).diagnostics.warnings
+
+
+def test_a_tiny_group_is_named_once():
+    data = DATA.assign(y=DATA.y + 9 * (DATA.hh == 104), state="s" + DATA.hh.astype(str))
+    [message] = said("y ~ x + z | province", data, 4, id="state")
+    assert message.startswith("Group 1 is one unit (state 's104').")
+
+
+def test_a_thin_period_is_not_blamed_on_the_groups():
+    data = DATA.drop(DATA.index[DATA.year == 2015][4:])
+    for groups in (1, 3):
+        [message] = said("y ~ x", data, groups)
+        assert "(2015 has 4)" in message and "groups" not in message
+
+
+@pytest.mark.parametrize("code", [-99.0, 1e6])
+def test_an_outlier_that_decides_the_grouping_is_named(code):
+    data = DATA.assign(y=DATA.y.mask(DATA.index == 17, code))
+    message = said("y ~ 1", data)[0]
+    assert f"is {code:g} for hh {data.hh[17]} in {data.year[17]}, while" in message
+    assert not said("y ~ 1", data, 1)
+
+
+def test_slopes_that_unit_effects_contradict_warn_with_those_slopes():
+    level = np.random.default_rng(0).normal(size=300)[DATA.hh]
+    data = DATA.assign(y=DATA.y + 3 * level, z=DATA.z + level)
+    found = fit_quietly("y ~ x + z | sector", data, weights="w", cluster="village")
+    within = pyfixest.feols("y ~ x + z | hh + sector + cell", with_cells(data, found), weights="w")
+    [message] = [each for each in found.diagnostics.warnings if "unit effects" in each]
+    assert f"z {found.coef()['z']:.3g} against {within.coef()['z']:.3g}" in message
+    chosen = select_groups("y ~ x + z", data, groups=[3], holdout=0, search="fast", **KEYS).fit
+    assert "unit effects" in str(chosen.diagnostics.warnings)
+    assert not said("y ~ x + z", data, 1)  # a pooled regression is what was asked for
+    assert not any("unit effects" in each for each in said("y ~ l(y) + z", data))
+
+
+def test_a_binary_outcome_is_not_sent_to_the_likelihood():
+    found = fit_quietly("I(y > 0) ~ x", DATA, 2, vcov="cluster")
+    assert "only two values" in found.diagnostics.warnings[0]
+    assert "likelihood" not in str(found.summary())
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "data.formula.design.Design.matrix",
+        "estimation.registry.regress",
+        "estimation.registry.Sandwich",
+    ],
+)
+def test_too_little_memory_is_an_error_with_a_cure(place, monkeypatch):
+    monkeypatch.setattr(f"gfe_formula.{place}", lambda *_: np.empty(2**58))
+    with pytest.raises(GFEError, match=r"more memory than is free.*absorb") as caught:
+        fit("y ~ x", groups=1).se()
+    assert isinstance(caught.value, MemoryError)
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1.0, 1e9])

@@ -323,3 +323,13 @@ def test_the_bootstraps_keep_given_groups():
     # No fitted value comes near this line, unless groups are searched for.
     dynamics = poverty_dynamics(fit, line=-3.0, method="plugin", series="fitted")
     assert dynamics.intervals(10).loc["rate", "se"].max() == 0
+
+
+def test_errors_that_were_asked_for_by_name_warn_once_for_an_outcome():
+    data = continuum(150)
+    fits = [fit_quietly("y ~ coin0", data, groups, vcov="cluster") for groups in (3, 4)]
+    with pytest.warns(GFEWarning, match="much too small") as caught:
+        table = etable(fits)
+    assert len(caught) == 1 and table.count("(too small)") == 2
+    with pytest.warns(GFEWarning, match="much too small"):
+        fit_quietly("y ~ coin0", continuum(150, seed=1), 4, vcov="cluster").se()

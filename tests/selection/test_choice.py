@@ -1,6 +1,7 @@
 """Sample restrictions and the choice of the number of groups."""
 
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,12 @@ from numpy.testing import assert_allclose
 from surveys import KEYS, quick_fit
 
 from gfe_formula import GFEError, GFEWarning, restrict, select_groups
+from gfe_formula.selection import display
 
 
 def choose(data, formula="y ~ edu | area", **options):
     return select_groups(
-        formula, data, **{"groups": range(1, 9), "search": "fast", "n_jobs": 1, **KEYS, **options}
+        formula, data, **{"groups": range(1, 8), "search": "fast", "n_jobs": 1, **KEYS, **options}
     )
 
 
@@ -105,6 +107,14 @@ def test_two_specifications_side_by_side(choice, data):
 def test_a_choice_at_the_edge_warns(data):
     with pytest.warns(GFEWarning, match="largest tried"):
         choose(data.assign(y=data.y + 3 * (data.hh % 5)), groups=[1, 2, 3])
+
+
+@pytest.mark.filterwarnings("error::gfe_formula.GFEWarning")
+def test_more_groups_are_not_advised_where_they_change_nothing():
+    table = pd.DataFrame({"rmse": [0.5, 0.4, 0.39988]}, [1, 2, 3])
+    candidates = dict.fromkeys(table.index, SimpleNamespace(filled=0))
+    [note] = display.notes(candidates, display.Passes(table, table, [], "rmse", 3), 0, {})
+    assert "gains only 0.03%" in note
 
 
 @pytest.mark.parametrize(

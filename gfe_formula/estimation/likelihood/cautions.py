@@ -3,40 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from gfe_formula import spelling
 from gfe_formula.data.panel import Panel
-from gfe_formula.estimation.least_squares.regression import regress
-from gfe_formula.estimation.likelihood.model import Parameters
-from gfe_formula.estimation.likelihood.traits import Traits
-from gfe_formula.estimation.records import Clustering
-from gfe_formula.estimation.variance.sandwich import Sandwich
+from gfe_formula.errors import examples
+from gfe_formula.estimation.heaps import find_heap
+from gfe_formula.estimation.likelihood.mixture import Mixture
 
-_HEAP = 0.05  # the share of outcomes at one value that makes it a mass point
 _UNITS_PER_LEVEL = 15
 
 
-def about_assumptions(
-    panel: Panel, at: Parameters, kept: np.ndarray, names: list[str]
-) -> Iterator[str]:
-    """`kept` and `names` are by column of the panel's `x`."""
-    values, counts = np.unique(panel.y, return_counts=True)
-    if len(at.mixture.scales) > 1 and counts.max() > max(_HEAP * panel.n_rows, 5):
+def about_tails(panel: Panel, mixture: Mixture) -> Iterator[str]:
+    """Only a fit that an earlier release stored has heavy tails beside a heap."""
+    if len(mixture.scales) > 1 and (heap := find_heap(panel.y)):
         yield (
-            f"{counts.max() / panel.n_rows:.0%} of outcomes equal {values[counts.argmax()]:.4g}. "
-            "Heavy-tailed shocks then put most weight on the units that hardly move, which can "
-            'shrink the slopes towards zero. Use Likelihood(shocks="normal"), or least squares.'
+            f"{heap}. Heavy-tailed shocks then put most weight on the units that hardly move, "
+            "which can shrink the slopes towards zero. Fit the model again, which now takes "
+            "normal shocks."
         )
-    slopes = at.slopes[0]
-    if within := _contradicted(panel, slopes, kept):
-        shown = [f"{names[k]} {slopes[k]:.3g} against {value:.3g}" for k, value in within.items()]
+
+
+def about_traits(names: np.ndarray, values: np.ndarray, kept: np.ndarray) -> Iterator[str]:
+    """The user's own terms of the odds, with their `values` by unit."""
+    is_constant = np.ptp(values, axis=0) <= 1e-12 * np.abs(values).max(axis=0)
+    if (which := ~kept & is_constant).any():
         yield (
-            f"Some slopes differ clearly from those with unit effects ({'; '.join(shown[:5])}). "
-            "These covariates are correlated with a unit's level beyond what the groups absorb, so "
-            "the slopes are biased. Use more groups, or least squares with unit effects."
+            f"Dropped {examples(names[which], 10)} from the odds: every unit has the same mean "
+            "of it, so it cannot tell the groups apart. Remove it."
+        )
+    if (which := ~kept & ~is_constant).any():
+        yield (
+            f"Dropped {examples(names[which], 10)} from the odds: collinear with earlier terms, "
+            "or with the unit means of the covariates, which are in the odds already. Remove one "
+            "term of each collinear set."
         )
 
 
@@ -67,23 +68,3 @@ def about_errors(panel: Panel, n_groups: int, kind: str) -> Iterator[str]:
         )
     if kind == "iid" and np.ptp(panel.weights):
         yield 'With weights, the likelihood\'s "iid" errors are too small. Use vcov="auto".'
-
-
-def _contradicted(panel: Panel, own_slopes: np.ndarray, kept: np.ndarray) -> dict[int, float]:
-    """The columns whose slope with unit effects is clearly another, and that slope.
-
-    The odds absorb a covariate's correlation with the group, but not with the permanent shock.
-    """
-    columns = np.setdiff1d(Traits.of(panel).columns, panel.slopes)
-    if not columns.size:
-        return {}
-    own = replace(panel, effects=(panel.unit, *panel.effects), slopes=())
-    within = regress(own, np.zeros(panel.n_units, dtype=int))
-    errors = np.zeros(panel.x.shape[1])
-    errors[within.kept] = np.diag(
-        Sandwich(own, within, "cluster", Clustering.by(panel.unit)).variance().slopes
-    )
-    slopes = within.slopes(len(errors))[0]
-    apart = np.abs(own_slopes - slopes)
-    is_clear = within.kept & kept & (apart > 3 * np.sqrt(errors)) & (apart > 0.05 * np.abs(slopes))
-    return {int(k): float(slopes[k]) for k in columns if is_clear[k]}

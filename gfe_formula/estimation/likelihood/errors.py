@@ -9,6 +9,7 @@ import pandas as pd
 
 from gfe_formula.data.panel import Panel, is_nested
 from gfe_formula.errors import GFEError
+from gfe_formula.estimation.least_squares.within import varying_columns
 from gfe_formula.estimation.likelihood.influence import influence, reported
 from gfe_formula.estimation.likelihood.model import JointModel, nearest_peak
 from gfe_formula.estimation.likelihood.peak import Peak, centred, peak_at
@@ -52,7 +53,7 @@ def _corrections(panel: Panel, peak: Peak, ways: tuple[np.ndarray, ...]) -> tupl
     learnt by comparing whole units is also short of a unit for each parameter that is learnt so.
     """
     effects = [e for e in panel.effects if not any(is_nested(e, codes) for codes in ways)]
-    is_fixed = ~np.isin(peak.slope_column[peak.kept], Traits.of(panel).columns)
+    is_fixed = ~np.isin(peak.slope_column[peak.kept], varying_columns(panel))
     of_units = sum(int(codes.max()) for codes in effects if is_nested(panel.unit, codes))
     of_units += peak.n_groups + int(is_fixed.sum())
     parallel = peak.parameters.mixture.parallel

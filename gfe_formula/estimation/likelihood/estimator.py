@@ -12,8 +12,11 @@ from gfe_formula.data.formula.evaluate import columns_used
 from gfe_formula.data.leaks import lagged_outcomes, outcome_columns, terms_of_outcome
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.sample import Sample
+from gfe_formula.data.sampling import Sampling
 from gfe_formula.errors import GFEError, examples
+from gfe_formula.estimation import bias
 from gfe_formula.estimation.estimator import Estimator
+from gfe_formula.estimation.heaps import find_heap
 from gfe_formula.estimation.likelihood import errors
 from gfe_formula.estimation.likelihood.mixture import Mixture, distances
 from gfe_formula.estimation.likelihood.model import JointModel, Parameters, nearest_peak
@@ -22,6 +25,7 @@ from gfe_formula.estimation.likelihood.starts import starting_points
 from gfe_formula.estimation.likelihood.traits import Traits
 from gfe_formula.estimation.records import Variance, VarianceRequest
 from gfe_formula.estimation.search.settings import PRESETS, Settings
+from gfe_formula.estimation.solution import has_fine_effects
 from gfe_formula.estimation.variance.auto import clusters_behind_slopes
 from gfe_formula.parallel.workers import workers
 
@@ -64,6 +68,12 @@ class MaximumLikelihood(Estimator[Peak]):
     ) -> Iterator[str]:
         yield from ()  # the peak speaks of its own starts
 
+    def about_bias(
+        self, sample: Sample, solution: Peak, is_searched: bool, sampling: Callable[[], Sampling]
+    ) -> Iterator[str]:
+        # It never holds groups as given, and even with one it assumes a unit's level away.
+        return bias.about_bias(sample, solution, sampling)
+
     def describe_default(self, by: str, is_searched: bool) -> str:
         return by  # the sandwich allows for uncertain groups with no draws
 
@@ -71,7 +81,9 @@ class MaximumLikelihood(Estimator[Peak]):
         _check_effects(panel)
         traits = Traits.of(panel) if groups.any() else Traits.with_columns(panel, np.zeros(0, int))
         model = JointModel(panel, traits.values(panel))
-        points = starting_points(model, groups, self.parallel, self.heavy)
+        # Units that stay at one value would get a variance near zero, and with it all the weight.
+        heavy = self.heavy and find_heap(panel.y) is None
+        points = starting_points(model, groups, self.parallel, heavy)
         model.near_zero.shadows  # noqa: B018 (computed once, before the threads ask for it)
         # The first start is climbed to the top at once, since another seldom ends higher.
         tasks = [(point, _ROUGH if k else _FINE) for k, point in enumerate(points)]
@@ -155,7 +167,7 @@ def _apart(model: JointModel, one: Parameters, other: Parameters) -> float:
 
 
 def _check_effects(panel: Panel) -> None:
-    if sum(codes.max() + 1 for codes in panel.effects) > max(panel.n_units / 2, 1):
+    if has_fine_effects(panel):
         raise GFEError(
             "The likelihood cannot absorb unit effects, or effects with nearly a level per unit: "
             "they would be mistaken for the shocks, which already have a permanent part. Absorb "

@@ -13,6 +13,7 @@ from gfe_formula.data.panel import Panel
 from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
 from gfe_formula.errors import examples
+from gfe_formula.estimation.heaps import find_heap
 from gfe_formula.estimation.least_squares.regression import slope_layout
 from gfe_formula.estimation.likelihood import cautions
 from gfe_formula.estimation.likelihood.model import JointModel, Parameters
@@ -118,6 +119,10 @@ class Peak(Solution):
         }
 
     def notes(self, sample: Sample, is_searched: bool) -> Iterator[str]:
+        if len(self.parameters.mixture.scales) == 1 and (heap := find_heap(sample.panel.y)):
+            yield f"{heap}, so the shocks are normal: heavy tails would shrink the slopes."
+        for name, count in sample.carried.items():
+            yield f"In the odds, {count:,} rows take {name} from another wave of their unit."
         if self.n_groups == 1:
             return
         traits, kept = sample.trait_names(self.traits.columns), self.traits.kept
@@ -131,13 +136,17 @@ class Peak(Solution):
         fixed = np.setdiff1d(self.slope_column[self.kept], self.traits.columns)
         if assumed := [names[k] for k in fixed if names[k] not in traits]:
             yield f"These terms are assumed to be unrelated to the groups: {examples(assumed, 8)}."
-        if not kept.all():
-            yield f"Left out of the odds as redundant: {', '.join(traits[~kept])}."
+        means = slice(len(self.traits.columns))  # the user's own terms draw a warning
+        if len(redundant := traits[means][~kept[means]]):
+            yield f"Left out of the odds as redundant: {', '.join(redundant)}."
 
     def cautions(self, sample: Sample) -> Iterator[str]:
-        names = sample.design.names(sample.specification.dialect)
-        kept = np.isin(np.arange(len(names)), self.slope_column[self.kept])
-        yield from cautions.about_assumptions(sample.panel, self.parameters, kept, names)
+        panel, own = sample.panel, slice(len(self.traits.columns), None)
+        yield from cautions.about_tails(panel, self.parameters.mixture)
+        if panel.traits is not None and self.n_groups > 1:
+            names = sample.trait_names(self.traits.columns)[own]
+            means = panel.unit_sums(panel.traits) / np.diff(panel.starts)[:, None]
+            yield from cautions.about_traits(names, means, self.traits.kept[own])
         yield from cautions.about_climbs(self.parameters.mixture.converged, self.rivals)
 
     def about_missing_errors(self, variance: Variance) -> str:

@@ -8,9 +8,7 @@ import numpy as np
 
 from gfe_formula.data.panel import Panel
 from gfe_formula.estimation.least_squares import absorb
-
-# Below this share of its variance, a covariate's change within units is too little to rest on.
-_WITHIN = 0.002
+from gfe_formula.estimation.least_squares.within import varying_columns
 
 
 @dataclass(frozen=True)
@@ -27,14 +25,7 @@ class Traits:
 
     @classmethod
     def of(cls, panel: Panel) -> Traits:
-        weights = panel.weights / panel.weights.mean()
-        within = np.array(panel.x, order="F")
-        absorb.standardize(within, weights)
-        absorb.absorb(within, [panel.period], weights)
-        variance = weights @ within**2
-        absorb.absorb(within, [panel.unit, panel.period], weights)
-        varies = (weights @ within**2 > _WITHIN * variance) & (variance > 1e-10 * len(weights))
-        return cls.with_columns(panel, np.flatnonzero(varies))
+        return cls.with_columns(panel, varying_columns(panel))
 
     @classmethod
     def with_columns(cls, panel: Panel, columns: np.ndarray) -> Traits:

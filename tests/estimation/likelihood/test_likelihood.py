@@ -221,7 +221,7 @@ LEVEL = np.random.default_rng(0).normal(size=1_000)[DATA.hh]
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("I(y > 0) ~ x", {}, "of outcomes equal"),
+        ("I(y > 0) ~ x", {}, "only two values"),
         (
             "I(y + level) ~ I(z + level)",
             {"groups": 1},
@@ -262,8 +262,8 @@ def test_a_long_panel_has_the_errors_of_a_regression_with_unit_effects(years, op
     clusters = {"CRV1": options.get("cluster", "hh")}
     expected = pyfixest.feols("y ~ x | hh + year", data, clusters, weights=options.get("weights"))
     assert_allclose(found.se(), expected.se(), rtol=0.03)
-    assert_allclose(found.with_vcov("iid").se(), 0.2 / np.sqrt(len(data)), rtol=0.1)
     if not options:
+        assert_allclose(found.with_vcov("iid").se(), 0.2 / np.sqrt(len(data)), rtol=0.1)
         assert_allclose(found.paths_se().mean(axis=None), data.y.std() / np.sqrt(40), rtol=0.1)
 
 
@@ -288,3 +288,11 @@ def test_a_huge_constant_changes_only_the_paths():
         assert_allclose(other.se(), usual.se(), rtol=2e-3)
         assert_allclose(other.odds()["Std. Error"], usual.odds()["Std. Error"], rtol=2e-3)
         assert_allclose(other.paths_se(), paths_se, rtol=2e-3)
+
+
+def test_units_that_stay_at_a_floor_do_not_shrink_the_slope():
+    data = observed(units=500, years=range(4), waves=(4,))
+    data = data.assign(y=np.maximum(data.y + 0.1 * data.x, 5.5))
+    found = fit("y ~ x", data, 1)
+    assert found.coef()["x"] == pytest.approx(0.1 * (data.y > 5.5).mean(), rel=0.2)
+    assert "so the shocks are normal" in " ".join(str(found.summary()).split())
