@@ -2,6 +2,8 @@
 
 Three groups, 300 units, ten provinces, and a covariate that is correlated with the groups and
 persistent within units. `python benchmarks/slope_coverage.py [SAMPLES]`
+
+With `democracy` before SAMPLES, the panels are simulated from the four-group fit to that data.
 """
 
 from __future__ import annotations
@@ -12,9 +14,9 @@ import warnings
 import joblib
 import numpy as np
 import pandas as pd
-from shared import KEYS, show
+from shared import DATA, KEYS, show
 
-from gfe_formula import Bootstrap, GFEError, gfe
+from gfe_formula import Bootstrap, Fit, GFEError, gfe
 
 UNITS, PERIODS, SLOPE = 300, 8, 0.5
 PATHS = np.array([[1.0], [0.0], [-1.0]]) + np.outer([0.3, -0.3, 0.2], np.linspace(-1, 1, PERIODS))
@@ -81,5 +83,56 @@ def main(samples: int) -> None:
     show(checks, "Shares of those samples")
 
 
+def fit_democracy(data: pd.DataFrame, seed: int = 0) -> Fit:
+    keys = {"id": "country", "time": "year"}
+    return gfe("dem ~ lag_dem + lag_income", data, groups=4, **keys, seed=seed, n_jobs=1)
+
+
+def like_democracy(data: pd.DataFrame, fit: Fit, seed: int) -> pd.DataFrame:
+    """Countries drawn with their first lag, incomes, group and residuals, those with a new sign."""
+    rng, slope = np.random.default_rng(seed), fit.coef()["lag_dem"]
+    # Residuals are smaller than shocks, by a parameter for each country, cell and slope.
+    used = data["country"].nunique() + fit.paths().size + 2
+    shocks = fit.resid() * np.sqrt(len(data) / (len(data) - used))
+    wide = data.assign(rest=fit.predict() - slope * data["lag_dem"], shock=shocks)
+    wide = wide.pivot(index="country", columns="year")
+    wide = wide.iloc[rng.integers(len(wide), size=len(wide))].reset_index(drop=True)
+    signs, lag, years = rng.choice([-1, 1], len(wide)), wide["lag_dem"].iloc[:, 0], []
+    for year in wide["dem"]:
+        dem = slope * lag + wide["rest", year] + signs * wide["shock", year]
+        columns = {"dem": dem, "lag_dem": lag, "lag_income": wide["lag_income", year]}
+        years.append(pd.DataFrame(columns).assign(year=year))
+        lag = dem
+    return pd.concat(years).rename_axis("country").reset_index()
+
+
+def effects(fit: Fit) -> pd.DataFrame:
+    return fit.delta({"lag": "lag_dem", "long run": "lag_income / (1 - lag_dem)"})
+
+
+def one_democracy(data: pd.DataFrame, fit: Fit, seed: int) -> pd.DataFrame:
+    warnings.simplefilter("ignore")
+    found = fit_democracy(like_democracy(data, fit, seed), seed)
+    kinds = ("auto", "bootstrap", "cluster")
+    return pd.concat({name: effects(found.with_vcov(KINDS[name])) for name in kinds})
+
+
+def democracy(samples: int) -> None:
+    data = pd.read_csv(DATA / "democracy.csv")
+    fit, rows = fit_democracy(data), []
+    truth = effects(fit)["Estimate"]
+    tasks = (joblib.delayed(one_democracy)(data, fit, seed) for seed in range(samples))
+    for (kind, name), each in pd.concat(joblib.Parallel(-1)(tasks)).groupby(level=[0, 1]):
+        errors = each["Estimate"] - truth[name]
+        covers = (each["2.5%"] <= truth[name]) & (truth[name] <= each["97.5%"])
+        numbers = {"Bias": errors.mean(), "SD": errors.std(), "RMSE": np.sqrt(np.mean(errors**2))}
+        numbers["Median error"] = each["Std. Error"].median()
+        shown = {key: f"{value:.3f}" for key, value in numbers.items()}
+        rows.append({"Of": name, "Errors": kind, **shown, "Covers": f"{covers.mean():.0%}"})
+    show(rows, f"{samples} panels simulated from the fit to the democracy data")
+
+
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 200)
+    words = sys.argv[1:]
+    run = democracy if "democracy" in words else main
+    run(int(words[-1]) if words and words[-1].isdigit() else 200)

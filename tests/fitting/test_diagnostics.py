@@ -33,7 +33,8 @@ def said(formula, data, groups=3, **options):
 
 
 def test_a_tiny_group_is_named_once():
-    data = DATA.assign(y=DATA.y + 9 * (DATA.hh == 104), state="s" + DATA.hh.astype(str))
+    data = make_panel(60, seen=1)
+    data = data.assign(y=data.y + 7 * (data.hh == 104), state="s" + data.hh.astype(str))
     [message] = said("y ~ x + z | province", data, 4, id="state")
     assert message.startswith("Group 1 is one unit (state 's104').")
 
