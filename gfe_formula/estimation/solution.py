@@ -13,7 +13,7 @@ from gfe_formula.data.leaks import lagged_outcomes, terms_of_outcome
 from gfe_formula.data.panel import Panel
 from gfe_formula.data.rows import Rows
 from gfe_formula.data.sample import Sample
-from gfe_formula.errors import GFEError
+from gfe_formula.errors import GFEError, examples
 from gfe_formula.estimation.heaps import find_heap
 from gfe_formula.estimation.records import Variance
 
@@ -174,6 +174,11 @@ class Solution:
             yield (
                 f"With {waves:.1f} waves per unit, least squares' slopes are noisy and can be "
                 'biased. Compare estimator="likelihood".'
+            )
+        if is_searched and waves < 2 * _SHORT and (lags := lagged_outcomes(sample)):
+            yield (
+                f"With {waves:.1f} waves per unit, errors in the groups can bias the slope of "
+                f"{examples(lags)} by more than its standard error, so its interval may miss."
             )
 
     def cautions(self, sample: Sample) -> Iterator[str]:
