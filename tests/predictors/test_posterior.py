@@ -169,19 +169,17 @@ def test_single_visits_alone_are_refused():
 
 
 def test_the_posterior_follows_each_groups_own_slope():
-    whole = survey(units=1_500)
-    whole["y"] += np.where(whole.hh % 2, 0.6 + 0.05 * (whole.age - 40), -0.6)
-    data = whole[whole.seen]
+    """One slope for both groups misses by a whole x, which has a deviation of one."""
+    whole = survey(units=800)
+    whole["y"] += np.where(whole.hh % 2, 2 + whole.x, -2 - whole.x)
+    data, fill = whole[whole.seen], {"x": whole.set_index(["hh", "year"]).x}
     errors = {}
-    for slopes in ("age", None):
-        fit = quick_fit(data, "y ~ edu + age | area", group_slopes=slopes)
-        panel = poverty_dynamics(fit, line="line", fill={"age": "trend"}, draws=2).panel(None)
-        drift = (panel.welfare - whole.y) * (
-            whole.year - data.groupby("hh").year.mean()[whole.hh].to_numpy()
-        )
-        errors[slopes] = np.diff(drift.groupby(whole.hh % 2).mean()).item()
-    assert abs(errors["age"]) < 0.03 and abs(errors["age"]) <= abs(errors[None]) + 0.01
-    assert validate(quick_fit(data, group_slopes="edu"), line="line").metrics["brier"] < 0.15
+    for slopes in ("x", None):
+        fit = quick_fit(data, "y ~ edu + x | area", group_slopes=slopes)
+        panel = poverty_dynamics(fit, line="line", fill=fill, draws=2).panel(None)
+        errors[slopes] = np.sqrt(np.mean((panel.welfare - whole.y)[~whole.seen] ** 2))
+    assert errors["x"] < 0.4 and errors[None] > 1  # the shocks alone leave about 0.36
+    assert validate(quick_fit(data, "y ~ x", group_slopes="x"), line="line").metrics["brier"] < 0.05
 
 
 def test_the_plug_in_rule_has_group_slopes(data):
@@ -225,12 +223,12 @@ def test_a_code_for_missing_in_the_outcome_warns(data):
         poverty_dynamics(fit, line="line", draws=2)
 
 
-def test_the_mixture_describes_the_population_that_the_fits_weights_describe():
+def test_the_mixture_describes_the_population_that_the_measures_weights_describe():
     """Half of the sample is twice as noisy, but stands for almost nobody."""
     data = observed(units=3_000, waves=(5, 6))
     noise = 0.8 * np.random.default_rng(0).normal(size=len(data))
     data = data.assign(y=data.y + noise * (data.hh % 2), w=np.where(data.hh % 2, 1e-3, 1.0))
-    found = poverty_dynamics(quick_fit(data, groups=1, weights="w"), line="line", draws=2)
+    found = poverty_dynamics(quick_fit(data, groups=1), line="line", weights="w", draws=2)
     assert found.persistence["autocorrelation"] == pytest.approx(0.144 / 0.22, abs=0.03)
     assert np.sum(found.persistence.filter(like="sd_") ** 2) == pytest.approx(0.22, rel=0.1)
 

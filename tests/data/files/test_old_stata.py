@@ -90,7 +90,8 @@ def test_the_missing_double_of_the_earliest_releases(read, release, stamp, style
     head = struct.pack("<4BHI", release, 2, 1, 0, 1, 2) + bytes(32 + stamp)
     column = b"d" + b"x".ljust(9, b"\0") + bytes(4) + b"%9.0g".ljust(style, b"\0") + bytes(9 + 32)
     content = head + column + bytes(3 if release == 105 else 0) + struct.pack("<2d", 1.5, 2.0**333)
-    assert_array_equal(pd.read_stata(io.BytesIO(content)).x, [1.5, np.nan])
+    if not pd.__version__.startswith("2."):  # pandas 2 has the fault itself
+        assert_array_equal(pd.read_stata(io.BytesIO(content)).x, [1.5, np.nan])
     assert_array_equal(read(content, "a.dta").x, [1.5, np.nan])
 
 

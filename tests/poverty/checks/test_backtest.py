@@ -43,7 +43,9 @@ def test_covariates_are_hidden_unless_revealed():
     hidden, revealed = (
         backtest(fit, line="line", cuts=1, true_covariates=t).table for t in (False, True)
     )
-    assert revealed.posterior["rmse"] < 0.45 < 1.2 < hidden.posterior["rmse"]
+    assert revealed.posterior["rmse"] < 0.45
+    # A hidden x is new noise in each wave, and adds its variance of one.
+    assert hidden.posterior["rmse"] ** 2 == pytest.approx(revealed.posterior["rmse"] ** 2 + 1, 0.1)
 
 
 def test_workers_change_nothing():
