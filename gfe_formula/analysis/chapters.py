@@ -82,14 +82,18 @@ def model_chapter(study: Study, fit: Fit, pooled: Fit) -> Chapter:
     return Chapter("Model", summaries, {"Group paths": fit.plot}, guide, unfolded=("Group paths",))
 
 
+_VERDICTS = {
+    "distinct": "The groups look distinct: few units lie between them.",
+    "continuum": "The groups look like slices of a continuum, and not like kinds of unit.",
+    "cannot tell": "The data cannot tell whether the groups are kinds of unit.",
+}
+
+
 def groups_chapter(fit: Fit) -> Chapter:
     title, check = "Are the groups real?", check_groups(fit)
-    guide = (
-        "The groups look distinct: they capture more than lasting differences between units would."
-        if check.verdict == "distinct"
-        else "The groups look like slices of a continuum, so do not read them as kinds of unit. "
-        "The poverty figures do not need them to be distinct."
-    )
+    guide = _VERDICTS[check.verdict]
+    if check.verdict != "distinct":
+        guide += " The poverty figures do not need them to be distinct."
     figures = {"Held-out error by period": check.plot}
     return Chapter(title, {"groups": check.summary()}, figures, guide, is_section=True)
 

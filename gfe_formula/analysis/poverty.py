@@ -153,7 +153,7 @@ def dynamics_chapter(study: Study) -> Chapter:
     guide = (
         "The figure counts the periods that each unit spends in poverty. The findings use the "
         "posterior, which allows for shocks in the periods that were not surveyed. The plug-in "
-        "rule of Zhao and Lee has none, so it makes poverty look more lasting. It is shown as they "
-        "define it, tied to no rates and with no allowance for measurement error."
+        "rule of Zhao and Lee has none, so it usually makes poverty look more lasting. It is "
+        "shown as they define it, tied to no rates and with no allowance for measurement error."
     )
     return Chapter("Poverty dynamics", summaries, figures, guide, unfolded=(*figures,))

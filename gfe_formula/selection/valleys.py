@@ -107,8 +107,8 @@ class _Space:
         for number in (0, 1):
             others, own = np.flatnonzero(half != number), half[panel.unit] == number
             part = panel.take(others)
-            found = np.ma.masked_invalid(Dummies(part, groups[others], count).split(part.y)[0])
-            found = np.where(found.mask, found.mean(axis=1).filled(0.0)[:, None], found.data)
+            some = np.ma.masked_invalid(Dummies(part, groups[others], count).split(part.y)[0])
+            found = np.where(some.mask, some.mean(axis=1).filled(0.0)[:, None], some.data)
             paths[:, own] = found[:, panel.period[own]]
         errors = panel.y - paths[groups[panel.unit], np.arange(panel.n_rows)]
         means, weights = panel.unit_sums(errors) / waves, panel.unit_sums(panel.weights) / waves
@@ -134,7 +134,7 @@ class _Space:
             for b in among[among > a]:
                 line = self.paths[b] - self.paths[a]
                 lengths[a, b] = 1 + self.inner(line, line).sum() / self.noise
-        return sorted(map(tuple, np.argwhere(minimum_spanning_tree(lengths).toarray()).tolist()))
+        return [(a, b) for a, b in np.argwhere(minimum_spanning_tree(lengths).toarray()).tolist()]
 
     def places(self, a: int, b: int, among: np.ndarray) -> np.ndarray:
         """Each unit's place from path a to path b; NaN for those beside it, at a third group."""

@@ -63,7 +63,7 @@ def _corrections(panel: Panel, peak: Peak, ways: tuple[np.ndarray, ...]) -> tupl
     def factor(size: int, used: int) -> float:
         return (size - 1) / (size - used) if size > used else np.nan
 
-    within = factor(panel.n_rows, of_rows)
+    within = factor(panel.n_rows, int(of_rows))
     between = np.maximum(within, factor(panel.n_units, of_units))
     others = np.full(peak.paths.size + (len(peak.centre) + 1) * peak.n_groups, between)
     return np.append(np.where(is_fixed, between, within), others), panel.n_units - of_units

@@ -38,6 +38,8 @@ class Rotation:
         if rest := int(np.diff(np.flatnonzero(planned)).max(initial=1)) - 1:
             is_old = first <= rest
             planned = _planned(seen, tenure, ~is_old) if (~is_old).sum() >= THIN else planned
+            first = first - _missed_at_first(seen, tenure, planned) * ~is_old
+            tenure = periods - first[:, None]
         last_planned = np.maximum.accumulate(np.where(planned, periods, 0))
         previous = first[:, None] + last_planned[np.maximum(tenure - 1, 0)]
         is_due = (tenure > 0) & planned[np.maximum(tenure, 0)]
@@ -93,6 +95,14 @@ def _planned(seen: np.ndarray, tenure: np.ndarray, is_new: np.ndarray) -> np.nda
         else:
             last = shares[k]
     return planned
+
+
+def _missed_at_first(seen: np.ndarray, tenure: np.ndarray, planned: np.ndarray) -> np.ndarray:
+    """How long each unit had been in the plan when first seen: the least that fits its waves."""
+    lags, size = np.flatnonzero(planned), len(planned)
+    on_plan = np.append(planned, np.zeros(size, dtype=bool))
+    fits = [(on_plan[np.maximum(tenure, 0) + lag] | ~seen).all(axis=1) for lag in lags]
+    return np.minimum(lags[np.argmax(fits, axis=0)], seen.argmax(axis=1))
 
 
 def _part_due(stayers: Any, everyone: Any, kept: Any) -> np.ndarray:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gfe_formula.poverty.attrition.rotation import Rotation
 from gfe_formula.poverty.histories import Histories
 from gfe_formula.poverty.shares import THIN, ratio
+from gfe_formula.poverty.survey import Survey
 
 _CLEAR = 3.0  # standard errors
 _MATERIAL = 0.01  # in a poverty rate
@@ -56,10 +57,14 @@ def entrants_against_rest(observed: Histories, rotation: Rotation, cluster: np.n
     return Gap.between(observed.probability, weights * entrants, weights * ~entrants, cluster)
 
 
-def about_spoilt(observed: Histories, rotation: Rotation, cluster: np.ndarray) -> str | None:
-    """The evidence in a sentence, if there is any."""
+def about_spoilt(survey: Survey, rotation: Rotation, cluster: np.ndarray) -> str | None:
+    """The evidence in a sentence, if there is any.
+
+    The whole survey is judged, so that a domain is treated as the same category is under `by`.
+    """
     if rotation.dropout < _MATERIAL:
         return None
+    observed = Histories.observed(replace(survey, inside=survey.seen))
     # Where units leave by plan, those who join are a fresh sample, which the rest should resemble.
     # Elsewhere they replace those who left, and should resemble these.
     if rotation.rotates:
@@ -90,7 +95,10 @@ def _about_unrepaired(observed: Histories, cluster: np.ndarray) -> str | None:
         stayers * (1 - poor[:, :-1])
     )
     left, whole = np.nansum(rates[1:] - expected), np.nansum(rate(stayers) - expected)
-    if abs(left) < _MATERIAL or left * np.sign(whole) < _UNREPAIRED * abs(whole):
+    # Even sound weights and entrants repair the rate only up to this, in each period.
+    noise = Gap.between(poor[:, 1:], weights[:, 1:], stayers, cluster).error
+    least = max(_MATERIAL, _CLEAR * noise * np.isfinite(expected).sum())
+    if abs(left) < least or left * np.sign(whole) < _UNREPAIRED * abs(whole):
         return None
     return (
         f"Drop-out seems to have spoilt the survey's cross-sections: {gap.first:.1%} of those who "

@@ -106,7 +106,7 @@ def build(
     if is_asked or (method.has_shocks and weights not in (None, "1")):
         observed = Histories.observed(survey)
         spoilt = design.cross_sectional and about_spoilt(
-            observed, *followed(estimate, design, survey)
+            survey, *followed(estimate, design, survey)
         )
         shared = design.cross_sectional and not spoilt
         filled = counted_once(
@@ -128,6 +128,7 @@ def build(
             categories=partial(categories_of, estimate, filler, survey),
             thin=cautions.thin_periods(sample),
         )
+        notes += cautions.about_domain(design.domain, survey, targets)
 
     by_unit = None if weights is None else filled.weights.mean(axis=1)
     model = weighted_sample(sample, by_unit) if method.has_shocks else sample
@@ -197,7 +198,7 @@ def followed(
 def _varies(filler: Filler, weights: str | None, filled: Survey) -> bool:
     """Whether the weights are an expression that leaves some out, or that the user's rules move."""
     formula = formula_behind(filler.sample.data, weights)
-    return bool(formula and (filler.is_ruled(formula) or not filled.weights[filled.seen].all()))
+    return bool(formula and (filler.is_moved(formula) or not filled.weights[filled.seen].all()))
 
 
 def _cure(benchmark: Any) -> str:

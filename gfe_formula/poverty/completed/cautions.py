@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -19,6 +20,7 @@ from gfe_formula.poverty.filling.weights import formula_behind
 from gfe_formula.poverty.histories import Histories
 from gfe_formula.poverty.shares import THIN, ratio
 from gfe_formula.poverty.survey import Survey
+from gfe_formula.poverty.tying.targets import Targets
 from gfe_formula.predictors.predictor import Predictor
 
 MATERIAL = 0.01  # in a share over all periods; twice this in a single period, or in a flow
@@ -238,4 +240,21 @@ def about_span(sample: Sample, steps: int, what: str) -> list[str]:
     return [
         f"{what} spans {steps} calendar steps, but hardly any unit is followed for more than "
         f"{span}, so it is an extrapolation. It rests on the model of how shocks fade."
+    ]
+
+
+def about_domain(domain: Any, survey: Survey, targets: Targets) -> list[str]:
+    """A sentence if the official rates of a domain look like those of everyone."""
+    if domain is None or (official := targets.margins[0].official[0]) is None:
+        return []
+    own, everyone = (
+        np.nanmean(np.abs(Histories.observed(each).rates[targets.periods] - official[:, 0]))
+        for each in (survey, replace(survey, inside=survey.seen))
+    )
+    if own < max(2 * everyone, 0.01):
+        return []
+    return [
+        f"The official rates are taken to be the domain's, but lie {100 * own:.1f} points from its "
+        f"observed rates and {100 * everyone:.1f} from everyone's. If they are national rates, "
+        "leave out the domain and use by=."
     ]

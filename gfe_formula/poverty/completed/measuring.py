@@ -115,7 +115,8 @@ def checked(panel: CompletedPanel, request: Request, observed: Observed) -> Requ
         steps["This transition"] = np.max(positions[end] - positions[start])
     if "run" in request.spans:
         steps["Persistent poverty"] = status.persistent_span(histories)
-    if "ends" in request.spans:
+    # Over all periods it is a long-run figure like the others, and its summary says so.
+    if "ends" in request.spans and len(positions) < len(panel.sample.calendar):
         steps["This matrix"] = np.ptp(positions)
     if "future" in request.spans:
         steps["This forecast"], request = (

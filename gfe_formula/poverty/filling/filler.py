@@ -173,9 +173,10 @@ class Filler:
                     f"Write it in the formula, as in I({source}**2), or give it a fill rule."
                 )
 
-    def is_ruled(self, text: str) -> bool:
-        """Whether the user gave a rule for any column that an expression reads."""
-        return bool(self._given.intersection(columns_in(text, self.sample.data, "it")))
+    def is_moved(self, text: str) -> bool:
+        """Whether the user's rules take a column of an expression beyond what was seen."""
+        names = self._given.intersection(columns_in(text, self.sample.data, "it"))
+        return any(rule.is_asked or rule.kind == "trend" for rule in map(self.rule_for, names))
 
     def turnover(self, name: str) -> float:
         """The share of a unit's waves in which a column differs from the wave before."""

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gfe_formula import spelling
 from gfe_formula.errors import GFEError, examples, warn
+from gfe_formula.poverty.completed.cautions import about_span
 from gfe_formula.poverty.completed.figures import Figures
 from gfe_formula.poverty.completed.measuring import checked, select
 from gfe_formula.poverty.completed.panel import CompletedPanel, Observed
@@ -112,7 +113,9 @@ def matrix_of(
     found = TransitionMatrix(Figures(columns, histories).table().rename_axis(columns="destination"))
     kind = {4: "Quartile", 5: "Quintile", 10: "Decile", None: "Multiple of the line"}
     what, notes = kind.get(asked.quantiles, "Quantile"), list(_cautions(histories, joint, asked))
-    words = Words(f"{what} in {first}", f"{what} in {last}", panel.noun, tuple(notes))
+    span = 0 if observed else int(np.ptp(histories.calendar.positions))
+    shown = (*notes, *about_span(panel.sample, span, "This matrix"))
+    words = Words(f"{what} in {first}", f"{what} in {last}", panel.noun, shown)
     found._words = words  # noqa: SLF001 (pandas owns the constructor)
     for note in notes:
         warn(note)

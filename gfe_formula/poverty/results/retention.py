@@ -105,7 +105,7 @@ def retention_of(panel: CompletedPanel, waves: Any) -> Retention:
         pd.Index(names, name="variable"),
         ["stayed", "left", "difference", "se"],
     )
-    if spoilt := about_spoilt(observed, rotation, cluster):
+    if spoilt := about_spoilt(panel.survey, rotation, cluster):
         warn(f"{spoilt} Use weights that are adjusted for drop-out, or official rates.")
     entrants = entrants_against_rest(observed, rotation, cluster)
     notes = [
@@ -159,7 +159,10 @@ def _findings(counts: pd.DataFrame, leavers: Gap, entrants: Gap) -> list[str]:
 
 def _about_plan(rotation: Rotation, waves: int | None) -> str:
     if not rotation.rotates:
-        return "No planned rotation shows in the data, so every unit that was seen is due again."
+        return (
+            "No planned rotation shows in the data, so every unit that was seen is due again, "
+            "unless its whole sampling unit left."
+        )
     source = "read from the pattern of interviews" if waves is None else f"taken as {waves} waves"
     return (
         f"Planned rotation is {source}. Where it is unknown whose stay was to end, units are taken "

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from offices import completed, leaving, long_run, rotating, world
+from offices import completed, leaving, long_run, rates, rotating, world
 
-from gfe_formula import GFEError, GFEWarning, SurveyDesign
+from gfe_formula import Benchmark, GFEError, GFEWarning, SurveyDesign
 
 WORLD = world(6_000)
 DUE = rotating(WORLD)
@@ -45,6 +45,14 @@ def test_a_rest_between_visits_is_no_drop_out():
     since = whole.year - 2020 - np.random.default_rng(0).integers(-5, 10, 3_000)[whole.hh]
     table = completed(whole[since.isin([0, 1, 4, 5])]).retention().table
     assert table.retention.min() > 0.99
+
+
+def test_a_missed_first_interview_does_not_shift_the_plan():
+    whole, rng = world(6_000, periods=14), np.random.default_rng(0)
+    since = whole.year - 2020 - rng.integers(-5, 14, 6_000)[whole.hh]
+    data = whole[since.isin([0, 1, 4, 5]) & (rng.random(len(whole)) > 0.1)]
+    table = completed(data, method="plugin").retention().table.loc[2025:2030]
+    assert table.stayed.sum() / table.due.sum() == pytest.approx(0.9, abs=0.025)
 
 
 @pytest.mark.parametrize("chance", [0, 0.15])
@@ -87,6 +95,23 @@ def test_weights_that_allow_for_drop_out_spoil_nothing():
     )
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_domain_is_not_judged_by_its_own_noise(seed):
+    """Those who are not poor leave, and units like them take their place."""
+    whole = world(4_000, periods=2, seed=seed)
+    leaves = (whole.groupby("hh").y.transform("first") > 0) & (whole.hh % 5 < 2)
+    data = whole.assign(hh=whole.hh + 4_000 * (leaves & (whole.year == 2021)))
+    dynamics = quietly(data, design=SurveyDesign(weights="w", domain="psu < 40"))
+    assert_allclose(dynamics.rates(), rates(data[data.psu < 40]), atol=1e-6)
+
+
+def test_national_rates_for_a_domain_draw_a_warning():
+    towns = SurveyDesign(weights="w", domain="town == 1")
+    with pytest.warns(GFEWarning, match="taken to be the domain's"):
+        completed(DUE, design=towns, benchmark=Benchmark(rates(DUE)))
+    quietly(DUE, design=towns, benchmark=Benchmark(rates(DUE[DUE.town == 1]) + 0.02))
+
+
 def test_those_who_stayed_stand_for_those_who_left():
     whole = world(9_000, periods=2)
     before = whole.groupby("hh").y.shift()
@@ -109,6 +134,15 @@ def test_false_links_are_found(share, message):
     whole.loc[mixed, "hh"] = rng.permutation(whole.hh[mixed])
     with pytest.warns(GFEWarning, match=message):
         completed(whole if share < 1 else whole.drop(columns="psu"))
+
+
+def test_false_links_between_neighbours_are_found():
+    whole, rng = world(2_000, periods=2), np.random.default_rng(0)
+    whole["y"] += rng.normal(0, 0.4, 200)[whole.psu]
+    later = whole[whole.year == 2021]
+    whole.loc[later.index, "hh"] = later.groupby("psu").hh.transform(rng.permutation)
+    with pytest.warns(GFEWarning, match="two units of the same 'psu'"):
+        completed(whole)
 
 
 def test_sampling_units_that_were_numbered_afresh_are_no_false_links():

@@ -149,12 +149,14 @@ def test_blank_and_small_categories_and_long_horizons_are_named(data):
         (lambda: dynamics.chronic(by="kind"), r"40 units, .* no value of 'kind'"),
         (lambda: dynamics.rates(by="kind"), r"'rare' rest on too few units \(7\)"),
         (lambda: dynamics.transitions(4), "spans 4 .* more than 3, so it is an extrapolation"),
-        (dynamics.matrix, "matrix spans 5 .* extrapolation"),
+        (lambda: dynamics.matrix(2011), "matrix spans 4 .* extrapolation"),
         (lambda: dynamics.vulnerability(4), "forecast spans 4 .* extrapolation"),
         (lambda: dynamics.matrix(2010, 2011, lines=[0.001, 1]), "Nobody starts in class"),
     ):
         with pytest.warns(GFEWarning, match=message):
             call()
+    with warnings.catch_warnings(action="error"):
+        assert "matrix spans 5" in " ".join(str(dynamics.matrix().summary()).split())
 
 
 @pytest.mark.filterwarnings("error")

@@ -190,3 +190,15 @@ def test_enaho_with_person_weights(enaho):
     assert_allclose(found.rates(), rates(persons), atol=1e-6)
     assert found.transitions().entry[2020] == pytest.approx(0.214, abs=0.015)
     assert not found.retention().is_spoilt
+
+
+@pytest.mark.parametrize("rule", ["carry", "interpolate"])
+def test_person_weights_count_alike_as_a_product_and_as_a_column(rule):
+    data = rotating(world(600))
+    data = data.assign(size=np.random.default_rng(0).integers(1, 6, len(data)))
+    data = data.assign(persons=data.w * data["size"], y=data.y - 0.1 * data["size"] + 0.3)
+    product, column = (
+        completed(data, "y ~ size", weights=each, fill={"size": rule}).periods_poor()
+        for each in ("w * size", "persons")
+    )
+    assert_allclose(product, column)
