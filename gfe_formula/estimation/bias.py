@@ -17,6 +17,7 @@ from gfe_formula.estimation.solution import Solution
 
 # A slope is contradicted if it is this many standard errors, and this share, from the other one.
 _ERRORS, _SHARE = 3, 0.05
+_WITHIN = 0.02  # of a covariate's variance; less, as in age, is mostly error in its measurement
 _MOST_UNITS = 20_000  # more would cost as much as the search, to find only smaller differences
 
 
@@ -61,7 +62,7 @@ def _contradicted(
         return {}
     units = np.sort(np.random.default_rng(0).permutation(panel.n_units)[:_MOST_UNITS])
     part, shared = panel.take(units), solution.kept & (solution.slope_group < 0)
-    columns = np.intersect1d(varying_columns(part), solution.slope_column[shared])
+    columns = np.intersect1d(varying_columns(part, _WITHIN), solution.slope_column[shared])
     if not len(columns) or panel.n_units < FEW_CLUSTERS:
         return {}
     clusters = np.unique(sampling().cluster[panel.rows_of(units)], return_inverse=True)[1]

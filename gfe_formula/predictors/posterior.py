@@ -29,6 +29,9 @@ from gfe_formula.predictors.residuals import (
 from gfe_formula.predictors.scores import NormalScores
 
 _TRIAL_UNITS = 5_000
+_BETTER = (
+    0.05  # of the Brier score; where the poor drop out, last waves favour the mixture a little
+)
 
 
 @dataclass(frozen=True)
@@ -182,11 +185,12 @@ class Posterior(Scales):
         with one_blas_thread():
             ranks = Ranks.estimate(panel, solution, distances(sample.calendar.positions))
             units = seen_again(panel, _TRIAL_UNITS)
-            loss = _last_wave_errors(ranks, units) - _last_wave_errors(scales, units)
+            own = _last_wave_errors(ranks, units)
+            loss = own - _last_wave_errors(scales, units)
         weights = panel.weights[panel.starts[units + 1] - 1]
         mean = np.average(loss, weights=weights)
         error = np.linalg.norm(weights * (loss - mean)) / weights.sum()
-        return scales if mean > error else ranks
+        return scales if mean > error + _BETTER * np.average(own, weights=weights) else ranks
 
 
 def _last_wave_errors(predictor: Predictor, units: np.ndarray) -> np.ndarray:

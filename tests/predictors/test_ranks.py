@@ -94,6 +94,17 @@ def test_the_mixture_stays_without_a_floor_or_where_groups_predict_better():
     assert NormalScores(each.y.to_numpy(), np.ones(len(each))).has_floor
 
 
+def test_the_model_stays_where_the_poor_drop_out(data_file):
+    rng, men = np.random.default_rng(1), pd.read_csv(data_file("nlsy79_earnings.csv.gz"))
+    men = men.query("1984 <= year <= 1993 and male == 1 and core_sample == 1")
+    men = men.dropna(subset="real_earnings").assign(hh=men.id, y=np.log(men.real_earnings + 5_000))
+    men = men[(men.year - rng.integers(1981, 1994, men.hh.max() + 1)[men.hh]).between(0, 3)]
+    was_poor = men.groupby("hh").real_earnings.shift() < 15_000
+    men = men[~(was_poor & (rng.random(len(men)) < 0.2)).groupby(men.hh).cummax()]
+    fit = quick_fit(men, "y ~ black + hispanic", groups=1)
+    assert "floor" in str(poverty_dynamics(fit, line=np.log(20_000), draws=2).summary())
+
+
 def test_validation_and_intervals_take_the_model():
     data = earnings(observed(units=2_000, years=range(2010, 2018)))
     fit = quick_fit(data)

@@ -14,14 +14,14 @@ from gfe_formula.estimation.least_squares.dummies import Dummies
 _WITHIN = 0.002
 
 
-def varying_columns(panel: Panel) -> np.ndarray:
+def varying_columns(panel: Panel, least: float = _WITHIN) -> np.ndarray:
     columns, weights = _changing(panel), panel.weights / panel.weights.mean()
     within = np.array(panel.x[:, columns], order="F")
     absorb.standardize(within, weights)
     absorb.absorb(within, [panel.period], weights)
     variance = weights @ within**2
     _absorb_units(replace(panel, effects=()), np.zeros(panel.n_units, dtype=int), within)
-    return columns[(weights @ within**2 > _WITHIN * variance) & (variance > 1e-10 * len(weights))]
+    return columns[(weights @ within**2 > least * variance) & (variance > 1e-10 * len(weights))]
 
 
 def within_slopes(

@@ -19,6 +19,7 @@ from gfe_formula.poverty.categories import EVERYONE, Split
 from gfe_formula.poverty.completed.measuring import checked, read_observed, subgroups
 from gfe_formula.poverty.completed.panel import CompletedPanel, Observed
 from gfe_formula.poverty.filling.relative import Medians
+from gfe_formula.poverty.histories import Histories
 from gfe_formula.poverty.intervals import bootstrap, observed
 from gfe_formula.poverty.intervals.freedom import degrees_of_freedom
 from gfe_formula.poverty.intervals.table import BY_PERIOD, Spread, pairs_of
@@ -89,8 +90,28 @@ def interval_table(
 def spread_of(own: CompletedPanel, request: Request, by: Split, plan: Plan) -> Spread:
     """`by` has categories over all periods. Everyone together comes before them."""
     request = replace(request, names=tuple(sorted(request.names)))
-    histories = replace(own.histories(plan.observed), split=(EVERYONE, *by))
-    values = request.compute(histories, own.window_of(plan.observed))  # finds faults at once
+    spread, histories = _estimates(own, request, by, plan.observed)
+    if plan.draws:
+        cure, size = "Use fewer categories, measures or draws.", spread.estimates.size
+        limits.enforce(size * plan.draws, limits.COMPLETED_CELLS, "bootstrap figures", cure)
+        sampling = Sampling.of_all_rows(own.sample, plan.design)
+        Resampler(sampling)  # refuses a single cluster
+        for note in (*sampling.cautions(), *own.estimate.about_lost_clusters(plan.design)):
+            warn(note)
+        spread = _with_freedom(spread, own, histories, request, sampling)
+        if plan.observed:
+            spread = _counted_again(spread, own, histories, request, sampling, plan)
+        else:
+            spread = _completed_again(spread, own, request, sampling, plan)
+            spread = _with_the_surveys_rates(spread, own, sampling, plan)
+    return spread.with_changes() if plan.changes else spread
+
+
+def _estimates(
+    own: CompletedPanel, request: Request, by: Split, observed: Observed
+) -> tuple[Spread, Histories]:
+    histories = replace(own.histories(observed), split=(EVERYONE, *by))
+    values = request.compute(histories, own.window_of(observed))  # finds faults at once
     estimates = np.vstack(list(values.values()))
     spread = Spread(
         keys=[(name, period) for name, table in values.items() for period in table.index],
@@ -101,25 +122,34 @@ def spread_of(own: CompletedPanel, request: Request, by: Split, plan: Plan) -> S
         df=np.full(estimates.shape, np.nan),
         is_change=np.zeros(len(estimates), dtype=bool),
     )
-    if plan.draws:
-        cure = "Use fewer categories, measures or draws."
-        limits.enforce(
-            estimates.size * plan.draws, limits.COMPLETED_CELLS, "bootstrap figures", cure
-        )
-        sampling = Sampling.of_all_rows(own.sample, plan.design)
-        Resampler(sampling)  # refuses a single cluster
-        for note in (*sampling.cautions(), *own.estimate.about_lost_clusters(plan.design)):
-            warn(note)
-        found = degrees_of_freedom(own, histories, request, sampling)
-        df = [np.broadcast_to(found[MEASURES[name].span], v.shape) for name, v in values.items()]
-        spread = replace(spread, df=np.vstack(df))
-        if plan.observed:
-            line = own.line if isinstance(own.line, Medians) else None
-            counting = observed.Counting(histories, own.window_of(True), request, line)
-            spread = _counted_again(spread, counting, sampling, plan, own.simulator.seed)
-        else:
-            spread = _completed_again(spread, own, request, sampling, plan)
-    return spread.with_changes() if plan.changes else spread
+    return spread, histories
+
+
+def _with_freedom(
+    spread: Spread, own: CompletedPanel, histories: Histories, request: Request, sampling: Sampling
+) -> Spread:
+    found = degrees_of_freedom(own, histories, request, sampling)
+    shapes = {name: (count, spread.estimates.shape[1]) for name, count in spread.sizes.items()}
+    df = [np.broadcast_to(found[MEASURES[name].span], shape) for name, shape in shapes.items()]
+    return replace(spread, df=np.vstack(df))
+
+
+def _with_the_surveys_rates(
+    spread: Spread, own: CompletedPanel, sampling: Sampling, plan: Plan
+) -> Spread:
+    """A national rate that is the survey's own has the survey's interval, which needs no draws."""
+    rows = [k for k, (name, _) in enumerate(spread.keys) if name == "rate"]
+    if not rows or own.targets is None or own.targets.is_official(0):
+        return spread
+    request = Request.of("rate")
+    exact, histories = _estimates(own, request, (), observed=True)
+    is_same = exact.keys == [spread.keys[k] for k in rows] and np.allclose(
+        exact.estimates[:, 0], spread.estimates[rows, 0], rtol=0, atol=1e-6
+    )
+    if not is_same or isinstance(own.line, Medians):
+        return spread
+    exact = _with_freedom(exact, own, histories, request, sampling)
+    return spread.with_rows(rows, _counted_again(exact, own, histories, request, sampling, plan))
 
 
 def _completed_again(
@@ -137,11 +167,14 @@ def _completed_again(
 
 def _counted_again(
     spread: Spread,
-    counting: observed.Counting,
+    own: CompletedPanel,
+    histories: Histories,
+    request: Request,
     sampling: Sampling,
     plan: Plan,
-    seed: tuple[int, ...],
 ) -> Spread:
+    line, seed = own.line if isinstance(own.line, Medians) else None, own.simulator.seed
+    counting = observed.Counting(histories, own.window_of(True), request, line)
     if sampling.replicates is not None:
         found = plan.run(Resampler(sampling, exact=True), observed.recount, counting, seed)
         return replace(spread, deviations=sampling.replicates.deviations(found, spread.estimates))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from typing import Any
@@ -35,6 +36,24 @@ class Spread:
     bias: np.ndarray
     df: np.ndarray  # NaN where no interval can be given
     is_change: np.ndarray  # by row
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The number of rows of each measure."""
+        return Counter(name for name, _ in self.keys)
+
+    def with_rows(self, rows: list[int], other: Spread) -> Spread:
+        """With the spread of everyone together in these rows taken from `other`."""
+        # A few deviations with the same sums of products; and a spare one, as a figure needs two.
+        triangle = np.linalg.qr(np.nan_to_num(other.deviations[..., 0]), mode="r")
+        few = np.vstack([triangle, np.zeros(len(rows))])
+        own, bias, df = self.deviations.copy(), self.bias.copy(), self.df.copy()
+        added = np.full((len(few), *self.estimates.shape), np.nan)
+        own[:, rows, 0], added[:, rows, 0] = np.nan, few
+        bias[rows, 0], df[rows, 0] = 0.0, other.df[:, 0]
+        # Each part lacks the other's figures, and will be scaled up to stand for both.
+        parts = [each * np.sqrt(len(each) / (len(own) + len(added))) for each in (own, added)]
+        return replace(self, deviations=np.concatenate(parts), bias=bias, df=df)
 
     def with_changes(self) -> Spread:
         """Each measure's rows, and then their changes."""

@@ -150,7 +150,8 @@ def _about_model(own: CompletedPanel) -> list[str]:
     labels, (uneven, volatile) = own.sample.calendar.labels, own.predictor.unusual_periods
     notes = []
     if len(uneven):
-        notes.append(f"Some kinds of unit fared differently in {examples(labels[uneven], 8)}.")
+        when = examples(labels[uneven], 8)
+        notes.append(f"Some covariates or places have effects of their own in {when}.")
     if len(volatile):
         notes.append(f"Shocks were larger than usual in {examples(labels[volatile], 8)}.")
     if own.simulator.heap is not None:

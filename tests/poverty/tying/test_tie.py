@@ -137,11 +137,13 @@ def test_a_stored_fit_and_a_stored_result_are_tied_alike(tied):
         assert_allclose(each.rates(), rates(DATA), atol=1e-8)
 
 
-def test_each_draw_is_tied_to_its_own_cross_sections(tied):
-    options = {"draws": 16, "measures": "rate", "n_jobs": 1}
-    ratio = tied.intervals(**options).se / tied.intervals(observed=True, measures="rate").se
-    assert 0.8 < ratio.mean() < 1.2
-    official = completed(DATA, benchmark=Benchmark(OFFICIAL)).intervals(**options | {"draws": 2})
+def test_each_draw_is_tied_to_its_own_cross_sections():
+    tied = completed(DATA, benchmark=Benchmark(by="north"))
+    options = {"measures": "rate", "by": "north", "changes": True}
+    found, exact = tied.intervals(16, n_jobs=1, **options), tied.intervals(observed=True, **options)
+    assert 0.8 < (found.se / exact.se).xs(1, level="north").mean() < 1.2
+    assert_allclose(*(each.xs("(all)", level="north") for each in (found, exact)), atol=1e-6)
+    official = completed(DATA, benchmark=Benchmark(OFFICIAL)).intervals(2, measures="rate")
     assert_allclose(official.se, 0, atol=1e-7)
 
 
