@@ -1,5 +1,6 @@
 """Fixtures for the reference data, and the rule that nothing may be skipped in CI."""
 
+import gc
 import os
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,12 @@ matplotlib.use("Agg")
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("GFE_DATA", ROOT.parent / "shared" / "data"))
+
+
+def pytest_collection_finish():
+    """The collector would otherwise spend a sixth of the run on what the imports made."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
 
 
 def _fail_if_skipped_in_ci(report):
@@ -69,12 +76,19 @@ def close_figures():
     plt.close("all")
 
 
+@pytest.fixture
+def few_draws(monkeypatch):
+    """For tests that compare two runs, or read only errors that hold the groups fixed."""
+    monkeypatch.setattr("gfe_formula.estimation.variance.auto.DRAWS", 3)
+    monkeypatch.setattr("gfe_formula.estimation.variance.auto._FIRST_LOOK", 3)
+
+
 @pytest.fixture(scope="session")
 def quick_reports():
     """A context in which reports skip their slowest steps, for a fixture of any scope.
 
     Figures are made but not saved, and it gives the list of them. Each unit has 50 simulated
-    histories, and there is no backtest unless `backtest` is true.
+    histories, slopes' errors have 8 draws, and there is no backtest unless `backtest` is true.
     """
 
     @contextmanager
@@ -91,6 +105,7 @@ def quick_reports():
                 "gfe_formula.poverty.completed.building.default_draws",
                 lambda predictor: 50 if predictor.has_shocks else 1,
             )
+            patch.setattr("gfe_formula.estimation.variance.auto.DRAWS", 8)
             patch.setattr("gfe_formula.poverty.checks.cuts._HISTORIES", 5_000)
             if not backtest:
                 target = "gfe_formula.analysis.evidence.backtest_if_possible"

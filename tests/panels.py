@@ -56,7 +56,9 @@ def with_cells(data, fit, id="hh", time="year"):
 
 
 def dummies(*columns):
-    return np.hstack([pd.get_dummies(np.asarray(each)).to_numpy(float) for each in columns])
+    return np.hstack(
+        [1.0 * (each[:, None] == np.unique(each)) for each in map(np.asarray, columns)]
+    )
 
 
 def least_squares(y, x, weights=None):

@@ -50,7 +50,7 @@ def test_cluster_allows_for_the_groups_where_it_can(file, capsys, flags, shown, 
     assert ("take the groups as known" in printed.err) == warns
 
 
-def test_reading_options_and_restrictions_reach_the_fit(tmp_path, capsys):
+def test_reading_options_and_restrictions_reach_the_fit(tmp_path, capsys, few_draws):
     DATA.assign(x=DATA.x.mask(DATA.hh == 101, -99)).to_csv(tmp_path / "a.csv", sep=";", decimal=",")
     options = ["--decimal", ",", "--missing=-99", "--min-waves", "2", "--always", "age < 60"]
     assert main(["fit", str(tmp_path / "a.csv"), "y ~ x", "--groups", "1", *KEYS, *options]) == 0
@@ -113,7 +113,9 @@ def test_demo_says_that_it_is_simulated(tmp_path, capsys, monkeypatch, quick_rep
 
 
 @pytest.mark.parametrize("layout", ["files", "pattern", "waves", "wide"])
-def test_several_files_or_one_wide_file_with_a_key_of_two_columns(tmp_path, capsys, layout):
+def test_several_files_or_one_wide_file_with_a_key_of_two_columns(
+    tmp_path, capsys, layout, few_draws
+):
     data = DATA.assign(a=DATA.hh // 10, b=DATA.hh % 10)[["a", "b", "year", "x", "y"]]
     files = [str(tmp_path / f"wave-{year}.csv") for year in range(2010, 2016)]
     for file, (_, wave) in zip(files, data.groupby("year"), strict=True):
@@ -180,7 +182,7 @@ DESIGNS = {
 }
 
 
-def test_each_design_gives_the_fit_that_python_does(designed, capsys):
+def test_each_design_gives_the_fit_that_python_does(designed, capsys, few_draws):
     (data, file), printed = designed, set()
     for flags, design in {"": {}, **DESIGNS}.items():
         call = ["fit", file, "y ~ edu", "--groups", "1", *KEYS, "--weights", "w", *flags.split()]
@@ -268,7 +270,7 @@ def test_labels_come_from_a_file_and_from_flags(designed, tmp_path, passed):
     assert run_report(designed[1], tmp_path, "--no-labels") == 0 and passed["labels"] is False
 
 
-def test_labels_reach_a_fits_table(designed, tmp_path, capsys):
+def test_labels_reach_a_fits_table(designed, tmp_path, capsys, few_draws):
     call = ["fit", designed[1], "y ~ C(edu)", "--groups", "1", *KEYS, "--label", "edu", "School"]
     assert main(call) == 1 and "add --table" in capsys.readouterr().err
     assert main([*call, "--label", "edu=1", "Primary", "--table", str(tmp_path / "a.txt")]) == 0

@@ -44,7 +44,7 @@ class OwnMean(Predictor):
         return ["Nobody ever moves."]
 
 
-def test_a_registered_predictor_reaches_every_poverty_result(monkeypatch, tmp_path):
+def test_a_registered_predictor_reaches_every_poverty_result(monkeypatch, tmp_path, quick_report):
     monkeypatch.setitem(PREDICTORS, OwnMean.name, OwnMean)
     fit, options = quick_fit(DATA), {"line": 5.2, "method": "own_mean"}
     with pytest.warns(g.GFEWarning, match="Nobody ever moves"):

@@ -79,7 +79,7 @@ def test_codes_work_in_new_data_in_completion_and_after_storing(labelled):
         assert_allclose(found.predict(new), expected.predict(CODES))
     lines = CODES.groupby(["sector", "year"]).y.median()
     options = {"line": lines, "fill": {"age": "trend"}, "population": "25 <= age <= 55 & edu != 1"}
-    panels = [poverty_dynamics(each, **options).panel() for each in (found, expected)]
+    panels = [poverty_dynamics(each, **options, draws=2).panel() for each in (found, expected)]
     columns = ["welfare", "probability", "line"]
     assert_allclose(panels[0][columns], panels[1][columns], atol=1e-6)
 

@@ -100,7 +100,9 @@ def test_too_little_memory_is_an_error_with_a_cure(place, monkeypatch):
         (DATA.x - 0.3 * DATA.z, "province", "collinear"),
     ],
 )
-def test_redundant_covariates_are_dropped_by_name_at_any_scale(values, effects, message, scale):
+def test_redundant_covariates_are_dropped_by_name_at_any_scale(
+    values, effects, message, scale, few_draws
+):
     with pytest.warns(GFEWarning, match=f"Dropped 'extra': {message}"):
         data = DATA.assign(extra=values * scale)
         result = fit(f"y ~ x + z + extra | {effects}", data, vcov="cluster")

@@ -88,7 +88,7 @@ def test_the_number_of_groups_is_chosen_by_its_own_scores():
     assert choice.table.rmse[1] == pytest.approx(expected, rel=0.01)
 
 
-def test_the_poverty_workflow_comes_close_to_the_truth(tmp_path):
+def test_the_poverty_workflow_comes_close_to_the_truth(tmp_path, quick_report):
     whole = survey(units=600)
     options = {"estimator": gf.Likelihood("parallel", "normal"), "search": "fast", **KEYS}
     seen = whole[whole.seen]

@@ -1,6 +1,7 @@
 """Labels, row order and pickling change no number of any result."""
 
 import pickle
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -29,6 +30,8 @@ RECODED = {
 }
 
 
+@mock.patch("gfe_formula.poverty.checks.cuts._HISTORIES", 2_000)
+@mock.patch("gfe_formula.estimation.variance.auto.DRAWS", 3)
 def workflow(data):
     poverty = {"line": "line", "weights": "w"}
     choice = gf.select_groups(

@@ -91,13 +91,14 @@ def test_enaho_bounds_contain_every_years_shares(enaho):
     assert ((result.bounds["lower"] <= actual) & (actual <= result.bounds["upper"])).all(axis=None)
 
 
-def test_eph_through_the_whole_workflow(data_file, tmp_path):
+def test_eph_through_the_whole_workflow(data_file, tmp_path, quick_reports):
     eph = pd.read_csv(data_file("eph_panel.csv.gz"))
-    eph = eph[pd.factorize(eph.hh_id)[0] % 4 == 0].copy()  # a quarter of the households
+    eph = eph[pd.factorize(eph.hh_id)[0] % 8 == 0].copy()  # an eighth of the households
     eph["date"] = eph.year.astype(str) + "Q" + eph.quarter.astype(str)
     formula = "log(welfare / poverty_line) ~ head_age + head_female + C(head_educ) | city"
     poverty = {"line": 0, "weights": "weight", "fill": {"head_age": "trend"}}
-    with pytest.warns(gf.GFEWarning, match=f"{(eph.welfare == 0).sum()} with infinite"):
+    zeros = pytest.warns(gf.GFEWarning, match=f"{(eph.welfare == 0).sum()} with infinite")
+    with zeros, quick_reports(backtest=True):
         result = gf.report(
             formula,
             eph,

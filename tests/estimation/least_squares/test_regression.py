@@ -6,7 +6,10 @@ import pyfixest
 import pytest
 from panels import HEADLINE, dummies, fit_quietly, make_panel, with_cells
 
-pytestmark = pytest.mark.filterwarnings("ignore::gfe_formula.GFEWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::gfe_formula.GFEWarning"),
+    pytest.mark.usefixtures("few_draws"),
+]
 DATA = make_panel(200)
 EFFECTS = ["", "province", "province + sector", "hh", "hh + province", "province^year"]
 

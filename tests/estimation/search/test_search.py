@@ -108,7 +108,7 @@ CHANGES = {
 
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize(("units", "search"), [(200, "fast"), (3_000, "default"), (200, "paper")])
-def test_harmless_changes_change_nothing(change, units, search):
+def test_harmless_changes_change_nothing(change, units, search, few_draws):
     data = make_panel(units, noise=1.0)
     other = CHANGES[change](data, np.random.default_rng(1))
     fits = [

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gfe_formula.GFEWarning")
 
 
 @pytest.mark.parametrize("groups", range(2, 11))
-def test_published_standard_errors(democracy, data_file, groups):
+def test_published_standard_errors(democracy, data_file, groups, few_draws):
     published = pd.read_csv(data_file("democracy_published.csv")).set_index("G").loc[groups]
     fit = fit_quietly(
         "dem ~ lag_dem + lag_income", democracy, groups, id="country", search="default"
