@@ -159,6 +159,18 @@ def test_draws_from_replicates_have_the_replicates_variance(kind):
     assert_allclose(fit.with_vcov(g.Bootstrap(100)).se(), fit.se(), rtol=0.2)
 
 
+def test_completed_intervals_make_up_for_replicates_that_vary_too_little():
+    """At their full size these would be negative, so the draws stray less."""
+    near = DATA.assign(**{f"fay{r}": DATA.w + (DATA[f"fay{r}"] - DATA.w) / 7 for r in range(16)})
+    design = SurveyDesign(weights="w", replicates="fay*", kind="fay", rho=0.97)
+    fit = quick_fit(near[near.groupby("hh").y.transform("size") == 5], "y ~ 1", 1, design=design)
+    whole = g.poverty_dynamics(fit, line="line", method="plugin")
+    drawn, exact = (
+        whole.intervals(16, measures="rate", observed=each, n_jobs=1).se for each in (False, True)
+    )
+    assert drawn.mean() == pytest.approx(exact.mean(), rel=0.1)
+
+
 def test_a_replicate_that_changes_between_waves_moves_a_units_effect():
     data, design = DATA[DATA.hh < 200], replicated("bootstrap")
     slopes = [quick_fit(data, "y ~ x | hh", 1, weights=f"bootstrap{r}").coef() for r in range(20)]
@@ -224,7 +236,7 @@ def test_merging_many_clusters_keeps_the_variance(monkeypatch):
 
 
 def test_observed_histories_count_those_seen_throughout_and_say_so(dynamics):
-    wide = DATA.pivot(index="hh", columns="year")
+    near = DATA.pivot(index="hh", columns="year")
     stayers = wide.y[[2011, 2012, 2013]].dropna()
     gaps = (1 - np.exp(stayers - wide.line.loc[stayers.index, stayers.columns])).clip(lower=0)
     weights, part = (
@@ -306,6 +318,14 @@ def test_everything_that_follows_a_fit_inherits_its_design():
         ),
     ):
         assert_allclose(read(DATA, design=design), read(rows, weights="w"))
+
+
+def test_profiles_keep_to_a_domain_that_the_fit_did_not_have():
+    fit, first = quick_fit(DATA, "y ~ x", 2), DATA[DATA.rural].groupby("hh").first()
+    first = first[first.year == DATA.groupby("hh").year.min()[first.index]]
+    found = g.profile_groups(fit, design=replace(DESIGN, domain="rural == 1"))
+    by_group = first.assign(x=first.x * first.w).groupby(fit.membership())[["x", "w"]].sum()
+    assert_allclose(found["x"].iloc[:2], by_group.x / by_group.w)
 
 
 def test_check_groups_follows_the_clusters_however_they_were_named():

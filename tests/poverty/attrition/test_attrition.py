@@ -127,6 +127,15 @@ def test_those_who_stayed_stand_for_those_who_left():
         found.rates(observed="reweighted")
 
 
+def test_those_who_stayed_keep_the_weighted_rate_of_everyone():
+    whole = world(3_000, periods=2)
+    whole["w"] *= np.where(whole.groupby("hh").y.transform("first") < 0, 0.3, 1)
+    chance = (0.1 + 0.3 * was_poor(whole)) * (whole.year == 2021)
+    found = completed(leaving(whole.assign(w=whole.w / (1 - chance)), chance))
+    moves = found.transitions(observed="reweighted")
+    assert_allclose(moves.poor_poor + moves.poor_nonpoor, rates(whole)[2020], atol=1e-3)
+
+
 @pytest.mark.parametrize(("share", "message"), [(0.3, "'psu' changes in"), (1, "no more alike")])
 def test_false_links_are_found(share, message):
     whole, rng = world(2_000, periods=2), np.random.default_rng(0)
