@@ -164,12 +164,6 @@ def _has_shared_effects(panel: Panel) -> bool:
     return len(panel.effects) > (panel.unit_effect is not None)
 
 
-class FirstScales(Scales):
-    """The model of results that were stored in format 1, which always kept the fit's effects."""
-
-    may_pool = False
-
-
 class Posterior(Scales):
     """Takes ranks where outcomes pile up at a floor, unless the mixture clearly predicts better.
 

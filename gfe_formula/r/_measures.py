@@ -9,11 +9,12 @@ import pandas as pd
 from gfe_formula.poverty.results.dynamics import Dynamics
 from gfe_formula.poverty.results.matrix import TransitionMatrix, axis_names, blocks_of, spelt
 from gfe_formula.poverty.results.vulnerability import Vulnerability
-from gfe_formula.r._results import flat
+from gfe_formula.r._results import flat, result_object
 from gfe_formula.r._serial import LIST, Vector
 from gfe_formula.r._summaries import summary_object
 from gfe_formula.r._values import classed, encode, named, texts, with_attributes
 
+_RESULTS = ("retention", "sensitivity", "summary")
 _RECORDS = ("time_poor", "foster", "decompose")
 _SERIES = {
     "rates": "rate",
@@ -26,6 +27,8 @@ _SERIES = {
 
 def measure_object(dynamics: Dynamics, measure: str, options: dict[str, Any]) -> Any:
     value, is_split = getattr(dynamics, measure)(**options), options.get("by") is not None
+    if measure in _RESULTS:
+        return result_object(value)
     if isinstance(value, TransitionMatrix):
         return _matrix(value)
     if isinstance(value, Vulnerability):
@@ -33,7 +36,7 @@ def measure_object(dynamics: Dynamics, measure: str, options: dict[str, Any]) ->
         return classed(frame, "gfe_vulnerability", "data.frame")
     units = getattr(value, "attrs", {}).get("units")
     if measure == "chronic" and options["observed"] and units is None:
-        units = dynamics.time_poor(observed=True).attrs["units"]  # a float cannot carry them
+        units = dynamics.time_poor(observed=options["observed"]).attrs["units"]  # a float has none
     found = encode(_shaped(value, measure, is_split))
     return found if units is None else with_attributes(found, units=encode(units))
 

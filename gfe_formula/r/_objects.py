@@ -15,6 +15,7 @@ from gfe_formula.data.frames import as_frame
 from gfe_formula.data.keys import column_names
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.fit import estimate_of
+from gfe_formula.poverty.results.dynamics import panel_of
 from gfe_formula.r import _operations, _session, _terms
 from gfe_formula.r._results import result_object
 from gfe_formula.r._serial import loads
@@ -152,6 +153,8 @@ def from_r(value: Any) -> Any:
     classes = list(value.rclass)
     if "gfe_design" in classes:
         return decode(loads(_session.packed(value, "design_for_python")))
+    if "gfe_benchmark" in classes:
+        return decode(_session.receive(value))
     if {"survey.design", "svyrep.design"} & set(classes):
         raise GFEError(
             "A design of the survey package is both data and a design. Pass it to "
@@ -213,8 +216,16 @@ def _check_way_back(value: Any, result: Any) -> None:
         _check_way_back(value.fit, _session.run("[[", result, "fit"))
     elif isinstance(value, api.Dynamics):
         again = _operations.reopen_dynamics(_session.packed(result, "pack_dynamics"))
-        if not np.allclose(again.rates(), value.rates(), 0, 1e-6, equal_nan=True):
-            raise GFEError("The poverty rates differ.")
+        # Tied rates would agree even if the histories did not.
+        figures = ((each.rates(), _chances(each)) for each in (again, value))
+        for ours, theirs in zip(*figures, strict=True):
+            if not np.allclose(ours, theirs, 0, 1e-6, equal_nan=True):
+                raise GFEError("The poverty figures differ.")
+
+
+def _chances(dynamics: api.Dynamics) -> np.ndarray:
+    """Each period's chances of poverty, sorted so that the order of the units plays no part."""
+    return np.sort(panel_of(dynamics).completed.probability, axis=0)
 
 
 def save_rds(value: Any, path: str | os.PathLike[str]) -> None:

@@ -22,7 +22,6 @@ from gfe_formula.estimation.search.settings import PRESETS
 from gfe_formula.fit import estimate_of
 from gfe_formula.fitting.options import RFormula
 from gfe_formula.poverty.checks.comparison import compare
-from gfe_formula.predictors.posterior import FirstScales
 from gfe_formula.r import _parts, _tables, _terms
 from gfe_formula.r._fits import fit_object, open_fit, tidy_frame
 from gfe_formula.r._measures import measure_object
@@ -53,9 +52,10 @@ def reopen(fit: bytes) -> api.Fit:
 def _complete(stored: dict[str, Any]) -> api.Dynamics:
     fit, arguments = reopen(stored["fit"]), stored["arguments"]
     arguments["fill"] = _terms.reachable_fill(estimate_of(fit).sample, arguments["fill"])
-    if stored["format"] == 1 and arguments["method"] == "posterior":
-        arguments["method"] = FirstScales  # the posterior's only model then
+    other_line = arguments.pop("other_line", None)
     dynamics = api.poverty_dynamics(fit, **arguments)
+    if other_line is not None:
+        dynamics = dynamics.with_line(other_line)
     return dynamics.during(*stored["window"]) if stored.get("window") else dynamics
 
 

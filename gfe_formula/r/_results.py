@@ -7,21 +7,26 @@ from typing import Any, cast
 import pandas as pd
 
 from gfe_formula.analysis.report import Report
+from gfe_formula.data.sample import Sample
 from gfe_formula.errors import GFEError
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.fitting.estimate import Estimate
 from gfe_formula.poverty.checks.backtesting import Backtest
 from gfe_formula.poverty.checks.comparison import Comparison, Contender
 from gfe_formula.poverty.checks.validation import Validation
+from gfe_formula.poverty.filling.filler import Filler
 from gfe_formula.poverty.filling.lookup import is_table, read_table
 from gfe_formula.poverty.filling.money import INVERSES
 from gfe_formula.poverty.results.dynamics import Dynamics, panel_of
+from gfe_formula.poverty.results.retention import Retention
+from gfe_formula.poverty.results.sensitivity import Sensitivity
 from gfe_formula.poverty.synthetic.panel import SyntheticPanel
+from gfe_formula.poverty.tying.benchmark import Benchmark, read_rates
 from gfe_formula.r._fits import FORMAT, fit_object
 from gfe_formula.r._serial import Vector
 from gfe_formula.r._summaries import summary_object
-from gfe_formula.r._terms import account_of
-from gfe_formula.r._values import classed, encode, named
+from gfe_formula.r._terms import account_of, covariates_from_r
+from gfe_formula.r._values import classed, encode, listed, named
 from gfe_formula.reporting.summary import Summary
 from gfe_formula.selection.choice import Selection
 from gfe_formula.selection.group_check import GroupCheck
@@ -91,12 +96,19 @@ def result_object(result: Any, with_data: bool = True, formula: str | None = Non
             own = panel_of(result)
             ends = [str(period) for period in own.calendar.labels[[0, -1]]]
             parts.update(window=None if own.window == slice(None) else ends, unit_name=own.noun)
+        case Retention():
+            kind, parts = "retention", {"table": flat(result.table)}
+            parts.update(differences=flat(result.differences), is_spoilt=result.is_spoilt)
+        case Sensitivity():
+            kind, parts = "sensitivity", {"table": flat(result.table)}
         case Report():
             kind, formula = "report", account_of(estimate_of(result.fit).sample.data)["formula"]
             parts = {"path": str(result.path), "fit": fit_object(result.fit, with_data)}
             parts.update(selection=result_object(result.selection, with_data))
             parts.update(intervals=flat(result.intervals), backtest=result_object(result.backtest))
             parts.update(subgroups={name: flat(each) for name, each in result.subgroups.items()})
+            parts.update(changes=flat(result.changes), retention=result_object(result.retention))
+            parts.update(sensitivity=result_object(result.sensitivity))
             for name, each in _fields(result, "validation", "dynamics").items():
                 parts[name] = {method: result_object(v, with_data) for method, v in each.items()}
         case _:
@@ -110,19 +122,16 @@ def _fields(result: Any, *names: str) -> dict[str, Any]:
 
 
 def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
-    """Arguments of `poverty_dynamics` that give these dynamics again, with no function in them."""
+    """Arguments of `poverty_dynamics` that give these dynamics again, with no function in them.
+
+    `other_line` is for `with_line`, where the panel stays tied at `line`.
+    """
     own = panel_of(dynamics)
-    filler, simulator = own.filler, own.simulator
-    sample, fill = filler.sample, dict[str, Any]()
-    keys = [sample.specification.id, sample.specification.time]
-    for name, rule in filler.rules.items():
-        if rule.kind == "function":
-            frames = (filler.frame(units)[[*keys, name]] for units in filler.chunks())
-            fill[name] = pd.concat(frames)
-        elif rule.kind == "table":
-            fill[name] = flat(rule.detail.rename(name))
-        elif rule.kind != "period":
-            fill[name] = ["trend", rule.detail] if rule.kind == "trend" else rule.kind
+    sample, simulator = own.sample, own.simulator
+    # None is the default rule, which "carry" is not. It also keeps R's columns as they are here.
+    fill = {name: None for term in covariates_from_r(sample) for name in listed(term["columns"])}
+    for name, given in (own.assumptions.fill or {}).items():
+        fill[name] = None if given is None else _plain_rule(own.filler, name)
     scales = [name for name, inverse in INVERSES.items() if inverse is own.inverse]
     if own.inverse is not None and not scales:
         raise GFEError(
@@ -132,7 +141,7 @@ def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
     def plain(line: Any) -> Any:
         if not is_table(line):
             return line
-        return flat(read_table(line, sample.data, keys[1], "line").rename("line"))
+        return flat(read_table(line, sample.data, sample.specification.time, "line").rename("line"))
 
     return {
         "line": plain(own.assumptions.line),
@@ -146,7 +155,32 @@ def dynamics_arguments(dynamics: Dynamics) -> dict[str, Any]:
         "seed": simulator.seed[0],
         "population": own.assumptions.population,
         "design": own.assumptions.design,
+        "benchmark": _plain_benchmark(own.assumptions.benchmark, sample),
+        "measurement_error": own.assumptions.measurement_error,
+        "other_line": plain(own.assumptions.other_line),
     }
+
+
+def _plain_rule(filler: Filler, name: str) -> Any:
+    rule, specification = filler.rules[name], filler.sample.specification
+    if rule.kind == "function":
+        columns = [specification.id, specification.time, name]
+        return pd.concat(filler.frame(units)[columns] for units in filler.chunks())
+    if rule.kind == "table":
+        return flat(rule.detail.rename(name))
+    return ["trend", rule.detail] if rule.kind == "trend" else rule.kind
+
+
+def _plain_benchmark(benchmark: Any, sample: Sample) -> Any:
+    """As R's `gfe_benchmark` gives it, with long tables."""
+    if not isinstance(benchmark, Benchmark):
+        return benchmark
+    by = list(benchmark.by or ())
+    parts: dict[str, Any] = {"rates": None, "by": by or None, "food_rates": None}
+    for role in ("rates", "food_rates"):
+        if (table := getattr(benchmark, role)) is not None:
+            parts[role] = flat(read_rates(table, sample, by, role).rename(role))
+    return classed(encode(parts), "gfe_benchmark")
 
 
 def contender(

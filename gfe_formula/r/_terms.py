@@ -23,6 +23,7 @@ from gfe_formula.data.value_labels import warn_of_far_codes
 from gfe_formula.errors import GFEError, examples, warn
 from gfe_formula.fit import Fit, estimate_of
 from gfe_formula.poverty.filling.filler import Filler
+from gfe_formula.poverty.filling.rules import about_rising
 from gfe_formula.r._values import listed
 
 # Where a fit's data keep R's account of the formula, so that it follows them into every result.
@@ -174,7 +175,13 @@ def plan_fill(sample: Sample, fill: Any) -> tuple[dict[str, Any], list[dict[str,
     inputs = [name for term in terms for name in listed(term["inputs"]) if name not in keys]
     # Naming an input with no rule brings out the note on columns that rise with the calendar.
     fill = {**dict.fromkeys(inputs), **given}
-    kinds = {name: rule.kind for name, rule in Filler(sample, fill).rules.items()}
+    filler = Filler(sample, fill)
+    kinds = {name: rule.kind for name, rule in filler.rules.items()}
+    held = {
+        name
+        for name in inputs
+        if filler.turnover(name) and (fill[name] is not None or about_rising(sample, name))
+    }
     kinds.update(keys)
     unreached = []
     for term in terms:
@@ -185,7 +192,10 @@ def plan_fill(sample: Sample, fill: Any) -> tuple[dict[str, Any], list[dict[str,
                 f"Cannot complete {term['text']}: it reads the outcome, which is unknown "
                 "outside the survey. Fit the model without it."
             )
-        if rules in ({"carry"}, {"first"}):
+        is_carried = rules | {kinds[name] for name in columns} == {"carry"}
+        if rules and is_carried and held.isdisjoint(listed(term["inputs"])):
+            fill.update(dict.fromkeys(columns))  # the default, under which its movement goes on
+        elif rules in ({"carry"}, {"first"}):
             fill.update(dict.fromkeys(columns, rules.pop()))
         elif rules and any(rules != {kinds[name]} for name in columns):
             unreached.append(term)

@@ -14,12 +14,17 @@ from gfe_formula.data.labels import plain, to_floats
 from gfe_formula.data.survey_design import SurveyDesign
 from gfe_formula.errors import GFEError
 from gfe_formula.poverty.filling.relative import RelativeLine
+from gfe_formula.poverty.tying.benchmark import Benchmark
 from gfe_formula.r._serial import DOUBLE, INTEGER, LIST, LOGICAL, NULL, RAW, TEXT, Vector
 
 _NA_INTEGER, _NA_INTEGER64 = -(2**31), -(2**63)
 _NA_DOUBLE_BITS = 0x7FF00000000007A2
 _FRAME_FACTS = ("simulated", "removed", "differences")
-_RECORDS: dict[str, type] = {"gfe_relative_line": RelativeLine, "gfe_design": SurveyDesign}
+_RECORDS: dict[str, type] = {
+    "gfe_relative_line": RelativeLine,
+    "gfe_design": SurveyDesign,
+    "gfe_benchmark": Benchmark,
+}
 
 
 def decode(vector: Vector) -> Any:

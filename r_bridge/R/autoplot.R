@@ -18,8 +18,8 @@ specifications <- c("Specification 1", "Specification 2")
 #' @param ... Refused, so that a misspelt argument is not lost.
 #' @return A ggplot object.
 #' @examplesIf gfe_available() && requireNamespace("ggplot2", quietly = TRUE)
-#' fit <- gfe(ihs_exp ~ edu, simulate_panel(1000), groups = 2, id = hh, time = year)
-#' ggplot2::autoplot(fit, update(fit, . ~ . + urban), labels = c("Short", "Long"))
+#' fit <- gfe(ihs_exp ~ edu, simulate_panel(400), groups = 1, id = hh, time = year)
+#' ggplot2::autoplot(fit, update(fit, . ~ . + urban), labels = c("Short", "Long"), level = NULL)
 #' @exportS3Method ggplot2::autoplot
 autoplot.gfe <- function(object, other = NULL, labels = specifications, level = 0.95, ...) {
   overlaid(object, other, labels, ..., .chart = function(x, like) {
@@ -57,6 +57,7 @@ autoplot.gfe_result <- function(object, other = NULL, labels = specifications, .
     class(object)[1L],
     gfe_selection = selection_chart, gfe_group_check = group_check_chart,
     gfe_backtest = backtest_chart, gfe_synthetic = synthetic_chart, gfe_matrix = matrix_chart,
+    gfe_retention = retention_chart, gfe_sensitivity = sensitivity_chart,
     abort("A ", class(object)[1L], " has no figure of its own. Plot one of its parts.")
   )
   overlaid(object, other, labels, ..., .chart = function(x, like) chart(x))
@@ -102,6 +103,9 @@ mapped <- function(...) do.call(ggplot2::aes, lapply(list(...), str2lang))
 as_percent <- function(shares) paste0(round(100 * shares, 8), "%")
 
 as_ggplot <- function(chart, frame) {
+  if (chart$form == "dots") {
+    return(dot_plot(chart, frame))
+  }
   is_split <- length(chart$panels) > 1L
   layers <- switch(
     chart$form,
@@ -123,6 +127,22 @@ as_ggplot <- function(chart, frame) {
     ),
     ggplot2::theme_minimal(),
     ggplot2::theme(legend.position = "bottom", legend.box = "vertical")
+  )
+}
+
+dot_plot <- function(chart, frame) {
+  named <- if (nlevels(frame$specification) > 1L) "legend" else "none"
+  each <- mapped(x = "y", y = "x", colour = "specification", shape = "specification")
+  ggplot2::ggplot(frame) + list(
+    ggplot2::geom_point(each, na.rm = TRUE),
+    ggplot2::facet_wrap("panel", nrow = 1L, scales = "free_x"),
+    ggplot2::scale_x_continuous(labels = as_percent, n.breaks = 4L),
+    ggplot2::scale_y_discrete(limits = rev),
+    ggplot2::scale_colour_manual(values = series_colours(2L), guide = named),
+    ggplot2::scale_shape_manual(values = markers[1:2], guide = named),
+    ggplot2::labs(x = chart$xlabel, y = NULL, colour = NULL, shape = NULL),
+    ggplot2::theme_minimal(),
+    ggplot2::theme(legend.position = "bottom", panel.spacing = ggplot2::unit(1.5, "lines"))
   )
 }
 

@@ -129,6 +129,28 @@ matrix_chart <- function(x) {
   chart_of(x, one_panel(sides[1L], cells), sides[2L], form = "cells")
 }
 
+retention_chart <- function(x) {
+  drawn <- function(columns) {
+    series_by_column(x$table, Filter(function(name) !all(is.na(x$table[[name]])), columns))
+  }
+  panels <- list(
+    Retention = drawn(c("Stayed, of those due" = "retention")),
+    "Poverty rate" = drawn(c(
+      "Stayed (last wave)" = "poor_stayed", "Left (last wave)" = "poor_left",
+      "New entrants" = "poor_entrants", Continuing = "poor_continuing"
+    ))
+  )
+  chart_of(x$table, Filter(Negate(is.null), panels), names(x$table)[1L], percent = TRUE)
+}
+
+# Each assumption is a row of dots.
+sensitivity_chart <- function(x) {
+  columns <- c("Ever poor" = "ever_poor", "Chronically poor" = "chronic", Exit = "exit")
+  columns <- Filter(function(name) !all(is.na(x$table[[name]])), columns)
+  panels <- lapply(columns, function(name) series_of(x$table$assumption, x$table[[name]]))
+  chart_of(x$table, panels, "Share", form = "dots")
+}
+
 backtest_chart <- function(x) {
   methods <- c(Truth = "truth", "Plug-in" = "plugin", Posterior = "posterior")
   others <- setdiff(names(x$periods_poor)[-1L], methods)

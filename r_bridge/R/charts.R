@@ -12,7 +12,8 @@ blues <- function() grDevices::hcl.colors(100L, "Blues 3", rev = TRUE)
 
 # `...` goes to the function that sets up the plot.
 draw_chart <- function(chart, ...) {
-  switch(chart$form, lines = line_chart, bars = bar_chart, cells = cell_chart)(chart, ...)
+  forms <- list(lines = line_chart, bars = bar_chart, cells = cell_chart, dots = dot_chart)
+  forms[[chart$form]](chart, ...)
   invisible(chart$source)
 }
 
@@ -24,11 +25,18 @@ line_chart <- function(chart, ...) {
     old <- graphics::par(mfrow = shape, mar = c(4.1, 4.6, 2.6, 1.1))
     on.exit(graphics::par(old))
   }
+  named <- character()
   for (title in names(panels)) {
     draw_panel(panels[[title]], names, c(chart$xlabel, title), chart$percent, ...)
     if (chart$diagonal) graphics::abline(0, 1, col = "grey60")
-    if (title == names(panels)[1L] && any(nzchar(names))) {
-      draw_legend(names, col = series_colours(length(names)), pch = markers, lty = 1L)
+    # Each series is named above the first panel that has it.
+    new <- which(names %in% setdiff(panels[[title]]$series, named))
+    named <- c(named, names[new])
+    if (any(nzchar(names[new]))) {
+      draw_legend(
+        names[new], col = series_colours(length(names))[new], lty = 1L,
+        pch = rep_len(markers, length(names))[new], most = if (length(panels) > 1L) 2L else 5L
+      )
     }
   }
 }
@@ -82,6 +90,27 @@ cell_chart <- function(chart, ...) {
   graphics::text(col(x), row(x), shares, col = ifelse(x > 0.5, "white", "black"))
 }
 
+# The rows' names stand once, in the outer margin. A line marks the first row's value.
+dot_chart <- function(chart, ...) {
+  rows <- chart$panels[[1L]]$x
+  places <- rev(seq_along(rows))
+  old <- graphics::par(c("mfrow", "mar", "omi"))
+  on.exit(graphics::par(old))
+  graphics::par(mfrow = c(1L, length(chart$panels)), mar = c(4.1, 1.1, 2.6, 1.1))
+  graphics::par(omi = c(0, max(graphics::strwidth(rows, "inches")) + 0.1, 0, 0))
+  for (title in names(chart$panels)) {
+    shares <- chart$panels[[title]]$y
+    dots <- list(
+      x = shares, y = places, ylim = c(0.5, length(rows) + 0.5), pch = markers[1L],
+      col = colours[1L], axes = FALSE, xlab = chart$xlabel, ylab = "", main = title
+    )
+    do.call(plot, utils::modifyList(dots, list(...)))
+    graphics::abline(h = places, v = shares[1L], col = "grey70", lty = 3L)
+    graphics::axis(1L, graphics::axTicks(1L), as_percent(graphics::axTicks(1L)))
+    if (title == names(chart$panels)[1L]) graphics::axis(2L, places, rows, FALSE, las = 1L)
+  }
+}
+
 vertical_axis <- function(percent) {
   ticks <- graphics::axTicks(2L)
   graphics::axis(2L, ticks, if (percent) paste0(100 * ticks, "%") else TRUE, las = 1L)
@@ -89,9 +118,9 @@ vertical_axis <- function(percent) {
 }
 
 # Just above the plot, where it can hide no data.
-draw_legend <- function(names, ...) {
+draw_legend <- function(names, ..., most = 5L) {
   graphics::legend(
     "bottom", legend = paste(names, "  "), inset = c(0, 1), xpd = NA, bty = "n", cex = 0.8,
-    ncol = min(length(names), 5L), seg.len = 1.5, ...
+    ncol = min(length(names), most), seg.len = 1.5, ...
   )
 }

@@ -20,7 +20,7 @@ portable <- function(x) {
     )
   }
   names(value) <- if (!is.null(names(x))) utf8(names(x))
-  if (inherits(x, c("gfe_relative_line", "gfe_design"))) class(value) <- class(x)
+  if (inherits(x, c("gfe_relative_line", "gfe_design", "gfe_benchmark"))) class(value) <- class(x)
   value
 }
 

@@ -109,7 +109,11 @@ read_figures <- function(fit, design, weights, ..., frame = parent.frame(),
   arguments <- found$arguments
   design <- read$design
   if (!is.null(supplied_design(fit$data))) {
-    design <- figures_design(fit, design, arguments[given_arguments("weights", frame)])
+    given <- given_arguments("weights", frame)
+    # Python would read NULL as the design's weights.
+    is_unweighted <- length(given) && is.null(c(arguments$weights, design[["weights"]]))
+    if (is_unweighted) arguments$weights <- "1"
+    design <- figures_design(fit, design, arguments[given])
   }
   arguments["design"] <- list(design)
   inherited <- if (is.null(design)) fit$state[["design"]] else design
@@ -121,8 +125,7 @@ read_figures <- function(fit, design, weights, ..., frame = parent.frame(),
 figures_design <- function(fit, design, arguments) {
   own <- as.list(new_design(fit$state[["design"]]))
   sampling <- sampling_of(supplied_design(fit$data))
-  is_unweighted <- length(arguments) && is.null(arguments$weights)
-  if (is.null(design) && !is_unweighted && identical(sampling_of(own), sampling)) {
+  if (is.null(design) && identical(sampling_of(own), sampling)) {
     return(NULL)
   }
   if (length(sampling_of(design))) {

@@ -12,9 +12,10 @@
 #'   a data frame of key columns (the period, and perhaps an area) and one column of values.
 #' @param weights Survey weights: \code{"w"}, \code{~w}, an expression such as \code{~size * w}, or
 #'   one value per row. By default, those of the design.
-#' @param fill A named list of rules for periods outside the survey: \code{"carry"} (the default),
-#'   \code{"first"}, \code{"interpolate"}, \code{"trend"}, \code{list("trend", rate)}, or a data
-#'   frame of values by period or by unit and period.
+#' @param fill A named list of rules for periods outside the survey: \code{"carry"}, \code{"first"},
+#'   \code{"interpolate"}, \code{"trend"}, \code{list("trend", rate)}, or a data frame of values by
+#'   period or by unit and period. A column without a rule is carried, but the posterior lets its
+#'   movement between waves go on, which \code{"carry"} stops.
 #' @param method \code{"posterior"}, the predictive model, or \code{"plugin"}, which sets the
 #'   fitted value against the line.
 #' @param series \code{"observed"} keeps observed welfare where there is any; \code{"fitted"}
@@ -30,6 +31,12 @@
 #' @param seed The seed of those draws.
 #' @param design A \code{\link{survey_design}}, or a design of the survey package whose rows are
 #'   those of the fit's data. By default, the fit's.
+#' @param benchmark What the completed rates must equal. \code{"auto"} ties the posterior to the
+#'   survey's own rates if there are weights, unless drop-out has spoilt those. A
+#'   \code{\link{gfe_benchmark}} names official rates or categories, and \code{NULL} leaves the
+#'   model alone.
+#' @param measurement_error The standard deviation of the error in the outcome, on its scale.
+#'   Completed figures are then for welfare without that error, in the surveyed periods too.
 #' @param x The dynamics.
 #' @param kind \code{"groups"}, \code{"rates"}, \code{"welfare"}, \code{"status"},
 #'   \code{"transitions"}, \code{"periods_poor"} or \code{"matrix"}.
@@ -52,7 +59,8 @@
 #' @export
 poverty_dynamics <- function(fit, line, weights = NULL, fill = NULL, method = "posterior",
                              series = "observed", food_line = NULL, scale = NULL, draws = NULL,
-                             seed = 0, population = NULL, design = NULL) {
+                             seed = 0, population = NULL, design = NULL, benchmark = "auto",
+                             measurement_error = NULL) {
   read_bare(check_fit(fit)$data, c("line", "food_line", "population", "weights"))
   found <- read_figures(fit, design, weights, line = line, food_line = food_line)
   parts <- list(
@@ -60,7 +68,8 @@ poverty_dynamics <- function(fit, line, weights = NULL, fill = NULL, method = "p
     fit = found$holder,
     arguments = c(found$arguments, list(
       fill = fill_from_r(found$holder, read_fill(fill)), method = method, series = series,
-      scale = scale, draws = draws, seed = seed, population = read_population(population)
+      scale = scale, draws = draws, seed = seed, population = read_population(population),
+      benchmark = benchmark, measurement_error = measurement_error
     ))
   )
   packed <- pack_dynamics(structure(parts, class = "gfe_dynamics"))
@@ -77,10 +86,33 @@ check_dynamics <- function(dynamics) {
 }
 
 pack_dynamics <- function(dynamics) {
+  if (is_corrected(check_dynamics(dynamics))) note_correction(dynamics)
   pack(list(
-    fit = pack_fit(check_dynamics(dynamics)$fit), arguments = dynamics$arguments,
-    format = dynamics$format, window = dynamics[["window"]]
+    fit = pack_fit(dynamics$fit), arguments = dynamics$arguments, window = dynamics[["window"]]
   ))
+}
+
+# Whether it was saved before the posterior was corrected. The plug-in rule has not changed.
+is_corrected <- function(dynamics) dynamics$format < 3L && dynamics$method != "plugin"
+
+# Once for each result in a session, whatever stretch of it is measured.
+note_correction <- function(dynamics) {
+  key <- list(dynamics$fit$state$objective, dynamics$arguments)
+  if (!any(vapply(session$corrected, identical, TRUE, key))) {
+    session$corrected <- c(session$corrected, list(key))
+    caution(
+      "This result was saved by an earlier release. Its figures now follow the corrected method, ",
+      "so they may differ from those that it gave then. Call poverty_dynamics() again and save ",
+      "that result."
+    )
+  }
+}
+
+# The saved summary of an earlier release would contradict the measures.
+#' @export
+summary.gfe_dynamics <- function(object, ...) {
+  saved <- NextMethod()
+  if (is_corrected(object) && gfe_available()) measure(object, "summary") else saved
 }
 
 #' A poverty line at a share of the median

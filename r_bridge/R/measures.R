@@ -32,8 +32,9 @@ with_factors <- function(table, by, data) {
 #' @param by \code{"group"}, a column of the data, several of these as \code{~ a + b} or
 #'   \code{c(a, b)}, or \code{NULL}. Every measure is then a data frame with a column for each.
 #' @param observed Whether only surveyed rows count. Measures of whole histories then use the units
-#'   that were surveyed throughout, whose number is the attribute \code{units}. A forecast cannot be
-#'   observed.
+#'   that were surveyed throughout, whose number is the attribute \code{units}. For figures over
+#'   several periods, \code{"reweighted"} also weights those who stayed by the inverse of their
+#'   fitted chance of staying. A forecast cannot be observed.
 #' @param horizon Calendar steps between the two periods. By default each wave is paired with the
 #'   next, and a column \code{gap} gives the steps where they differ.
 #' @param min_periods The periods in poverty that make it chronic. By default, more than half.

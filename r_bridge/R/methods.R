@@ -30,6 +30,8 @@
 #'   errors.
 #' @return \code{fitted}, \code{residuals} and \code{predict} give one value per row, NA on dropped
 #' rows and, with a warning, for a unit, period or category that the fit has not seen.
+#' In \code{newdata}, a term that depends on other rows keeps the fit's values where its inputs are
+#' the same, and is continued if linear in one column, as a z-score is. Otherwise it is refused.
 #' \code{augment} adds \code{.group}, \code{.fitted} and \code{.resid} to the data. To
 #' \code{newdata} it adds \code{.fitted} and, if they hold the outcome, \code{.resid}.
 #' \code{df.residual} is the degrees of freedom of the fit's t tests: at most the number of

@@ -24,6 +24,14 @@ plot.gfe_dynamics <- function(x, kind = "groups", observed = FALSE, ...) {
   draw_chart(dynamics_chart(x, kind, observed), ...)
 }
 
+#' @rdname poverty_retention
+#' @export
+plot.gfe_retention <- function(x, ...) draw_chart(retention_chart(x), ...)
+
+#' @rdname poverty_sensitivity
+#' @export
+plot.gfe_sensitivity <- function(x, ...) draw_chart(sensitivity_chart(x), ...)
+
 #' @rdname poverty_matrix
 #' @export
 plot.gfe_matrix <- function(x, ...) draw_chart(matrix_chart(x), ...)

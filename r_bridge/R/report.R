@@ -23,11 +23,19 @@
 #'   all rows.
 #' @param unit_name What the shares are of, such as \code{"persons"}. By default the weights and
 #'   the id tell.
+#' @param benchmark,measurement_error As in \code{\link{poverty_dynamics}}, for the findings. The
+#'   plug-in rule beside them stays the paper's. The backtest is tied to its own rates in place of
+#'   official ones, and no check takes the error out.
+#' @param labels Words for columns, for expressions such as \code{"log(pcexp)"}, and for values, as
+#'   in \code{c(sex = "Sex of head", "sex = 1" = "Man")} or
+#'   \code{list(sex = c("1" = "Man", "2" = "Woman"))}. They override the data's own labels, which
+#'   \code{FALSE} turns off.
 #' @inheritParams gfe
 #' @inheritParams poverty_dynamics
 #' @return A list with the page's \code{path}, the \code{fit}, the \code{selection},
 #' \code{validation} and \code{dynamics} by method, the headline \code{intervals}, the same for
-#' each of the \code{subgroups}, and any \code{backtest}.
+#' each of the \code{subgroups}, and their \code{changes} between periods. Its \code{backtest},
+#' \code{retention} and \code{sensitivity} are \code{NULL} where the data allow none.
 #' @examplesIf gfe_available()
 #' report <- gfe_report(ihs_exp ~ edu, simulate_panel(600), id = "hh", time = "year",
 #'                      line = ~ihs_line, out = tempfile(), groups = 2, draws = 5)
@@ -40,7 +48,8 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
                        n_jobs = -1, progress = NULL, cluster = NULL, population = NULL,
                        calendar = NULL, estimator = "least_squares", by = NULL, draws = 50,
                        strata = NULL, min_waves = 1, always = NULL, unit_name = NULL,
-                       design = NULL) {
+                       design = NULL, benchmark = "auto", measurement_error = NULL,
+                       labels = NULL) {
   data <- survey_data(data, substitute(data), parent.frame())
   design <- as_design(design, list(data = data), substitute(design), parent.frame())
   read_bare(data, c("id", "time", "weights", "cluster",
@@ -71,13 +80,14 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
     list(population = read_population(population))
   )
   check_median(model, model$code, shared, model[["design"]])
-  report <- do.call(python, c(shared, limits, list(
+  assumed <- list(benchmark = benchmark, measurement_error = measurement_error)
+  report <- do.call(python, c(shared, assumed, limits, list(
     operation = "report", model = pack_model(model), id = id, time = time, out = full_path(out),
     groups = groups, cohort = column_names(cohort, "cohort"), holdout = holdout, figures = figures,
     vcov = read_vcov(vcov), search = search, n_jobs = n_jobs, progress = progress,
     cluster = older$cluster, calendar = calendar, estimator = model$estimator,
     by = column_names(by, "by"), draws = draws, strata = older$strata, unit_name = unit_name,
-    design = model[["design"]]
+    design = model[["design"]], labels = labels
   )))
   if (length(report[["rows"]]) < nrow(model$data)) model <- rows_of_model(model, report)
   report[c("rows", "removed")] <- NULL
@@ -87,7 +97,8 @@ gfe_report <- function(formula, data, id, time, line, out, groups = 1:10, weight
     report$subgroups[[name]] <- with_factors(report$subgroups[[name]], name, model$data)
   }
   for (method in names(report$dynamics)) {
-    report$dynamics[[method]][c("fit", "arguments")] <- list(report$fit, c(shared, method = method))
+    arguments <- c(shared, method = method, if (method != "plugin") assumed)
+    report$dynamics[[method]][c("fit", "arguments")] <- list(report$fit, arguments)
   }
   report
 }

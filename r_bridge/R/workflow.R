@@ -177,6 +177,8 @@ gfe_validate <- function(fit, line, weights = NULL, holdout = 1, method = "poste
 #' @param cohort Columns that define cohorts, such as a band of birth years, for a synthetic
 #'   panel's point estimate.
 #' @param cuts How many random sets of windows to average over.
+#' @param benchmark As in \code{\link{poverty_dynamics}}, but each cut can be tied only to its own
+#'   cross-sections.
 #' @param x A backtest.
 #' @param design As in \code{\link{poverty_dynamics}}. By default, the fit's.
 #' @inheritParams gfe
@@ -190,7 +192,8 @@ gfe_validate <- function(fit, line, weights = NULL, holdout = 1, method = "poste
 #' @export
 gfe_backtest <- function(fit, line, weights = NULL, window = 2:3, periods = NULL, fill = NULL,
                          true_covariates = FALSE, cohort = NULL, cuts = 4, seed = 0, n_jobs = -1,
-                         progress = NULL, population = NULL, scale = NULL, design = NULL) {
+                         progress = NULL, population = NULL, scale = NULL, design = NULL,
+                         benchmark = "auto") {
   read_bare(check_fit(fit)$data, c("line", "cohort", "population", "weights"))
   found <- read_figures(fit, design, weights, line = line)
   python(
@@ -198,24 +201,26 @@ gfe_backtest <- function(fit, line, weights = NULL, window = 2:3, periods = NULL
     weights = found$arguments$weights, window = window, periods = periods, fill = read_fill(fill),
     true_covariates = true_covariates, cohort = column_names(cohort, "cohort"), cuts = cuts,
     seed = seed, n_jobs = n_jobs, progress = progress, population = read_population(population),
-    scale = scale, design = found$arguments$design
+    scale = scale, design = found$arguments$design, benchmark = benchmark
   )
 }
 
 #' Are the groups distinct types, or slices of a continuum?
 #'
-#' Hides each unit's first or last wave and fits the model again. That wave is then predicted from
-#' the rest of the unit's history, once with the groups' paths and once with one path and
-#' persistent shocks.
+#' Any estimator cuts a continuum of welfare into groups if it is asked to. Types leave few units
+#' between neighbouring groups' paths, and the verdict rests on that. For the gain, each unit's
+#' first or last wave is hidden and the model is fitted again. The wave is then predicted from the
+#' rest of the unit's history, once with the groups' paths and once with one path for all.
 #'
 #' @param fit A fit from \code{\link{gfe}} with two or more groups, by either estimator.
 #' @param x The result of \code{check_groups}.
 #' @param ... Graphical parameters.
-#' @return A list. \code{table} has the two errors and the \code{gain} from the groups with its
-#' standard error and interval, and \code{by_period} the errors by period. \code{verdict} is
-#' \code{"distinct"} if the gain is at least 2\% and its interval lies above zero, or if the
-#' density of units' levels has a \code{dip} of 15\% between two peaks. Otherwise it is
-#' \code{"continuum"}.
+#' @return A list. \code{verdict} is \code{"distinct"} if units are clearly scarcer between two
+#' neighbouring groups than at them, \code{"continuum"} if that is ruled out for every such pair,
+#' and otherwise \code{"cannot tell"}. Printing the result gives the reason. \code{table} has the
+#' held-out RMSE with \code{one_group} and with the \code{groups}, the \code{gain} as a share of the
+#' first with its standard error and interval, and the deepest \code{dip} in the density of units
+#' between two groups. \code{by_period} has the two errors by period.
 #' @examplesIf gfe_available()
 #' data <- simulate_panel(1000, continuum = TRUE)
 #' check_groups(gfe(ihs_exp ~ edu, data, groups = 3, id = "hh", time = "year"))

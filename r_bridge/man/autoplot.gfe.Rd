@@ -63,7 +63,7 @@ the first by the units that they share.
 }
 \examples{
 \dontshow{if (gfe_available() && requireNamespace("ggplot2", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-fit <- gfe(ihs_exp ~ edu, simulate_panel(1000), groups = 2, id = hh, time = year)
-ggplot2::autoplot(fit, update(fit, . ~ . + urban), labels = c("Short", "Long"))
+fit <- gfe(ihs_exp ~ edu, simulate_panel(400), groups = 1, id = hh, time = year)
+ggplot2::autoplot(fit, update(fit, . ~ . + urban), labels = c("Short", "Long"), level = NULL)
 \dontshow{\}) # examplesIf}
 }

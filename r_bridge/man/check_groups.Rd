@@ -17,16 +17,18 @@ check_groups(fit)
 \item{...}{Graphical parameters.}
 }
 \value{
-A list. \code{table} has the two errors and the \code{gain} from the groups with its
-standard error and interval, and \code{by_period} the errors by period. \code{verdict} is
-\code{"distinct"} if the gain is at least 2\% and its interval lies above zero, or if the
-density of units' levels has a \code{dip} of 15\% between two peaks. Otherwise it is
-\code{"continuum"}.
+A list. \code{verdict} is \code{"distinct"} if units are clearly scarcer between two
+neighbouring groups than at them, \code{"continuum"} if that is ruled out for every such pair,
+and otherwise \code{"cannot tell"}. Printing the result gives the reason. \code{table} has the
+held-out RMSE with \code{one_group} and with the \code{groups}, the \code{gain} as a share of the
+first with its standard error and interval, and the deepest \code{dip} in the density of units
+between two groups. \code{by_period} has the two errors by period.
 }
 \description{
-Hides each unit's first or last wave and fits the model again. That wave is then predicted from
-the rest of the unit's history, once with the groups' paths and once with one path and
-persistent shocks.
+Any estimator cuts a continuum of welfare into groups if it is asked to. Types leave few units
+between neighbouring groups' paths, and the verdict rests on that. For the gain, each unit's
+first or last wave is hidden and the model is fitted again. The wave is then predicted from the
+rest of the unit's history, once with the groups' paths and once with one path for all.
 }
 \examples{
 \dontshow{if (gfe_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

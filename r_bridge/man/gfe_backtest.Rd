@@ -20,7 +20,8 @@ gfe_backtest(
   progress = NULL,
   population = NULL,
   scale = NULL,
-  design = NULL
+  design = NULL,
+  benchmark = "auto"
 )
 
 \method{plot}{gfe_backtest}(x, ...)
@@ -40,9 +41,10 @@ a data frame of key columns (the period, and perhaps an area) and one column of 
 \item{periods}{The periods of a long history. By default, the longest that 500 units, or half of
 all units, share.}
 
-\item{fill}{A named list of rules for periods outside the survey: \code{"carry"} (the default),
-\code{"first"}, \code{"interpolate"}, \code{"trend"}, \code{list("trend", rate)}, or a data
-frame of values by period or by unit and period.}
+\item{fill}{A named list of rules for periods outside the survey: \code{"carry"}, \code{"first"},
+\code{"interpolate"}, \code{"trend"}, \code{list("trend", rate)}, or a data frame of values by
+period or by unit and period. A column without a rule is carried, but the posterior lets its
+movement between waves go on, which \code{"carry"} stops.}
 
 \item{true_covariates}{Whether to reveal covariates, lines and weights in hidden periods.}
 
@@ -66,6 +68,9 @@ it always does.}
 none.}
 
 \item{design}{As in \code{\link{poverty_dynamics}}. By default, the fit's.}
+
+\item{benchmark}{As in \code{\link{poverty_dynamics}}, but each cut can be tied only to its own
+cross-sections.}
 
 \item{x}{A backtest.}
 

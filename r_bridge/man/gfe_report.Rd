@@ -34,7 +34,10 @@ gfe_report(
   min_waves = 1,
   always = NULL,
   unit_name = NULL,
-  design = NULL
+  design = NULL,
+  benchmark = "auto",
+  measurement_error = NULL,
+  labels = NULL
 )
 }
 \arguments{
@@ -61,9 +64,10 @@ a data frame of key columns (the period, and perhaps an area) and one column of 
 
 \item{food_line}{A lower line, which splits off extreme poverty.}
 
-\item{fill}{A named list of rules for periods outside the survey: \code{"carry"} (the default),
-\code{"first"}, \code{"interpolate"}, \code{"trend"}, \code{list("trend", rate)}, or a data
-frame of values by period or by unit and period.}
+\item{fill}{A named list of rules for periods outside the survey: \code{"carry"}, \code{"first"},
+\code{"interpolate"}, \code{"trend"}, \code{list("trend", rate)}, or a data frame of values by
+period or by unit and period. A column without a rule is carried, but the posterior lets its
+movement between waves go on, which \code{"carry"} stops.}
 
 \item{scale}{The outcome's transform, for gaps and relative lines: \code{"asinh"}, \code{"log"},
 \code{"log1p"} or \code{"level"}. An outcome written as \code{log(x)} or \code{asinh(x)} needs
@@ -124,11 +128,21 @@ the id tell.}
 
 \item{design}{A \code{\link{survey_design}}, or a design of the survey package whose rows are
 those of the data. The result and its errors follow it.}
+
+\item{benchmark, measurement_error}{As in \code{\link{poverty_dynamics}}, for the findings. The
+plug-in rule beside them stays the paper's. The backtest is tied to its own rates in place of
+official ones, and no check takes the error out.}
+
+\item{labels}{Words for columns, for expressions such as \code{"log(pcexp)"}, and for values, as
+in \code{c(sex = "Sex of head", "sex = 1" = "Man")} or
+\code{list(sex = c("1" = "Man", "2" = "Woman"))}. They override the data's own labels, which
+\code{FALSE} turns off.}
 }
 \value{
 A list with the page's \code{path}, the \code{fit}, the \code{selection},
 \code{validation} and \code{dynamics} by method, the headline \code{intervals}, the same for
-each of the \code{subgroups}, and any \code{backtest}.
+each of the \code{subgroups}, and their \code{changes} between periods. Its \code{backtest},
+\code{retention} and \code{sensitivity} are \code{NULL} where the data allow none.
 }
 \description{
 Chooses the groups, validates, measures poverty dynamics, and writes report.html, every table as

@@ -18,7 +18,9 @@ poverty_dynamics(
   draws = NULL,
   seed = 0,
   population = NULL,
-  design = NULL
+  design = NULL,
+  benchmark = "auto",
+  measurement_error = NULL
 )
 
 poverty_during(dynamics, start = NULL, end = NULL)
@@ -35,9 +37,10 @@ a data frame of key columns (the period, and perhaps an area) and one column of 
 \item{weights}{Survey weights: \code{"w"}, \code{~w}, an expression such as \code{~size * w}, or
 one value per row. By default, those of the design.}
 
-\item{fill}{A named list of rules for periods outside the survey: \code{"carry"} (the default),
-\code{"first"}, \code{"interpolate"}, \code{"trend"}, \code{list("trend", rate)}, or a data
-frame of values by period or by unit and period.}
+\item{fill}{A named list of rules for periods outside the survey: \code{"carry"}, \code{"first"},
+\code{"interpolate"}, \code{"trend"}, \code{list("trend", rate)}, or a data frame of values by
+period or by unit and period. A column without a rule is carried, but the posterior lets its
+movement between waves go on, which \code{"carry"} stops.}
 
 \item{method}{\code{"posterior"}, the predictive model, or \code{"plugin"}, which sets the
 fitted value against the line.}
@@ -61,6 +64,14 @@ it always does.}
 
 \item{design}{A \code{\link{survey_design}}, or a design of the survey package whose rows are
 those of the fit's data. By default, the fit's.}
+
+\item{benchmark}{What the completed rates must equal. \code{"auto"} ties the posterior to the
+survey's own rates if there are weights, unless drop-out has spoilt those. A
+\code{\link{gfe_benchmark}} names official rates or categories, and \code{NULL} leaves the
+model alone.}
+
+\item{measurement_error}{The standard deviation of the error in the outcome, on its scale.
+Completed figures are then for welfare without that error, in the surveyed periods too.}
 
 \item{dynamics}{The result of \code{poverty_dynamics}.}
 

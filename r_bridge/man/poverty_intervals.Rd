@@ -63,8 +63,9 @@ list of one value for each.}
 \item{alpha, quantiles, lines, growth, threshold}{As in the measures that take them.}
 
 \item{observed}{Whether only surveyed rows count. Measures of whole histories then use the units
-that were surveyed throughout, whose number is the attribute \code{units}. A forecast cannot be
-observed.}
+that were surveyed throughout, whose number is the attribute \code{units}. For figures over
+several periods, \code{"reweighted"} also weights those who stayed by the inverse of their
+fitted chance of staying. A forecast cannot be observed.}
 
 \item{changes}{Whether to add each figure's change between neighbouring periods, and from the
 first to the last, in rows whose period reads \code{"2016 - 2015"}.}

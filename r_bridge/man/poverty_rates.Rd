@@ -67,8 +67,9 @@ poverty_decompose(
 \code{c(a, b)}, or \code{NULL}. Every measure is then a data frame with a column for each.}
 
 \item{observed}{Whether only surveyed rows count. Measures of whole histories then use the units
-that were surveyed throughout, whose number is the attribute \code{units}. A forecast cannot be
-observed.}
+that were surveyed throughout, whose number is the attribute \code{units}. For figures over
+several periods, \code{"reweighted"} also weights those who stayed by the inverse of their
+fitted chance of staying. A forecast cannot be observed.}
 
 \item{level}{The level of the intervals.}
 
