@@ -150,6 +150,29 @@ def test_dynamics_give_the_same_measures_in_r(fit, package):
     assert r.from_r(in_r).chronic() == pytest.approx(dynamics.chronic(), abs=1e-9)
 
 
+def test_benchmarks_other_lines_and_default_fill_rules_go_to_r_and_back(package):
+    data = g.simulate_panel(1_000).query("2012 <= year <= 2015")
+    data = data.assign(works=1.0 * (((data["hh"] + data["year"]) % 3 > 0) & (data["ihs_exp"] > 5.8)))
+    fit = g.gfe("ihs_exp ~ edu + works", data, groups=1, **KEYS)
+    usual = {"line": "ihs_line", "weights": "weight", "draws": 5}
+    by_area = g.poverty_dynamics(fit, **usual).rates("urban", observed=True) + 0.02
+    official = g.poverty_dynamics(fit, benchmark=g.Benchmark(by_area, by="female"), **usual)
+    for dynamics in (
+        official,
+        official.with_line("ihs_food_line"),
+        g.poverty_dynamics(fit, benchmark=None, measurement_error=0.1, **usual),
+        g.poverty_dynamics(fit, fill={"works": "carry"}, **usual),
+    ):
+        found = r.from_r(package("periods_poor", r.to_r(dynamics)))
+        np.testing.assert_allclose(found["share"], dynamics.periods_poor(), atol=1e-9)
+    assert_frame_equal(
+        r.from_r(r.to_r(official.retention()))["table"].set_index("year"),
+        official.retention().table,
+    )
+    from_r = r.from_r(package("gfe_benchmark", R("c('2012' = 0.3)"), R("~urban")))
+    assert (from_r.rates, from_r.by) == ({"2012": 0.3}, ("urban",))
+
+
 def test_a_design_goes_to_r_and_back(panel, package):
     factors = (1, 0.5, 0.25)
     copies = {f"copy{k}": panel["weight"] * (0.5 + (panel["hh"] % 3 == k)) for k in range(3)}

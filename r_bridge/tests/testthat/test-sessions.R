@@ -30,13 +30,47 @@ test_that("results saved in format 1 give the numbers that they gave", {
   expect_output(print(saved$choice), "Choice of the number of groups")
 })
 
-test_that("results saved in format 2 give the numbers that they gave", {
+test_that("results saved in format 2 give the numbers that they gave, or say once why not", {
   need_python()
   saved <- readRDS(test_path("fixtures", "results-format-2.rds"))
+  found <- suppressWarnings(c(numbers_of(saved), list(odds = gfe_odds(saved$likelihood))))
+  expect_equal(found, saved$numbers[names(saved$numbers) != "recent"], tolerance = 1e-6)
+  expect_no_warning(time_poor(saved$dynamics)) # the plug-in rule has not changed
+  expect_warning(poverty_rates(saved$recent), "now follow the corrected method")
+  again <- suppressWarnings(
+    poverty_dynamics(saved$likelihood, relative_line(0.7), scale = "asinh", draws = 20)
+  )
+  again <- poverty_during(again, 2015, 2019)
+  expect_no_warning({
+    expect_equal(periods_poor(saved$recent), periods_poor(again))
+    expect_equal(summary(saved$recent), summary(again))
+    time_poor(poverty_during(saved$recent, 2017))
+  })
+})
+
+test_that("a posterior saved in format 1 is tied to the survey, and says so once", {
+  need_python()
+  saved <- readRDS(test_path("fixtures", "results-format-1.rds"))$dynamics
+  saved$method <- saved$arguments$method <- "posterior"
+  saved$arguments$draws <- 5
+  expect_warning(rates <- poverty_rates(saved), "now follow the corrected method")
+  expect_equal(rates, expect_no_warning(poverty_rates(saved, observed = TRUE)), tolerance = 1e-6)
+})
+
+test_that("results saved in format 3 give the numbers that they gave", {
+  need_python()
+  saved <- readRDS(test_path("fixtures", "results-format-3.rds"))
   found <- suppressWarnings(c(numbers_of(saved), list(
-    odds = gfe_odds(saved$likelihood), recent = poverty_rates(saved$recent, by = "female")
+    odds = gfe_odds(saved$likelihood), tied = poverty_rates(saved$tied),
+    observed = poverty_intervals(saved$tied, measures = "rate", observed = TRUE)
   )))
-  expect_equal(found, saved$numbers, tolerance = 1e-6)
+  expect_equal(found, saved$numbers[names(saved$numbers) != "recent"], tolerance = 1e-6)
+  again <- suppressWarnings(poverty_dynamics(
+    saved$true$fit, ~ihs_line, draws = 5, benchmark = NULL, measurement_error = 0.1
+  ))
+  expect_equal(expect_no_warning(periods_poor(saved$true)), periods_poor(again))
+  withr::local_pdf(NULL)
+  for (result in saved[c("retention", "sensitivity")]) expect_equal(plot(result), result$table)
 })
 
 test_that("saved objects work in a new process, which leaves no other behind", {

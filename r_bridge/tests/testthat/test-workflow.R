@@ -141,15 +141,3 @@ test_that("a population, and weights built from columns, hold outside the survey
     weighted.mean(rows$ihs_exp < rows$ihs_line, rows$weight * rows$young)
   )
 })
-
-test_that("dynamics that were saved in format 1 keep the model that they were made with", {
-  need_python()
-  data <- simulate_panel(1000)
-  data$ihs_exp[data$ihs_exp < 5.6] <- 0
-  fit <- gfe(ihs_exp ~ edu, data, 1, "hh", "year")
-  dynamics <- suppressWarnings(poverty_dynamics(fit, 6.1, draws = 5))
-  expect_match(paste(capture.output(print(dynamics)), collapse = " "), "with a floor")
-  saved <- dynamics
-  saved$format <- 1L
-  expect_gt(max(abs(mean_welfare(saved)$welfare - mean_welfare(dynamics)$welfare)), 0.01)
-})
