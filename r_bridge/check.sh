@@ -21,6 +21,8 @@ package="$(cd "$(dirname "$0")" && pwd)"
 work="$(mktemp -d)"
 trap 'rm -rf "$work"' EXIT
 export RETICULATE_PYTHON R_LIBS="$work/library${R_LIBS:+:$R_LIBS}"
+# Several sessions start Python, which should compile its modules only once.
+unset PYTHONDONTWRITEBYTECODE
 cd "$work"
 mkdir library
 
@@ -61,13 +63,7 @@ Rscript -e 'lints <- lintr::lint_package(commandArgs(TRUE))
   for (lint in lints) print(lint)
   quit(status = length(lints) > 0L)' "$package"
 
-run_tests
-
-echo "* the help pages' examples"
-# R empties R_LIBS for the process that runs them.
-R_LIBS_USER="$R_LIBS" Rscript -e 'stopifnot(gfeformula::gfe_available())
-  quit(status = tools::testInstalledPackage("gfeformula", types = "examples"))' ||
-  { tail -n 30 gfeformula-Ex.Rout*; exit 1; }
+run_tests # test-examples.R runs the help pages' examples
 
 # With no repositories, the check does not go online to look for circular dependencies.
 mkdir -p repository/src/contrib && touch repository/src/contrib/PACKAGES

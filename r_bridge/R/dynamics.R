@@ -52,7 +52,7 @@
 #' @examplesIf gfe_available()
 #' data <- simulate_panel(1500)
 #' fit <- gfe(ihs_exp ~ female + edu, data, groups = 2, id = "hh", time = "year")
-#' dynamics <- poverty_dynamics(fit, line = ~ihs_line, weights = ~weight)
+#' dynamics <- poverty_dynamics(fit, line = ~ihs_line, weights = ~weight, draws = 20)
 #' chronic_poverty(dynamics)
 #' plot(dynamics, "periods_poor")
 #' @order 1

@@ -73,7 +73,7 @@ gfe_probabilities <- function(fit, newdata = NULL) {
 #' \code{logLik}: the log-likelihood. \code{BIC} counts the units as its observations.
 #' @examplesIf gfe_available()
 #' fit <- gfe(ihs_exp ~ edu, simulate_panel(600), groups = 2, id = "hh", time = "year",
-#'            estimator = list("likelihood", odds = ~urban))
+#'            estimator = list("likelihood", shocks = "normal", odds = ~urban))
 #' gfe_odds(fit)
 #' head(gfe_probabilities(fit))
 #' @order 1

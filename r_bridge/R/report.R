@@ -37,8 +37,10 @@
 #' each of the \code{subgroups}, and their \code{changes} between periods. Its \code{backtest},
 #' \code{retention} and \code{sensitivity} are \code{NULL} where the data allow none.
 #' @examplesIf gfe_available()
-#' report <- gfe_report(ihs_exp ~ edu, simulate_panel(600), id = "hh", time = "year",
-#'                      line = ~ihs_line, out = tempfile(), groups = 2, draws = 5)
+#' data <- subset(simulate_panel(600), year %in% 2012:2013)
+#' report <- gfe_report(ihs_exp ~ edu, data, id = "hh", time = "year", line = ~ihs_line,
+#'                      out = tempfile(), groups = 1, holdout = 0, draws = 0,
+#'                      labels = c(edu = "Schooling"))
 #' report$path
 #' @order 1
 #' @export

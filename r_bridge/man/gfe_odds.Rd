@@ -40,7 +40,7 @@ on any terms that \code{odds} lists.
 \examples{
 \dontshow{if (gfe_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- gfe(ihs_exp ~ edu, simulate_panel(600), groups = 2, id = "hh", time = "year",
-           estimator = list("likelihood", odds = ~urban))
+           estimator = list("likelihood", shocks = "normal", odds = ~urban))
 gfe_odds(fit)
 head(gfe_probabilities(fit))
 \dontshow{\}) # examplesIf}

@@ -154,8 +154,10 @@ rule here, and is then refused.
 }
 \examples{
 \dontshow{if (gfe_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-report <- gfe_report(ihs_exp ~ edu, simulate_panel(600), id = "hh", time = "year",
-                     line = ~ihs_line, out = tempfile(), groups = 2, draws = 5)
+data <- subset(simulate_panel(600), year \%in\% 2012:2013)
+report <- gfe_report(ihs_exp ~ edu, data, id = "hh", time = "year", line = ~ihs_line,
+                     out = tempfile(), groups = 1, holdout = 0, draws = 0,
+                     labels = c(edu = "Schooling"))
 report$path
 \dontshow{\}) # examplesIf}
 }

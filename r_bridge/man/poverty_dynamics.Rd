@@ -101,7 +101,7 @@ afterwards. The measures are in \code{\link{poverty_rates}}.
 \dontshow{if (gfe_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data <- simulate_panel(1500)
 fit <- gfe(ihs_exp ~ female + edu, data, groups = 2, id = "hh", time = "year")
-dynamics <- poverty_dynamics(fit, line = ~ihs_line, weights = ~weight)
+dynamics <- poverty_dynamics(fit, line = ~ihs_line, weights = ~weight, draws = 20)
 chronic_poverty(dynamics)
 plot(dynamics, "periods_poor")
 \dontshow{\}) # examplesIf}

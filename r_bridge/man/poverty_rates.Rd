@@ -108,7 +108,7 @@ Shares run from 0 to 1.
 \dontshow{if (gfe_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data <- simulate_panel(1500)
 fit <- gfe(ihs_exp ~ female + edu, data, groups = 2, id = "hh", time = "year")
-dynamics <- poverty_dynamics(fit, line = ~ihs_line, weights = ~weight)
+dynamics <- poverty_dynamics(fit, line = ~ihs_line, weights = ~weight, draws = 20)
 head(poverty_rates(dynamics, by = "group"))
 poverty_transitions(dynamics, horizon = 3)
 chronic_poverty(dynamics, min_periods = 4)

@@ -49,11 +49,37 @@ rscript <- function(code, ...) {
   )
 }
 
-# Runs Python on its own, and reads the CSV that it prints.
+run_python <- function(...) {
+  need_python()
+  if (is.null(session$call)) connect()
+  reticulate::py_run_string(paste(c(...), collapse = "\n"))
+}
+
+# Runs Python's own interface, past the bridge, and reads the CSV that it prints.
 in_python <- function(code) {
-  code <- paste(c("import pandas as pd, gfe_formula as g", code), collapse = "\n")
-  result <- processx::run(Sys.getenv("RETICULATE_PYTHON"), c("-c", code))
-  utils::read.csv(text = result$stdout, encoding = "UTF-8")
+  file <- withr::local_tempfile()
+  run_python(
+    "import contextlib, warnings, pandas as pd, gfe_formula as g",
+    sprintf("with open(%s, 'w', encoding='utf-8') as file, \\", quote_py(file)),
+    "    contextlib.redirect_stdout(file), warnings.catch_warnings(action='ignore'):",
+    paste0("  ", unlist(strsplit(code, "\n")))
+  )
+  utils::read.csv(file, encoding = "UTF-8")
+}
+
+# A session warns of errors that are too small only once for each outcome.
+forget_warnings <- function() {
+  run_python("from gfe_formula.fitting.cautions import TAUGHT", "TAUGHT.clear()")
+}
+
+# Drawing takes most of a report's time, and Python's tests cover it.
+local_no_figures <- function(frame = parent.frame()) {
+  run_python(
+    "from unittest.mock import patch",
+    "no_figures = patch('gfe_formula.reporting.page._picture', return_value=('', None))",
+    "no_figures.start()"
+  )
+  withr::defer(run_python("no_figures.stop()"), frame)
 }
 
 quote_py <- function(path) encodeString(path, quote = '"')

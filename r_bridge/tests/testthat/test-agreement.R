@@ -1,14 +1,14 @@
 # Benchmarks, drop-out and sensitivity, against Python and against the survey's own rates.
 
-# Five years, in which a third of the poor never come back.
-leaky <- once(function() {
+# Five years, with a covariate that moves between waves.
+short <- once(function() {
   data <- subset(simulate_panel(1500), year %in% 2012:2016)
   data$poor <- as.numeric(data$ihs_exp < data$ihs_line)
   data$works <- as.numeric((data$hh + data$year) %% 3 > 0 & data$ihs_exp > 5.8)
   data
 })
-leaky_fit <- once(function() gfe(ihs_exp ~ edu + works, leaky(), 1, hh, year))
-completed <- function(fit = leaky_fit(), ...) poverty_dynamics(fit, ~ihs_line, ..., draws = 5)
+short_fit <- once(function() gfe(ihs_exp ~ edu + works, short(), 1, hh, year))
+completed <- function(fit = short_fit(), ...) poverty_dynamics(fit, ~ihs_line, ..., draws = 5)
 tied <- once(function() completed(weights = ~weight))
 official <- stats::setNames(c(0.3, 0.28, 0.27, 0.25, 0.26), 2012:2016)
 
@@ -23,19 +23,19 @@ expect_rates <- function(dynamics, expected, ...) {
 reopened <- function(x) {
   file <- withr::local_tempfile()
   saveRDS(x, file)
-  reticulate::py_run_string("import gfe_formula.r._operations as o; o._cache.clear()")
+  run_python("from gfe_formula.r._operations import _cache", "_cache.clear()")
   readRDS(file)
 }
 
 test_that("weights tie the panel to the survey, unless the benchmark is NULL", {
-  expect_rates(tied(), own_rates(leaky()))
+  expect_rates(tied(), own_rates(short()))
   free <- reopened(completed(weights = ~weight, benchmark = NULL))
-  expect_gt(max(abs(poverty_rates(free)$rate - own_rates(leaky()))), 1e-3)
-  expect_rates(completed(benchmark = gfe_benchmark()), c(tapply(leaky()$poor, leaky()$year, mean)))
+  expect_gt(max(abs(poverty_rates(free)$rate - own_rates(short()))), 1e-3)
+  expect_rates(completed(benchmark = gfe_benchmark()), c(tapply(short()$poor, short()$year, mean)))
 })
 
 test_that("a survey design ties it to svyby's rates, by category too", {
-  design <- survey::svydesign(~province, weights = ~weight, data = leaky())
+  design <- survey::svydesign(~province, weights = ~weight, data = short())
   fit <- gfe(ihs_exp ~ edu, design, 1, hh, year)
   theirs <- survey::svyby(~poor, ~ year + urban, design, survey::svymean)
   expect_rates(reopened(completed(fit, benchmark = gfe_benchmark(by = ~urban))), theirs$poor,
@@ -53,7 +53,7 @@ test_that("official rates hold at both lines, after saving too", {
   saved <- reopened(dynamics)
   expect_rates(saved, official)
   expect_equal(poverty_status(saved)$extreme, food$rate, tolerance = 1e-6)
-  expect_rates(saved, own_rates(leaky()), observed = TRUE)
+  expect_rates(saved, own_rates(short()), observed = TRUE)
   expect_identical(time_poor(saved), before)
 })
 
@@ -66,7 +66,7 @@ test_that("a benchmark that cannot serve says why", {
   expect_error(completed(benchmark = gfe_benchmark(100 * official)), "that of 2012 is 30")
   expect_error(completed(benchmark = official), "NULL or a benchmark, as in gfe_benchmark")
   expect_error(completed(measurement_error = -1), "a standard deviation")
-  expect_error(poverty_retention(leaky_fit()), "result of poverty_dynamics")
+  expect_error(poverty_retention(short_fit()), "result of poverty_dynamics")
 })
 
 test_that("the figures are Python's", {
@@ -90,7 +90,7 @@ test_that("the figures are Python's", {
     weights = ~weight, benchmark = gfe_benchmark(official, "urban"), measurement_error = 0.1
   )
   back <- suppressWarnings(gfe_backtest(
-    leaky_fit(), ~ihs_line, ~weight, 2, 2013:2015, cuts = 1, benchmark = NULL
+    short_fit(), ~ihs_line, ~weight, 2, 2013:2015, cuts = 1, benchmark = NULL
   ))
   kept <- suppressWarnings(poverty_retention(tied(), waves = 4))
   ours <- list(
@@ -100,12 +100,13 @@ test_that("the figures are Python's", {
     other = poverty_sensitivity(tied(), 0.1, dropout = 0.5)$table$ever_poor
   )
   expect_equal(ours, split(theirs$value, theirs$part)[names(ours)], tolerance = 1e-9)
-  expect_gt(attr(chronic_poverty(poverty_during(tied(), 2015), observed = "reweighted"), "units"), 0)
+  stayed <- chronic_poverty(poverty_during(tied(), 2015), observed = "reweighted")
+  expect_equal(attr(stayed, "units"), sum(table(short()$hh[short()$year >= 2015]) == 2L))
 })
 
 test_that("retention and sensitivity print and plot, after saving too", {
   retention <- reopened(poverty_retention(tied()))
-  seen <- table(leaky()$hh, leaky()$year) > 0
+  seen <- table(short()$hh, short()$year) > 0
   expect_equal(retention$table$stayed, unname(colSums(seen[, -1L] & seen[, -5L])))
   expect_false(retention$is_spoilt)
   expect_output(print(retention), "Who was due, and who stayed")
@@ -120,7 +121,7 @@ test_that("retention and sensitivity print and plot, after saving too", {
 })
 
 test_that("a term that R evaluates moves as its column does, unless that is carried", {
-  in_r <- gfe(ihs_exp ~ edu + identity(works), leaky(), 1, hh, year)
+  in_r <- gfe(ihs_exp ~ edu + identity(works), short(), 1, hh, year)
   shares <- function(...) periods_poor(completed(...))$share
   carried <- shares(fill = c(works = "carry"))
   expect_gt(max(abs(shares() - carried)), 1e-3)

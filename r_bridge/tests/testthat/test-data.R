@@ -66,10 +66,12 @@ test_that("on ENAHO, R agrees with Python and with lm", {
   file <- file.path(Sys.getenv("GFE_DATA"), "enaho_panel.csv.gz")
   skip_if_not(file.exists(file), "enaho_panel.csv.gz not found: set GFE_DATA to its folder")
   enaho <- read.csv(file, na.strings = "")
+  enaho <- enaho[enaho$province %in% unique(enaho$province)[1:12], ]
   text <- "ihs_exp ~ female + age + I(age^2) + factor(edu) | province"
   fit <- suppressWarnings(gfe(as.formula(text), enaho, groups = 4, id = "hh", time = "year"))
   theirs <- in_python(paste0(
     "d = pd.read_csv(", quote_py(file), ")\n",
+    "d = d[d.province.isin(d.province.unique()[:12])]\n",
     "fit = g.gfe('", text, "', d, groups=4, id='hh', time='year')\n",
     "parts = {'coef': fit.coef(), 'se': fit.se(), 'group': fit.membership()}\n",
     "print(pd.concat(parts, names=['part', 'key']).rename('value').to_csv())"

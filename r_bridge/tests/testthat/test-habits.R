@@ -4,6 +4,7 @@ weighted <- once(function() {
   data$age[c(3L, 50L)] <- NA
   formula <- ihs_exp ~ log(age) + factor(edu)
   absorbing <- ihs_exp ~ log(age) + factor(edu) | department
+  forget_warnings()
   expect_warning(
     fit <- given(absorbing, data, weights = weight, vcov = "iid"),
     "much too small"

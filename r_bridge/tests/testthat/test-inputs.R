@@ -21,7 +21,8 @@ test_that("several columns serve as id and time, also in a saved fit", {
   expect_equal(predict(fit, keyed()[5:9, ]), fitted(single)[5:9])
   expect_equal(coef(update(fit, start = fit, search = NULL)), coef(fit))
   rates <- function(fit, pace) {
-    dynamics <- allow_drift(poverty_dynamics(fit, 5.9, fill = list(age = list("trend", pace))))
+    fill <- list(age = list("trend", pace))
+    dynamics <- allow_drift(poverty_dynamics(fit, 5.9, fill = fill, draws = 2))
     poverty_rates(dynamics)[[2L]]
   }
   expect_equal(rates(fit, 4), rates(single, 1), tolerance = 1e-3)
@@ -62,7 +63,7 @@ test_that("single precision gives the decimals' result", {
   single <- function(x) readBin(writeBin(c(x), raw(), size = 4L), "double", length(x), size = 4L)
   saved <- transform(data, y = single(y), x = single(x))
   expect_equal(slopes(y ~ I(x < 4.1), saved), slopes(y ~ I(x < 4.1), data))
-  rates <- poverty_rates(poverty_dynamics(one_group(y ~ 1, saved), 2.3), observed = TRUE)
+  rates <- poverty_rates(poverty_dynamics(one_group(y ~ 1, saved), 2.3, draws = 2), observed = TRUE)
   expect_equal(rates[[2L]], as.vector(tapply(data$y < 2.3, data$year, mean)))
 })
 

@@ -34,13 +34,23 @@ test_that("check_groups finds a simulated continuum", {
   expect_named(plot(check), c("year", "one_group", "groups"))
 })
 
+test_that("check_groups says when it cannot tell, and its gain is that of its errors", {
+  need_python()
+  data <- simulate_panel(150, continuum = TRUE)
+  check <- check_groups(suppressWarnings(gfe(ihs_exp ~ edu, data, 2, hh, year, search = "fast")))
+  expect_equal(check$verdict, "cannot tell")
+  expect_output(print(check), "Verdict.*cannot tell")
+  expect_equal(check$table$gain, 1 - check$table$groups / check$table$one_group)
+})
+
 test_that("the odds see the caller's constants and vectors", {
   need_python()
   data <- simulate_panel(300)
   cutoff <- 1.5
   town <- data$urban
   fit <- function(terms) {
-    gfe(ihs_exp ~ 1, data, 2, hh, year, estimator = list("likelihood", odds = terms), n_jobs = 1)
+    settings <- list("likelihood", paths = "parallel", shocks = "normal", odds = terms)
+    gfe(ihs_exp ~ 1, data, 2, hh, year, estimator = settings, search = "fast", n_jobs = 1)
   }
   found <- fit(~ I(edu > cutoff) + town)
   expected <- suppressWarnings(gfe_odds(fit(~ I(edu > 1.5) + urban)))$estimate

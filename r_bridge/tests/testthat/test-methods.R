@@ -8,6 +8,7 @@ test_that("standard errors, tests and intervals match sandwich and lmtest", {
   known <- function(kind) suppressWarnings(with_vcov(fit, kind))
   expect_equal(vcov(known("iid")), vcov(model)[terms, terms])
   expect_equal(vcov(known("hetero")), sandwich::vcovHC(model, "HC1")[terms, terms])
+  forget_warnings()
   expect_warning(clustered <- vcov(fit, "cluster"), "much too small", class = "gfe_warning")
   expect_equal(clustered, sandwich::vcovCL(model, rows$hh, "HC1")[terms, terms])
   iid <- suppressWarnings(confint(fit, level = 0.9, vcov = "iid"))
@@ -41,11 +42,12 @@ test_that("the default errors and their clusters are Python's", {
   expect_equal(tidy(fit, cluster = ~province), tidy(with_vcov(fit, "auto", ~province)))
   named <- suppressWarnings(update(fit, vcov = ~province, cluster = NULL))
   expect_equal(glance(update(named, vcov = "auto"))$vcov, "by province (auto)")
+  forget_warnings()
   expect_warning(plain <- update(fit, vcov = "hetero"), "much too small")
   expect_gt(median(gfe_paths(fit)$std.error / suppressWarnings(gfe_paths(plain))$std.error), 1.5)
   expect_match(suppressWarnings(gfe_etable(plain, type = "tex")), "much too small")
   expect_error(with_vcov(fit, "auto", ~ province + year), "vcov = ~ a + b", fixed = TRUE)
-  choice <- select_groups(ihs_exp ~ female, data, 1:2, "hh", "year", cluster = ~province)
+  choice <- select_groups(ihs_exp ~ female, data, 1:2, hh, year, holdout = 0, cluster = ~province)
   expect_equal(glance(choice$fit)$vcov, "by province (auto)")
 })
 
@@ -71,6 +73,7 @@ test_that("update changes each side of the bar and any argument", {
   expect_equal(text(. ~ . + age^2), "ihs_exp ~ age + I(age^2) | department")
   expect_equal(text(exp(.) ~ . | . + urban^edu), "exp(ihs_exp) ~ age | department + urban:edu")
   expect_equal(text(~ female | 0), "ihs_exp ~ female")
+  forget_warnings()
   expect_warning(
     fewer <- update(fit, groups = 2, search = list("fast", n_starts = 1), start = NULL),
     'with cluster="province"'
@@ -94,7 +97,9 @@ test_that("Python's errors and warnings arrive as R's", {
   expect_equal(conditionMessage(error), "groups must be a whole number of at least 1, but got 0.")
   expect_error(gfe(ihs_exp ~ age, panel(), 2, time = "year"), "id is needed")
   expect_warning(given(ihs_exp ~ age + year, panel()), "Dropped 'year'", class = "gfe_warning")
-  expect_warning(poverty_dynamics(basic_fit(), ~ihs_line), 'list(age = "trend")', fixed = TRUE)
+  expect_warning(
+    poverty_dynamics(basic_fit(), ~ihs_line, draws = 2), 'list(age = "trend")', fixed = TRUE
+  )
 })
 
 test_that("fits print, plot and go into tables", {

@@ -1,13 +1,15 @@
 test_that("a fit saved in format 1 opens with the numbers that it was saved with", {
   need_python()
   fit <- readRDS(test_path("fixtures", "fit-format-1.rds"))
+  forget_warnings()
   expect_warning(again <- with_vcov(fit, "cluster"), "much too small")
   expect_match(suppressWarnings(gfe_etable(fit)), "much too small")
   expect_equal(coef(again), coef(fit), tolerance = 1e-9)
   expect_equal(vcov(again), vcov(fit), tolerance = 1e-9)
   expect_equal(predict(fit, fit$data), fitted(fit), tolerance = 1e-9)
   expect_warning(
-    dynamics <- poverty_dynamics(fit, 6.1, fill = c(age = "trend")), "'age' is outside the surveyed"
+    dynamics <- poverty_dynamics(fit, 6.1, fill = c(age = "trend"), draws = 2),
+    "'age' is outside the surveyed"
   )
   expect_equal(sum(periods_poor(dynamics)$share), 1)
   rescaled <- readRDS(test_path("fixtures", "results-format-1.rds"))$choice$fit
@@ -73,22 +75,22 @@ test_that("results saved in format 3 give the numbers that they gave", {
   for (result in saved[c("retention", "sensitivity")]) expect_equal(plot(result), result$table)
 })
 
-test_that("saved objects work in a new process, which leaves no other behind", {
-  need_python()
+# Starting Python is slow, so one new session serves the next three tests. It prints a line as it
+# passes each.
+later_session <- once(function() {
+  skip_on_os("windows")
   file <- withr::local_tempfile()
-  first <- rscript(c(
-    "library(splines)",
-    "bend <- function(x) pmin(x, 1)",
-    "k <- 40",
-    "data <- simulate_panel(1000)",
-    "fit <- gfe(ihs_exp ~ ns(age, 2) + bend(edu) + I(age > k), data, 2, 'hh', 'year', n_jobs = 2)",
-    "dynamics <- poverty_dynamics(fit, ~asinh(line), fill = list(age = 'trend'))",
-    "saveRDS(list(fit, dynamics, chronic_poverty(dynamics)), Sys.getenv('SAVED'))"
-  ), SAVED = file)
-  expect_equal(first$status, 0L, info = first$stdout)
+  withr::local_package("splines")
+  bend <- function(x) pmin(x, 1)
+  environment(bend) <- globalenv()
+  k <- 40
+  formula <- ihs_exp ~ ns(age, 2) + bend(edu) + I(age > k)
+  fit <- gfe(formula, simulate_panel(1000), 2, "hh", "year", n_jobs = 2)
+  dynamics <- allow_drift(poverty_dynamics(fit, ~ asinh(line), fill = c(age = "trend"), draws = 5))
+  saveRDS(list(fit, dynamics, chronic_poverty(dynamics)), file)
   marker <- ps::ps_mark_tree()
   withr::defer(Sys.unsetenv(marker))
-  second <- rscript(c(
+  result <- rscript(c(
     "saved <- readRDS(Sys.getenv('SAVED'))",
     "fit <- saved[[1]]",
     "print(summary(fit)); print(tidy(fit)); print(saved[[2]])",
@@ -97,39 +99,33 @@ test_that("saved objects work in a new process, which leaves no other behind", {
     "stopifnot(all.equal(coef(update(fit)), coef(fit)))",
     "stopifnot(identical(chronic_poverty(saved[[2]]), saved[[3]]))",
     "stopifnot(gfe_validate(fit, ~ihs_line)$metrics[['accuracy']] > 0.7)",
-    "pdf(NULL); plot(fit); gfe_etable(fit); confint(fit, level = 0.9)"
+    "pdf(NULL); plot(fit); gfe_etable(fit); confint(fit, level = 0.9)",
+    "cat('Reopened.\\n')",
+    "one <- function(g) tidy(gfe(ihs_exp ~ age + edu | department, fit$data, g, 'hh', 'year'))",
+    "before <- one(2)",
+    "cat('Forked:', identical(parallel::mclapply(1:2, one, mc.cores = 2)[[2]], before), '\\n')",
+    "system(paste('(sleep 1; kill -INT', Sys.getpid(), ')'), wait = FALSE)",
+    "long <- list('default', n_starts = 5000)",
+    "tryCatch(gfe(ihs_exp ~ age, fit$data, 9, 'hh', 'year', search = long),",
+    "  interrupt = function(e) cat('Stopped.\\n'))",
+    "cat('Went on:', identical(one(2), before))"
   ), SAVED = file)
-  expect_equal(second$status, 0L, info = second$stdout)
-  left <- setdiff(vapply(ps::ps_find_tree(marker), ps::ps_pid, 1L), Sys.getpid())
-  expect_length(left, 0L)
+  result$left <- setdiff(vapply(ps::ps_find_tree(marker), ps::ps_pid, 1L), Sys.getpid())
+  result
+})
+
+test_that("saved objects work in a new process, which leaves no other behind", {
+  expect_match(later_session()$stdout, "\nReopened.\n", fixed = TRUE)
+  expect_equal(later_session()$status, 0L)
+  expect_length(later_session()$left, 0L)
 })
 
 test_that("forked workers fit after their parent has", {
-  need_python()
-  skip_on_os("windows")
-  result <- rscript(c(
-    "data <- simulate_panel(1000)",
-    "one <- function(g) tidy(gfe(ihs_exp ~ age + edu | department, data, g, 'hh', 'year'))",
-    "before <- one(2)",
-    "cat(identical(parallel::mclapply(1:2, one, mc.cores = 2)[[2]], before))"
-  ))
-  expect_equal(result$stdout, "TRUE")
+  expect_match(later_session()$stdout, "\nForked: TRUE", fixed = TRUE)
 })
 
 test_that("an interrupt stops the search, and the session goes on", {
-  need_python()
-  skip_on_os("windows")
-  result <- rscript(c(
-    "data <- simulate_panel(3000)",
-    "small <- function() coef(gfe(ihs_exp ~ age, data, 2, 'hh', 'year'))",
-    "before <- small()",
-    "system(paste('(sleep 1; kill -INT', Sys.getpid(), ')'), wait = FALSE)",
-    "long <- list('default', n_starts = 5000)",
-    "tryCatch(gfe(ihs_exp ~ age, data, 9, 'hh', 'year', search = long),",
-    "  interrupt = function(e) cat('stopped\\n'))",
-    "cat(identical(small(), before))"
-  ))
-  expect_equal(result$stdout, "stopped\nTRUE")
+  expect_match(later_session()$stdout, "Stopped.\nWent on: TRUE", fixed = TRUE)
 })
 
 test_that("a missing or mismatched Python package says what to run", {
@@ -185,7 +181,10 @@ test_that("set-up is remembered by the next session", {
       R_USER_CONFIG_DIR = folder, CHOSEN = Sys.getenv("RETICULATE_PYTHON")
     )$stdout
   }
-  expect_equal(run("cat(gfe_available(), reticulate::py_available())"), "FALSE FALSE")
-  expect_match(run("gfe_setup(python = Sys.getenv('CHOSEN'))"), "gfeformula uses")
+  first <- run(c(
+    "cat(gfe_available(), reticulate::py_available(), '\\n')",
+    "gfe_setup(python = Sys.getenv('CHOSEN'))"
+  ))
+  expect_match(first, "^FALSE FALSE \n.*gfeformula uses")
   expect_equal(run("cat(max(simulate_panel(10)$hh))"), "10")
 })

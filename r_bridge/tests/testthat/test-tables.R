@@ -46,9 +46,10 @@ test_that("a plain chunk gives a table in HTML, Word and PDF", {
   knitted <- function(format) rmarkdown::render("a.Rmd", format, quiet = TRUE)
   plain <- rmarkdown::html_document(theme = NULL, mathjax = NULL)
   page <- paste(readLines(knitted(plain)), collapse = "")
-  expect_match(page, "<caption>Plain</caption>.*[*]50% &amp; &lt;b&gt;")
+  # expect_match() would spend most of a minute on quoting so long a text.
+  expect_true(grepl("<caption>Plain</caption>.*[*]50% &amp; &lt;b&gt;", page, perl = TRUE))
   body <- readLines(utils::unzip(knitted("word_document"), "word/document.xml"), warn = FALSE)
-  expect_match(paste(body, collapse = ""), "<w:tbl>.*[*]50% &amp; &lt;b&gt;")
+  expect_true(grepl("<w:tbl>.*[*]50% &amp; &lt;b&gt;", paste(body, collapse = ""), perl = TRUE))
   expect_equal(widen_labels("|:--|---:|\n| -1 | 2 |"), sprintf(
     "|:%s|%s:|\n| -1 | 2 |\n", strrep("-", 18L), strrep("-", 9L)
   ))

@@ -5,7 +5,8 @@ test_that("the workflow gives Python's numbers", {
     "d = g.restrict(g.simulate_panel(1500), min_waves=4, always='age <= 52', **keys)",
     "choice = g.select_groups('ihs_exp ~ age + edu', d, groups=[1, 2], **keys)",
     "fit, fill = choice.fit, {'age': 'trend'}",
-    "check, dynamics = g.validate(fit, **poverty), g.poverty_dynamics(fit, fill=fill, **poverty)",
+    "check = g.validate(fit, **poverty)",
+    "dynamics = g.poverty_dynamics(fit, fill=fill, draws=5, **poverty)",
     "other = g.synthetic_panel('ihs_exp ~ edu', d, **keys, **poverty)",
     "back = g.backtest(fit, periods=range(2010, 2014), cuts=1, fill=fill, **poverty)",
     "parts = dict(rmse=choice.table.rmse, metrics=check.metrics, rate=dynamics.rates('group')[2],",
@@ -20,7 +21,7 @@ test_that("the workflow gives Python's numbers", {
   fit <- choice$fit
   fill <- list(age = "trend")
   check <- gfe_validate(fit, ~ asinh(line), ~weight)
-  dynamics <- allow_drift(poverty_dynamics(fit, "ihs_line", "weight", fill))
+  dynamics <- allow_drift(poverty_dynamics(fit, "ihs_line", "weight", fill, draws = 5))
   other <- suppressWarnings(
     synthetic_panel(ihs_exp ~ edu, sample, ~year, ~ihs_line, ~weight, id = ~hh)
   )
@@ -48,7 +49,8 @@ test_that("the workflow gives Python's numbers", {
 test_that("every measure of the dynamics is plain and consistent", {
   lines <- data.frame(year = 2007:2019, line = 6.1)
   dynamics <- allow_drift(poverty_dynamics(
-    basic_fit(), lines, fill = list(age = list("trend", 1)), food_line = 5.5, scale = "asinh"
+    basic_fit(), lines, fill = list(age = list("trend", 1)), food_line = 5.5, scale = "asinh",
+    draws = 5
   ))
   rates <- poverty_rates(dynamics)$rate
   completed <- completed_panel(dynamics)
@@ -103,23 +105,38 @@ test_that("fill rules reach the terms that R evaluates, or are refused", {
 })
 
 test_that("the report is written, and its parts stay usable", {
+  local_no_figures()
   folder <- withr::local_tempdir()
+  data <- subset(panel(), year %in% 2012:2015)
+  official <- stats::setNames(c(0.3, 0.28, 0.27, 0.25), 2012:2015)
   report <- suppressWarnings(gfe_report(
-    ihs_exp ~ cut(edu, c(-1, 1, 3)), panel(), "hh", "year", ~ihs_line, folder, groups = 1:2,
-    by = ~urban, draws = 2, min_waves = 4, always = ~ age < 54,
-    design = survey_design(~weight, ~province)
+    ihs_exp ~ cut(edu, c(-1, 1, 3)), data, "hh", "year", ~ihs_line, folder, groups = 1:2,
+    search = "fast", by = ~urban, draws = 2, min_waves = 2, always = ~ age < 54,
+    design = survey_design(~weight, ~province), benchmark = gfe_benchmark(official),
+    measurement_error = 0.1, labels = list(ihs_exp = "Outlay", urban = c("1" = "Townsfolk"))
   ))
   again <- update(report$fit, groups = 1)
   expect_null(weights(again))
   expect_equal(again$state$design[c("weights", "cluster")],
                list(weights = "weight", cluster = "province"))
-  kept <- gfe_restrict(panel(), "hh", "year", 4, ~ age < 54)
+  kept <- gfe_restrict(data, "hh", "year", 2, ~ age < 54)
   expect_equal(augment(report$fit)$ihs_exp, kept$ihs_exp)
   expect_true("1 - 0" %in% report$subgroups$urban$urban)
-  expect_true(file.exists(report$path))
+  page <- readLines(report$path)
+  for (word in c("Outlay", "Townsfolk")) expect_true(any(grepl(word, page, fixed = TRUE)))
   expect_named(coef(report$selection$fit), "cut(edu, c(-1, 1, 3))(1,3]")
   chronic <- chronic_poverty(report$dynamics$plugin)
   expect_match(summary(report)$text, sprintf("%.1f", 100 * chronic), fixed = TRUE)
+  paper <- suppressWarnings(poverty_dynamics(report$fit, ~ihs_line, method = "plugin"))
+  expect_equal(poverty_rates(report$dynamics$plugin), poverty_rates(paper))
+  rates <- poverty_rates(report$dynamics$posterior)$rate
+  expect_equal(rates, subset(report$intervals, measure == "rate")$estimate)
+  change <- subset(report$changes, measure == "rate" & period == "2015 - 2012")
+  expect_equal(change$estimate, rates[4L] - rates[1L])
+  with_error <- subset(report$sensitivity$table, assumption == "No measurement error")
+  expect_equal(with_error$rate, official[["2015"]], tolerance = 1e-6)
+  retention <- suppressWarnings(poverty_retention(report$dynamics$posterior))
+  expect_equal(report$retention$table, retention$table)
 })
 
 test_that("a population, and weights built from columns, hold outside the survey", {
