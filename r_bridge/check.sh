@@ -23,11 +23,13 @@ trap 'rm -rf "$work"' EXIT
 export RETICULATE_PYTHON R_LIBS="$work/library${R_LIBS:+:$R_LIBS}"
 # Several sessions start Python, which should compile its modules only once.
 unset PYTHONDONTWRITEBYTECODE
+# R's own start is too small a heap, which it then spends much of its time collecting.
+export R_NSIZE=4M R_VSIZE=256M
 cd "$work"
 mkdir library
 
 R CMD build "$package"
-R CMD INSTALL --library=library gfeformula_*.tar.gz
+R CMD INSTALL --no-byte-compile --library=library gfeformula_*.tar.gz
 tar -xzf gfeformula_*.tar.gz
 
 run_tests() {
@@ -71,7 +73,8 @@ echo "options(repos = c(CRAN = 'file://$work/repository'))" >profile.R
 # As on CRAN, where there is no Python. Only the checks that need the internet are left out.
 env -u RETICULATE_PYTHON R_USER_CONFIG_DIR="$work" R_PROFILE_USER="$work/profile.R" \
   _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_FUTURE_FILE_TIMESTAMPS_=false \
-  _R_CHECK_SYSTEM_CLOCK_=false R CMD check --as-cran --no-manual gfeformula_*.tar.gz
+  _R_CHECK_SYSTEM_CLOCK_=false R CMD check --as-cran --no-manual \
+  --install-args=--no-byte-compile gfeformula_*.tar.gz
 # The two notes that are expected name the maintainer, and the enhanced packages that are absent.
 if grep -E '(NOTE|WARNING|ERROR)$' gfeformula.Rcheck/00check.log |
   grep -vE '^Status|(CRAN incoming feasibility|package dependencies) [.]+ NOTE'; then

@@ -6,7 +6,7 @@ library=$(mktemp -d)
 trap 'rm -rf "$library"' EXIT
 export RETICULATE_PYTHON=$1 R_LIBS=$library${R_LIBS:+:$R_LIBS}
 
-R CMD INSTALL --library="$library" "$here/../r_bridge" >/dev/null
+R CMD INSTALL --no-byte-compile --no-docs --no-test-load --library="$library" "$here/../r_bridge" >/dev/null
 cd "$2"
 # By default knitr writes an error into the page and carries on.
 Rscript -e 'knitr::opts_chunk$set(error = FALSE); knitr::opts_knit$set(root.dir = getwd())

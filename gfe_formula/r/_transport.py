@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 import warnings
 from typing import Any
 
@@ -12,6 +13,17 @@ from gfe_formula.r._values import decode, encode
 from gfe_formula.spelling import speaking_r
 
 _FOR_DEVELOPERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
+
+
+def _unexpected(error: Exception) -> dict[str, Any]:
+    """reticulate 1.28 asks R about Ctrl-C, and raises a RuntimeError if R acts on it meanwhile."""
+    frames = traceback.walk_tb(error.__traceback__)
+    if any(frame.f_globals.get("__name__") == "rpytools.signals" for frame, _ in frames):
+        return {"interrupted": True}
+    return {
+        "error": f"Python stopped with {type(error).__name__}: {error}. Check the arguments "
+        "against the help page; if they are right, this is a fault to report."
+    }
 
 
 def call(request: bytes) -> bytearray:
@@ -27,10 +39,7 @@ def call(request: bytes) -> bytearray:
         except KeyboardInterrupt:
             reply["interrupted"] = True
         except Exception as error:
-            reply["error"] = (
-                f"Python stopped with {type(error).__name__}: {error}. Check the arguments "
-                "against the help page; if they are right, this is a fault to report."
-            )
+            reply.update(_unexpected(error))
     shown = (w.message for w in caught if not issubclass(w.category, _FOR_DEVELOPERS))
     reply["warnings"] = list(dict.fromkeys(map(str, shown)))
     return bytearray(dumps(encode(reply)))

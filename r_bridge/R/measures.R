@@ -254,7 +254,7 @@ vulnerability_rate <- function(dynamics, horizon = 1, growth = 0, by = NULL, thr
 #' @examplesIf gfe_available()
 #' fit <- gfe(log(exp_pc) ~ edu, simulate_panel(600), groups = 1, id = hh, time = year)
 #' dynamics <- poverty_dynamics(fit, line = relative_line(0.6), draws = 20)
-#' poverty_intervals(dynamics, draws = 5, measures = "chronic", by = urban)
+#' poverty_intervals(dynamics, draws = 3, measures = "chronic", by = urban)
 #' @order 1
 #' @export
 poverty_intervals <- function(dynamics, draws = 200, level = 0.95, horizon = NULL,

@@ -124,7 +124,7 @@ data <- simulate_panel(1500)
 fit <- gfe(ihs_exp ~ female + age + I(age^2) + factor(edu) | department, data,
            groups = 3, id = "hh", time = "year")
 summary(fit)
-update(fit, . ~ . + urban, groups = 2)
+update(fit, . ~ . + urban, groups = 1)
 with_vcov(fit, "auto", cluster = ~province)
 \dontshow{\}) # examplesIf}
 }

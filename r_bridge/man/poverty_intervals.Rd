@@ -83,6 +83,6 @@ a relative line again. Observed figures refit nothing.
 \dontshow{if (gfe_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- gfe(log(exp_pc) ~ edu, simulate_panel(600), groups = 1, id = hh, time = year)
 dynamics <- poverty_dynamics(fit, line = relative_line(0.6), draws = 20)
-poverty_intervals(dynamics, draws = 5, measures = "chronic", by = urban)
+poverty_intervals(dynamics, draws = 3, measures = "chronic", by = urban)
 \dontshow{\}) # examplesIf}
 }

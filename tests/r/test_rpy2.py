@@ -152,7 +152,9 @@ def test_dynamics_give_the_same_measures_in_r(fit, package):
 
 def test_benchmarks_other_lines_and_default_fill_rules_go_to_r_and_back(package):
     data = g.simulate_panel(1_000).query("2012 <= year <= 2015")
-    data = data.assign(works=1.0 * (((data["hh"] + data["year"]) % 3 > 0) & (data["ihs_exp"] > 5.8)))
+    data = data.assign(
+        works=1.0 * (((data["hh"] + data["year"]) % 3 > 0) & (data["ihs_exp"] > 5.8))
+    )
     fit = g.gfe("ihs_exp ~ edu + works", data, groups=1, **KEYS)
     usual = {"line": "ihs_line", "weights": "weight", "draws": 5}
     by_area = g.poverty_dynamics(fit, **usual).rates("urban", observed=True) + 0.02

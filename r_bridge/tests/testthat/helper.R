@@ -72,22 +72,23 @@ forget_warnings <- function() {
   run_python("from gfe_formula.fitting.cautions import TAUGHT", "TAUGHT.clear()")
 }
 
-# Drawing takes most of a report's time, and Python's tests cover it.
-local_no_figures <- function(frame = parent.frame()) {
+# A million histories and the figures take most of a report's time, and Python's tests cover both.
+local_quick <- function(frame = parent.frame()) {
   run_python(
     "from unittest.mock import patch",
-    "no_figures = patch('gfe_formula.reporting.page._picture', return_value=('', None))",
-    "no_figures.start()"
+    "patch('gfe_formula.reporting.page._picture', return_value=('', None)).start()",
+    "few = lambda predictor: 5 if predictor.has_shocks else 1",
+    "patch('gfe_formula.poverty.completed.building.default_draws', few).start()"
   )
-  withr::defer(run_python("no_figures.stop()"), frame)
+  withr::defer(run_python("patch.stopall()"), frame)
 }
 
 quote_py <- function(path) encodeString(path, quote = '"')
 
-# For tests of something else, whose fill rules or plug-in rates would warn.
+# For tests of something else, whose slopes, fill rules or plug-in rates would warn.
 allow_drift <- function(code) {
   withCallingHandlers(code, warning = function(w) {
-    if (grepl("surveyed range|sampling explains", conditionMessage(w))) {
+    if (grepl("surveyed range|sampling explains|slopes differ", conditionMessage(w))) {
       invokeRestart("muffleWarning")
     }
   })

@@ -70,7 +70,7 @@ test_that("a benchmark that cannot serve says why", {
 })
 
 test_that("the figures are Python's", {
-  need_python()
+  local_quick()
   theirs <- in_python(c(
     "d = g.simulate_panel(1500).query('2012 <= year <= 2016').copy()",
     "d['works'] = 1.0 * (((d.hh + d.year) % 3 > 0) & (d.ihs_exp > 5.8))",
@@ -100,7 +100,9 @@ test_that("the figures are Python's", {
     other = poverty_sensitivity(tied(), 0.1, dropout = 0.5)$table$ever_poor
   )
   expect_equal(ours, split(theirs$value, theirs$part)[names(ours)], tolerance = 1e-9)
-  stayed <- chronic_poverty(poverty_during(tied(), 2015), observed = "reweighted")
+  expect_warning(
+    stayed <- chronic_poverty(poverty_during(tied(), 2015), observed = "reweighted"), "rest on the"
+  )
   expect_equal(attr(stayed, "units"), sum(table(short()$hh[short()$year >= 2015]) == 2L))
 })
 

@@ -14,8 +14,9 @@ keyed <- once(function() {
 })
 
 test_that("several columns serve as id and time, also in a saved fit", {
-  fit <- gfe(ihs_exp ~ cut(age, c(0, 40, 99)), keyed(), 2, ~ dwelling + door, c("yr", "quarter"))
-  single <- gfe(ihs_exp ~ cut(age, c(0, 40, 99)), keyed(), 2, "hh", "year")
+  formula <- ihs_exp ~ cut(age, c(0, 40, 99))
+  fit <- allow_drift(gfe(formula, keyed(), 2, ~ dwelling + door, c("yr", "quarter")))
+  single <- allow_drift(gfe(formula, keyed(), 2, "hh", "year"))
   expect_equal(tidy(fit), tidy(single))
   expect_named(gfe_membership(fit), c("dwelling", "door", "group"))
   expect_equal(predict(fit, keyed()[5:9, ]), fitted(single)[5:9])

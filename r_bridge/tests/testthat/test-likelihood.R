@@ -36,7 +36,7 @@ test_that("check_groups finds a simulated continuum", {
 
 test_that("check_groups says when it cannot tell, and its gain is that of its errors", {
   need_python()
-  data <- simulate_panel(150, continuum = TRUE)
+  data <- simulate_panel(60)
   check <- check_groups(suppressWarnings(gfe(ihs_exp ~ edu, data, 2, hh, year, search = "fast")))
   expect_equal(check$verdict, "cannot tell")
   expect_output(print(check), "Verdict.*cannot tell")

@@ -56,7 +56,8 @@ test_that("a posterior saved in format 1 is tied to the survey, and says so once
   saved$method <- saved$arguments$method <- "posterior"
   saved$arguments$draws <- 5
   expect_warning(rates <- poverty_rates(saved), "now follow the corrected method")
-  expect_equal(rates, expect_no_warning(poverty_rates(saved, observed = TRUE)), tolerance = 1e-6)
+  observed <- expect_no_warning(poverty_rates(saved, observed = TRUE))
+  expect_equal(rates[-13L, ], observed[-13L, ], tolerance = 1e-6) # 2019 has too few rows to tie to
 })
 
 test_that("results saved in format 3 give the numbers that they gave", {
@@ -85,7 +86,7 @@ later_session <- once(function() {
   environment(bend) <- globalenv()
   k <- 40
   formula <- ihs_exp ~ ns(age, 2) + bend(edu) + I(age > k)
-  fit <- gfe(formula, simulate_panel(1000), 2, "hh", "year", n_jobs = 2)
+  fit <- allow_drift(gfe(formula, simulate_panel(1000), 2, "hh", "year", n_jobs = 2))
   dynamics <- allow_drift(poverty_dynamics(fit, ~ asinh(line), fill = c(age = "trend"), draws = 5))
   saveRDS(list(fit, dynamics, chronic_poverty(dynamics)), file)
   marker <- ps::ps_mark_tree()
@@ -104,10 +105,11 @@ later_session <- once(function() {
     "one <- function(g) tidy(gfe(ihs_exp ~ age + edu | department, fit$data, g, 'hh', 'year'))",
     "before <- one(2)",
     "cat('Forked:', identical(parallel::mclapply(1:2, one, mc.cores = 2)[[2]], before), '\\n')",
-    "system(paste('(sleep 1; kill -INT', Sys.getpid(), ')'), wait = FALSE)",
     "long <- list('default', n_starts = 5000)",
-    "tryCatch(gfe(ihs_exp ~ age, fit$data, 9, 'hh', 'year', search = long),",
-    "  interrupt = function(e) cat('Stopped.\\n'))",
+    "for (time in 1:2) tryCatch({",
+    "  system(paste('(sleep 1; kill -INT', Sys.getpid(), ')'), wait = FALSE)",
+    "  gfe(ihs_exp ~ age, fit$data, 9, 'hh', 'year', search = long)",
+    "}, interrupt = function(e) cat('Stopped.\\n'))",
     "cat('Went on:', identical(one(2), before))"
   ), SAVED = file)
   result$left <- setdiff(vapply(ps::ps_find_tree(marker), ps::ps_pid, 1L), Sys.getpid())
@@ -125,7 +127,7 @@ test_that("forked workers fit after their parent has", {
 })
 
 test_that("an interrupt stops the search, and the session goes on", {
-  expect_match(later_session()$stdout, "Stopped.\nWent on: TRUE", fixed = TRUE)
+  expect_match(later_session()$stdout, "Stopped.\nStopped.\nWent on: TRUE", fixed = TRUE)
 })
 
 test_that("a missing or mismatched Python package says what to run", {

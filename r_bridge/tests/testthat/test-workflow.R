@@ -1,12 +1,12 @@
 test_that("the workflow gives Python's numbers", {
-  need_python()
+  local_quick()
   theirs <- in_python(paste(
     "keys, poverty = dict(id='hh', time='year'), dict(line='ihs_line', weights='weight')",
     "d = g.restrict(g.simulate_panel(1500), min_waves=4, always='age <= 52', **keys)",
     "choice = g.select_groups('ihs_exp ~ age + edu', d, groups=[1, 2], **keys)",
     "fit, fill = choice.fit, {'age': 'trend'}",
     "check = g.validate(fit, **poverty)",
-    "dynamics = g.poverty_dynamics(fit, fill=fill, draws=5, **poverty)",
+    "dynamics = g.poverty_dynamics(fit, fill=fill, **poverty)",
     "other = g.synthetic_panel('ihs_exp ~ edu', d, **keys, **poverty)",
     "back = g.backtest(fit, periods=range(2010, 2014), cuts=1, fill=fill, **poverty)",
     "parts = dict(rmse=choice.table.rmse, metrics=check.metrics, rate=dynamics.rates('group')[2],",
@@ -21,7 +21,7 @@ test_that("the workflow gives Python's numbers", {
   fit <- choice$fit
   fill <- list(age = "trend")
   check <- gfe_validate(fit, ~ asinh(line), ~weight)
-  dynamics <- allow_drift(poverty_dynamics(fit, "ihs_line", "weight", fill, draws = 5))
+  dynamics <- allow_drift(poverty_dynamics(fit, "ihs_line", "weight", fill))
   other <- suppressWarnings(
     synthetic_panel(ihs_exp ~ edu, sample, ~year, ~ihs_line, ~weight, id = ~hh)
   )
@@ -74,8 +74,9 @@ test_that("every measure of the dynamics is plain and consistent", {
 
 test_that("fill rules reach the terms that R evaluates, or are refused", {
   bend <- function(x) pmin(x, 40)
+  few <- subset(panel(), year %in% 2012:2016)
   welfare <- function(formula, fill) {
-    fit <- given(formula, panel())
+    fit <- given(formula, few)
     completed_panel(allow_drift(poverty_dynamics(fit, 6.1, fill = fill, method = "plugin")))$welfare
   }
   for (rule in c("trend", "carry", "first", "interpolate")) {
@@ -89,8 +90,8 @@ test_that("fill rules reach the terms that R evaluates, or are refused", {
     welfare(ihs_exp ~ pmin(year - birth_band, 40), NULL)
   )
   expect_warning(welfare(ihs_exp ~ bend(age), NULL), "rises with the calendar")
-  expect_error(welfare(ihs_exp ~ cut(age, c(20, 40, 60)), c(age = "trend")), "is missing in")
-  other <- panel()
+  expect_error(welfare(ihs_exp ~ cut(age, c(24, 40, 56)), c(age = "trend")), "is missing in")
+  other <- few
   expect_warning(welfare(ihs_exp ~ other[["edu"]], c(edu = "trend")), "no other column's fill")
   expect_error(welfare(ihs_exp ~ age, list(age = identity)), "is an R function")
   fit <- given(ihs_exp ~ bend(age), panel())
@@ -105,7 +106,7 @@ test_that("fill rules reach the terms that R evaluates, or are refused", {
 })
 
 test_that("the report is written, and its parts stay usable", {
-  local_no_figures()
+  local_quick()
   folder <- withr::local_tempdir()
   data <- subset(panel(), year %in% 2012:2015)
   official <- stats::setNames(c(0.3, 0.28, 0.27, 0.25), 2012:2015)
