@@ -60,6 +60,8 @@ if ! diff -r gfeformula/man "$package/man" || ! diff gfeformula/NAMESPACE "$pack
   exit 1
 fi
 
+# Counting a function's paths is slow, so .lintr does it only above eight branches. Fewer, of up to
+# three paths each, stay within the limit.
 echo "* lintr"
 Rscript -e 'lints <- lintr::lint_package(commandArgs(TRUE))
   for (lint in lints) print(lint)

@@ -67,6 +67,14 @@ in_python <- function(code) {
   utils::read.csv(file, encoding = "UTF-8")
 }
 
+# As in a later session, Python then has to complete the panel again.
+reopened <- function(x) {
+  file <- withr::local_tempfile()
+  saveRDS(x, file)
+  run_python("from gfe_formula.r._operations import _cache", "_cache.clear()")
+  readRDS(file)
+}
+
 # A session warns of errors that are too small only once for each outcome.
 forget_warnings <- function() {
   run_python("from gfe_formula.fitting.cautions import TAUGHT", "TAUGHT.clear()")

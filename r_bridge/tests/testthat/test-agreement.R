@@ -19,14 +19,6 @@ expect_rates <- function(dynamics, expected, ...) {
   testthat::expect_equal(poverty_rates(dynamics, ...)$rate, unname(expected), tolerance = 1e-6)
 }
 
-# As in a later session, Python then has to complete the panel again.
-reopened <- function(x) {
-  file <- withr::local_tempfile()
-  saveRDS(x, file)
-  run_python("from gfe_formula.r._operations import _cache", "_cache.clear()")
-  readRDS(file)
-}
-
 test_that("weights tie the panel to the survey, unless the benchmark is NULL", {
   expect_rates(tied(), own_rates(short()))
   free <- reopened(completed(weights = ~weight, benchmark = NULL))
