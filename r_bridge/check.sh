@@ -23,8 +23,8 @@ trap 'rm -rf "$work"' EXIT
 export RETICULATE_PYTHON R_LIBS="$work/library${R_LIBS:+:$R_LIBS}"
 # Several sessions start Python, which should compile its modules only once.
 unset PYTHONDONTWRITEBYTECODE
-# R's own start is too small a heap, which it then spends much of its time collecting.
-export R_NSIZE=4M R_VSIZE=256M
+# Short runs gain from a larger heap to start with, and nothing from compiling R code.
+export R_NSIZE=4M R_VSIZE=256M R_ENABLE_JIT=0
 cd "$work"
 mkdir library
 
