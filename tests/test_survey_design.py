@@ -236,7 +236,7 @@ def test_merging_many_clusters_keeps_the_variance(monkeypatch):
 
 
 def test_observed_histories_count_those_seen_throughout_and_say_so(dynamics):
-    near = DATA.pivot(index="hh", columns="year")
+    wide = DATA.pivot(index="hh", columns="year")
     stayers = wide.y[[2011, 2012, 2013]].dropna()
     gaps = (1 - np.exp(stayers - wide.line.loc[stayers.index, stayers.columns])).clip(lower=0)
     weights, part = (
