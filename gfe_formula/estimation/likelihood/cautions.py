@@ -41,11 +41,13 @@ def about_traits(names: np.ndarray, values: np.ndarray, kept: np.ndarray) -> Ite
         )
 
 
-def about_climbs(converged: bool, rivals: np.ndarray) -> Iterator[str]:
-    if not converged:
+def about_climbs(mixture: Mixture, rivals: np.ndarray) -> Iterator[str]:
+    is_free = len(mixture.shares) > 1 and not mixture.parallel
+    simpler = f"fewer groups, or {spelling.parallel_paths()}" if is_free else "a simpler model"
+    if not mixture.converged:
         yield (
             "The likelihood did not converge, so the estimates and their errors may be off. Use "
-            f"fewer groups, or {spelling.parallel_paths()}."
+            f"{simpler}."
         )
     lower, apart = rivals.T
     # A peak far below the best is no rival, if a second start confirms the best.
@@ -54,7 +56,7 @@ def about_climbs(converged: bool, rivals: np.ndarray) -> Iterator[str]:
         yield (
             f"The starts end apart: another reached a log-likelihood {lower[is_rival].min():.1f} "
             "lower with different slopes, so the likelihood has several peaks and a higher one may "
-            f"exist. Try fewer groups, or {spelling.parallel_paths()}."
+            f"exist. Try {simpler}."
         )
 
 

@@ -147,7 +147,7 @@ class Peak(Solution):
             names = sample.trait_names(self.traits.columns)[own]
             means = panel.unit_sums(panel.traits) / np.diff(panel.starts)[:, None]
             yield from cautions.about_traits(names, means, self.traits.kept[own])
-        yield from cautions.about_climbs(self.parameters.mixture.converged, self.rivals)
+        yield from cautions.about_climbs(self.parameters.mixture, self.rivals)
 
     def about_missing_errors(self, variance: Variance) -> str:
         return (

@@ -33,12 +33,12 @@ def counted_once(filled: Survey, observed: Histories, *, shared: bool, varying: 
     else:
         weights = np.nan_to_num(ratio(own.sum(axis=1), (own > 0).sum(axis=1)))[:, None]
     how = "follow the filled columns" if varying else "one for each unit"
-    how += ", shared with those who replace it" if shared else ""
+    how += ", shared with replacements" if shared else ""
     return replace(
         filled,
         weights=to_population(weights, filled.inside, observed.weights.sum(axis=0)[periods]),
         unit_weights=None,
-        weight_rule=f"{how}; scaled to each period's population",
+        weight_rule=how,
     )
 
 
