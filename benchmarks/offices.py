@@ -91,7 +91,8 @@ def world(rng: np.random.Generator, clusters: int) -> pd.DataFrame:
 
 def surveyed(rng: np.random.Generator, whole: pd.DataFrame, leave: float = 0.0) -> pd.DataFrame:
     """Sampling units stay for three waves. A household that is poor may `leave` for good."""
-    turn = whole["psu"] // len(STRATA) % (PERIODS + WAVES - 1) - WAVES + 1
+    # At random, as the design declares. Turns that were balanced within strata would be strata too.
+    turn = rng.integers(1 - WAVES, PERIODS, whole["psu"].max() + 1)[whole["psu"]]
     due = whole[(whole["year"] - turn).between(0, WAVES - 1)]
     leaves = (due["y"] < 0) & due["hh"].duplicated() & (rng.random(len(due)) < leave)
     return due[~leaves.groupby(due["hh"]).cummax()]
@@ -144,7 +145,7 @@ def _covered(seed: int, truth: dict[str, Any]) -> list[dict[str, Any]]:
     for name, benchmark in (("the survey", "auto"), ("true rates", Benchmark(rates=official))):
         found = _completed(data, benchmark=benchmark, draws=40, seed=seed)
         names = ["rate", "exit", "ever_poor", "chronic"]
-        table = found.intervals(15, measures=names, changes=True, n_jobs=1)
+        table = found.intervals(10, measures=names, changes=True, n_jobs=1)
         parts = {k: table.loc[k].iloc[: np.size(truth[k])] for k in names}
         parts["change"] = table.loc["rate"].iloc[PERIODS : 2 * PERIODS - 1]
         for measure, part in parts.items():
@@ -155,7 +156,7 @@ def _covered(seed: int, truth: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def coverage() -> None:
-    """1,440 households in 144 sampling units and six strata, with 15 draws for each interval."""
+    """1,440 households in 144 sampling units and six strata, with 10 draws for each interval."""
     truth = truth_of(world(np.random.default_rng(10**6), 120_000))
     found = joblib.Parallel(-1)(joblib.delayed(_covered)(seed, truth) for seed in range(SAMPLES))
     shares = pd.DataFrame([row for each in found for row in each]).pivot_table(
