@@ -41,7 +41,7 @@ test-r: .venv/.installed-r
 
 # conda-forge has a current R, and fixest and the other packages that Debian lacks. These are the
 # tests that depend most on other R packages. Needs micromamba.
-R_TESTS := data formula habits inputs methods other-packages protocols sessions tables
+R_TESTS := data methods other-packages protocols tables
 test-r-current: .venv/.installed-r .envs/r/.installed
 	PATH="$(abspath .envs/r/bin):$$PATH" bash r_bridge/check.sh $(abspath $(BIN)/python) $(R_TESTS)
 
