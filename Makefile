@@ -4,14 +4,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 export GFE_DATA ?= $(abspath ../shared/data)
 
-.PHONY: demo test test-lowest lint test-r test-r-current man bench vignettes docs clean
+.PHONY: demo test test-long test-lowest lint test-r test-r-current man bench vignettes docs clean
 
 demo: .venv/.installed
 	$(BIN)/gfe-formula demo
 
 # Each worker has a core, so a fit's own threads would only compete unless a test asks for them.
 test: .venv/.installed-dev
-	LOKY_MAX_CPU_COUNT=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+	LOKY_MAX_CPU_COUNT=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile \
+	  -m "not long"
+
+test-long: .venv/.installed-dev
+	LOKY_MAX_CPU_COUNT=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 -m long
 
 # Quick tests that between them use every dependency, on the lowest versions that are allowed.
 # Those have wheels for Python 3.11 and 3.12 only. rpy2 needs R.

@@ -102,6 +102,7 @@ def test_report(tmp_path, capsys, quick_report):
     assert list((tmp_path / "out" / "figures").glob("*.png"))
 
 
+@pytest.mark.long
 def test_demo_says_that_it_is_simulated(tmp_path, capsys, monkeypatch, quick_report):
     monkeypatch.chdir(tmp_path)
     assert main(["demo", "--units", "500", "--draws", "2"]) == 0

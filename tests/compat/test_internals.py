@@ -141,6 +141,7 @@ print(poverty_dynamics(fit, line=-1.0, draws=2).rates().mean())
 """
 
 
+@pytest.mark.long
 def test_the_kernels_give_the_same_results_as_plain_python():
     def run(switch):
         paths = os.pathsep.join(sys.path)

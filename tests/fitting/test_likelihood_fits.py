@@ -75,6 +75,7 @@ def test_summaries_and_tables_keep_the_two_estimators_apart(fit):
         squares.odds()
 
 
+@pytest.mark.long
 def test_the_number_of_groups_is_chosen_by_its_own_scores():
     options = {"groups": [1, 2, 3, 4], "estimator": gf.Likelihood(shocks="normal"), **KEYS}
     data = make_panel(600, periods=8, seen=0.5)
@@ -88,6 +89,7 @@ def test_the_number_of_groups_is_chosen_by_its_own_scores():
     assert choice.table.rmse[1] == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.long
 def test_the_poverty_workflow_comes_close_to_the_truth(tmp_path, quick_report):
     whole = survey(units=600)
     options = {"estimator": gf.Likelihood("parallel", "normal"), "search": "fast", **KEYS}

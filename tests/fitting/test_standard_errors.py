@@ -289,6 +289,7 @@ def test_known_group_errors_warn_where_the_draws_contradict_them(vcov):
     assert "too small" not in str(fit_quietly("y ~ x", short, vcov=vcov).summary())
 
 
+@pytest.mark.long
 def test_fixed_t_is_judged_by_its_own_size(enaho):
     with pytest.warns(GFEWarning, match="much too small"):
         fit_quietly(HEADLINE, enaho, 8, vcov="fixed_t").se()

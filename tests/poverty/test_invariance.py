@@ -78,6 +78,7 @@ def plain():
 
 
 @pytest.mark.parametrize("name", RECODED)
+@pytest.mark.long
 def test_labels_and_row_order_change_no_number(plain, name):
     results = workflow(RECODED[name])
     for found, expected in zip(numbers(results), plain[1], strict=True):

@@ -126,6 +126,7 @@ def test_bad_arguments_are_refused(data, options):
         choose(data, **options)
 
 
+@pytest.mark.long
 def test_bic_picks_ten_groups_for_democracy(democracy):
     found = select_groups(
         "dem ~ lag_dem + lag_income",

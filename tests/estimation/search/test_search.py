@@ -163,6 +163,7 @@ def test_settings_decide_the_starts():
 
 
 @pytest.mark.parametrize("groups", range(1, 11))
+@pytest.mark.long
 def test_published_optimum_and_slopes(democracy, data_file, groups):
     published = pd.read_csv(data_file("democracy_published.csv")).set_index("G").loc[groups]
     model = {"groups": groups, "id": "country", "search": "default"}
@@ -197,6 +198,7 @@ def test_published_model_with_group_slopes(democracy):
         ("sim_crossing", SIMULATED, 4285.55),
     ],
 )
+@pytest.mark.long
 def test_best_known_objectives(data_file, name, formula, best):
     data = pd.read_csv(data_file(f"{name}.csv.gz"))
     for seed in range(5):

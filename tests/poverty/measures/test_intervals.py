@@ -23,6 +23,7 @@ def clustered():
 
 
 @pytest.mark.parametrize(("cluster", "strata"), [(None, None), ("psu", None), ("psu", "stratum")])
+@pytest.mark.long
 def test_standard_errors_follow_the_design(clustered, cluster, strata):
     data, dynamics = clustered
     rows = data[data.year == 2011].assign(poor=lambda d: d.y < d.line, everyone=0)

@@ -224,6 +224,7 @@ def test_the_five_wave_sample_gives_the_values_worked_out_from_the_formulas(five
     assert matrix.shorrocks == pytest.approx(0.75, abs=0.005)
 
 
+@pytest.mark.long
 def test_three_of_the_five_waves_recover_persistent_poverty_and_the_quintiles(five_waves):
     table = backtest(five_waves, line=0, window=3, cuts=10, n_jobs=1).table
     errors = (table.posterior - table.truth).abs()
